@@ -1,0 +1,44 @@
+"""The mistakes that a user can mend. They reach the terminal as one message, without a traceback."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class RequestError(ValueError):
+    """The request cannot be carried out as it stands."""
+
+
+class FileError(RequestError):
+    """One input file is at fault."""
+
+    def __init__(self, file: str, cause: str) -> None:
+        super().__init__(file, cause)
+        self.file, self.cause = file, cause
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.cause}"
+
+
+class UnreadableFileError(FileError):
+    """The file is damaged or out of reach, as opposed to sound but not what was asked for."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the nearest choice, or else all of them."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), [choice.lower() for choice in choices], n=1)
+    if nearest:
+        return f"Did you mean '{next(choice for choice in choices if choice.lower() == nearest[0])}'?"
+    return f"Choose from: {', '.join(choices)}."
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise RequestError(
+            f"{module} is not installed. In the drift-cloud checkout, run: pip install '.[{extra}]'"
+        ) from error

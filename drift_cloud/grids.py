@@ -1,0 +1,140 @@
+"""Regular grids: the record's own EASE2 grids, and those that inputs come on."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+import pyproj
+
+Hemisphere = Literal["nh", "sh"]
+
+GEOGRAPHIC = "EPSG:4326"
+EARTH_RADIUS_KM = 6371.0
+_EASE2 = {"nh": "EPSG:6931", "sh": "EPSG:6932"}
+_EASE2_HALF_WIDTH_KM = 5400.0
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell centres from (`left`, `top`), with row 0 at the largest y. Lengths are km, or degrees if geographic."""
+
+    crs: str
+    left: float
+    top: float
+    x_step: float
+    y_step: float
+    shape: tuple[int, int]
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.left + self.x_step * np.arange(self.shape[1])
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.top - self.y_step * np.arange(self.shape[0])
+
+    @property
+    def is_geographic(self) -> bool:
+        return self.crs == GEOGRAPHIC
+
+    @property
+    def wraps(self) -> bool:
+        """Whether the last column adjoins the first."""
+        return self.is_geographic and abs(self.x_step * self.shape[1] - 360) < self.x_step / 2
+
+    @property
+    def spacing_km(self) -> float:
+        return self.y_step * (np.radians(EARTH_RADIUS_KM) if self.is_geographic else 1.0)
+
+    def centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """x and y of every cell."""
+        x, y = np.meshgrid(self.x, self.y)
+        return x, y
+
+    def project(self, longitude: Any, latitude: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Geographic positions as x and y."""
+        if self.is_geographic:
+            west = self.left - self.x_step / 2
+            return (np.asarray(longitude) - west) % 360 + west, np.asarray(latitude)
+        projection, km_per_unit = _projection(self.crs)
+        x, y = projection(longitude, latitude)
+        return np.asarray(x) * km_per_unit, np.asarray(y) * km_per_unit
+
+    def unproject(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+        """x and y as longitude and latitude."""
+        if self.is_geographic:
+            return np.asarray(x), np.asarray(y)
+        projection, km_per_unit = _projection(self.crs)
+        longitude, latitude = projection(np.asarray(x) / km_per_unit, np.asarray(y) / km_per_unit, inverse=True)
+        return np.asarray(longitude), np.asarray(latitude)
+
+    def indices(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Fractional row and column of positions."""
+        return (self.top - np.asarray(y)) / self.y_step, (np.asarray(x) - self.left) / self.x_step
+
+    def longitudes_latitudes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Geographic position of every cell, read-only."""
+        return _geolocation(self)
+
+    def reaches(self, hemisphere: str) -> bool:
+        """Whether any part lies poleward of 40 degrees in a hemisphere."""
+        x, y = np.meshgrid(*(np.linspace(axis[0], axis[-1], 9) for axis in (self.x, self.y)))
+        latitude = self.unproject(x, y)[1] * pole_sign(hemisphere)
+        return bool((latitude[np.isfinite(latitude)] > 40).any())
+
+    def mapping_attributes(self) -> dict[str, Any]:
+        """The CF grid mapping."""
+        return dict(_mapping_attributes(self.crs))
+
+
+def pole_sign(hemisphere: str) -> int:
+    return 1 if hemisphere == "nh" else -1
+
+
+def ease2(hemisphere: str, spacing_km: float) -> Grid:
+    """The EASE2 grid with OSI SAF's extent."""
+    edge = _EASE2_HALF_WIDTH_KM - spacing_km / 2
+    size = round(2 * _EASE2_HALF_WIDTH_KM / spacing_km)
+    return Grid(_EASE2[hemisphere], -edge, edge, float(spacing_km), float(spacing_km), (size, size))
+
+
+def image_grid(hemisphere: str) -> Grid:
+    return ease2(hemisphere, 12.5)
+
+
+def drift_grid(hemisphere: str) -> Grid:
+    return ease2(hemisphere, 75.0)
+
+
+def nsidc_stereographic(hemisphere: str, spacing_km: float) -> Grid:
+    """NSIDC's polar stereographic grid, on the Hughes ellipsoid."""
+    centre, left, right, bottom, top = {
+        "nh": ("+lat_0=90 +lat_ts=70 +lon_0=-45", -3850, 3750, -5350, 5850),
+        "sh": ("+lat_0=-90 +lat_ts=-70 +lon_0=0", -3950, 3950, -3950, 4350),
+    }[hemisphere]
+    shape = round((top - bottom) / spacing_km), round((right - left) / spacing_km)
+    crs = f"+proj=stere {centre} +a=6378273 +b=6356889.449"
+    return Grid(crs, left + spacing_km / 2, top - spacing_km / 2, spacing_km, spacing_km, shape)
+
+
+@lru_cache(maxsize=32)
+def _projection(crs: str) -> tuple[pyproj.Proj, float]:
+    # Proj applies no datum shift, which is how the agencies place data on their spheres and old ellipsoids.
+    projection = pyproj.Proj(crs)
+    return projection, projection.crs.axis_info[0].unit_conversion_factor / 1000
+
+
+@lru_cache(maxsize=8)
+def _geolocation(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    longitude, latitude = grid.unproject(*grid.centres())
+    longitude.flags.writeable = latitude.flags.writeable = False
+    return longitude, latitude
+
+
+@lru_cache(maxsize=32)
+def _mapping_attributes(crs: str) -> dict[str, Any]:
+    attributes = pyproj.CRS(crs).to_cf()
+    if attributes["grid_mapping_name"] == "polar_stereographic" and "standard_parallel" in attributes:
+        attributes.setdefault("latitude_of_projection_origin", float(np.copysign(90, attributes["standard_parallel"])))
+    return attributes

@@ -1,0 +1,156 @@
+"""Opening an input through fsspec. What it is comes from its first bytes, not from its name."""
+
+import gzip
+import io
+import re
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import date
+from typing import IO, TypeVar
+
+import h5py
+import xarray as xr
+
+from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
+from drift_cloud.readers.container import Container
+from drift_cloud.storage import Location, is_remote
+
+Result = TypeVar("Result")
+
+_BLOCK_BYTES = 2**20
+_MOST_UNPACKED_BYTES = 4 * 2**30
+_MOST_PLAIN_BYTES = 2**30
+_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])")
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class InputFile(Location):
+    """`stamp` changes when the file is replaced. `size` is None if not known, and for a Zarr store."""
+
+    stamp: str = ""
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The days that a file has data for, and what else its name or header says."""
+
+    days: tuple[date, ...]
+    hemisphere: str | None = None
+    sensor: str | None = None
+    # Shared by files that hold the same observations, at another product level or version.
+    granule: str | None = None
+
+
+def date_in_name(name: str) -> date | None:
+    match = _DATE_IN_NAME.search(name)
+    try:
+        return date(*map(int, match.groups())) if match else None
+    except ValueError:
+        return None
+
+
+def with_file(file: InputFile, action: Callable[[Container], Result]) -> Result:
+    """Open a file and act on it. Whatever goes wrong becomes one error that names the file."""
+
+    def attempt() -> Result:
+        with ExitStack() as stack:
+            return action(_open(file, stack))
+
+    try:
+        return file.retrying(attempt)
+    except RequestError:
+        raise
+    except FileNotFoundError:
+        raise UnreadableFileError(str(file), "there is no such file") from None
+    except Exception as error:
+        raise UnreadableFileError(str(file), f"cannot be read ({file.explain(error)})") from None
+
+
+def is_zarr(folder: Location) -> bool:
+    return any((folder / name).exists() for name in ("zarr.json", ".zgroup"))
+
+
+def _open(file: InputFile, stack: ExitStack) -> Container:
+    filesystem, path = file.filesystem()
+    remote = is_remote(file.url)
+    if file.size is None and (".zarr" in file.name or filesystem.isdir(path)):
+        if not is_zarr(file):
+            raise FileError(str(file), "is not a file or a Zarr store") if file.exists() else FileNotFoundError()
+        options = dict(file.storage_options) if remote else None
+        consolidated = None if remote else False
+        dataset = xr.open_zarr(file.url, storage_options=options, consolidated=consolidated, chunks=None, decode_cf=False)
+        return Container(str(file), dataset)
+    if not remote:
+        return _identify(str(file), stack.enter_context(open(path, "rb")), path, stack)  # noqa: SIM115
+    if file.size is not None and file.size <= 4 * _BLOCK_BYTES:
+        return _identify(str(file), io.BytesIO(filesystem.cat_file(path)), None, stack)
+    known = {"size": file.size} if file.size and file.url.startswith(("s3", "http")) else {}
+    stream = filesystem.open(path, "rb", block_size=_BLOCK_BYTES, cache_type="blockcache", **known)
+    return _identify(str(file), stack.enter_context(stream), None, stack)
+
+
+def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: ExitStack) -> Container:
+    head = stream.read(8)
+    stream.seek(0)
+    if not head:
+        raise UnreadableFileError(label, "is empty")
+    if head.startswith(b"\x89HDF"):
+        return Container(label, stack.enter_context(h5py.File(local_path or stream, "r", locking=False)))
+    if head.startswith(b"CDF"):
+        dataset = xr.open_dataset(local_path or stream, engine="scipy", decode_cf=False)  # type: ignore[arg-type]
+        return Container(label, stack.enter_context(dataset))
+    if head.startswith(b"\x1f\x8b\x08"):
+        return _identify(label, _unpack(label, gzip.GzipFile(fileobj=stream)), None, stack)
+    if head.startswith(b"PK\x03\x04"):
+        return Container(label, _merge_archive(label, stream, stack))
+    if head.startswith(b"GRIB"):
+        return Container(label, _open_grib(local_path or _copy_to_disk(stream, stack), stack))
+    content = stream.read(_MOST_PLAIN_BYTES + 1)
+    if len(content) > _MOST_PLAIN_BYTES:
+        raise FileError(label, "is over 1 GiB and is not netCDF, HDF5 or GRIB")
+    return Container(label, None, content)
+
+
+def _unpack(label: str, packed: io.BufferedIOBase | IO[bytes]) -> io.BytesIO:
+    unpacked = io.BytesIO()
+    while piece := packed.read(_BLOCK_BYTES):
+        unpacked.write(piece)
+        if unpacked.tell() > _MOST_UNPACKED_BYTES:
+            raise FileError(label, "unpacks to more than 4 GiB; unpack it first")
+    unpacked.seek(0)
+    return unpacked
+
+
+def _merge_archive(label: str, stream: IO[bytes], stack: ExitStack) -> xr.Dataset:
+    """The Climate Data Store zips one netCDF file for each stream. Those on the atmosphere's grid are joined."""
+    archive = stack.enter_context(zipfile.ZipFile(stream))
+    names = [name for name in archive.namelist() if name.endswith(".nc") and not name.startswith("__MACOSX")]
+    if not names:
+        raise FileError(label, "is a zip archive with no netCDF file in it")
+    names.sort(key=lambda name: ("oper" not in name, "instant" not in name, name))
+    merged, *others = (
+        stack.enter_context(xr.open_dataset(_unpack(label, archive.open(name)), decode_cf=False)) for name in names
+    )
+    for other in others:
+        if all(name in merged.indexes and merged.indexes[name].equals(index) for name, index in other.indexes.items()):
+            merged = merged.assign({name: other[name] for name in other.data_vars if name not in merged})
+    return merged
+
+
+def _copy_to_disk(stream: IO[bytes], stack: ExitStack) -> str:
+    path = f"{stack.enter_context(tempfile.TemporaryDirectory())}/copy"
+    with open(path, "wb") as copy:
+        shutil.copyfileobj(stream, copy)
+    return path
+
+
+def _open_grib(path: str, stack: ExitStack) -> xr.Dataset:
+    import_extra("cfgrib", "grib")
+    # No index file: inputs may lie in a read-only archive. Forecast fields have other time axes and are not needed.
+    options = {"indexpath": "", "time_dims": ("valid_time",), "errors": "ignore", "filter_by_keys": {"stepType": "instant"}}
+    return stack.enter_context(xr.open_dataset(path, engine="cfgrib", decode_cf=False, backend_kwargs=options))

@@ -1,0 +1,59 @@
+"""Brightness temperatures. A new format is a module like these, added to `FORMATS`."""
+
+from collections.abc import Sequence
+from datetime import date
+from types import ModuleType
+
+import numpy as np
+
+from drift_cloud.errors import FileError, UnreadableFileError
+from drift_cloud.readers.container import Container
+from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.imagery import amsr2, cf_imagery, cmsaf, gpm, nsidc_binary
+from drift_cloud.readers.imagery.observations import ImageryOptions, Observation, Swath
+from drift_cloud.seasons import DAY_SECONDS, day_of
+
+FORMATS = (amsr2, gpm, cmsaf, nsidc_binary, cf_imagery)
+
+
+def recognises(container: Container) -> bool:
+    return any(module.recognises(container) for module in FORMATS)
+
+
+def format_of(container: Container, options: ImageryOptions) -> ModuleType:
+    if isinstance(options.channels, dict) and not container.content:
+        return cf_imagery
+    for module in FORMATS:
+        if module.recognises(container):
+            return module
+    if container.content:
+        raise UnreadableFileError(container.file, "is not netCDF, HDF5 or an NSIDC binary under its original name")
+    advice = "narrow the glob, or name the variables with channels: {37H: variable}"
+    raise FileError(container.file, f"holds no brightness temperatures that are recognised; {advice}")
+
+
+def coverage_from_name(name: str) -> Coverage | None:
+    return next(filter(None, (module.coverage_from_name(name) for module in FORMATS)), None)
+
+
+def coverage(container: Container, options: ImageryOptions) -> Coverage:
+    module = format_of(container, options)
+    if module is cf_imagery:
+        return cf_imagery.coverage(container, options)
+    swaths = read(container, channels(container, options)[:1], options)
+    seconds = np.concatenate([swath.seconds.ravel() for swath in swaths if isinstance(swath, Swath)])
+    return Coverage(tuple(day_of(day * DAY_SECONDS) for day in np.unique(seconds[np.isfinite(seconds)] // DAY_SECONDS)))
+
+
+def channels(container: Container, options: ImageryOptions) -> list[str]:
+    return list(format_of(container, options).channels(container, options))
+
+
+def read(
+    container: Container, wanted: Sequence[str], options: ImageryOptions, day: date | None = None
+) -> list[Observation]:
+    """Those of the wanted channels that the file has. `day` spares reading the other days of a gridded file."""
+    module = format_of(container, options)
+    if module is cf_imagery:
+        return list(cf_imagery.read(container, wanted, options, day))
+    return list(module.read(container, wanted, options))

@@ -1,0 +1,121 @@
+"""JAXA's AMSR2 half-orbit granules, L1R and L1B."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+import numpy as np
+
+from drift_cloud.errors import FileError
+from drift_cloud.readers.container import Container
+from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, days_spanned, physical, positions
+from drift_cloud.seasons import to_seconds
+
+TITLE = "AMSR2 L1R or L1B swath"
+
+_NAME = re.compile(r"GW1AM2_(\d{12})_(\d{3}[AD])_L1..[BR]TBR_")
+_HALF_ORBIT_MINUTES = 50.5
+# Label: frequency as JAXA prints it, the finest L1R footprint, and the key of L1B's co-registration parameters.
+_BANDS = {
+    "6": ("6.9", "res06", "6G"),
+    "7": ("7.3", "res06", "7G"),
+    "10": ("10.7", "res10", "10G"),
+    "19": ("18.7", "res23", "18G"),
+    "23": ("23.8", "res23", "23G"),
+    "37": ("36.5", "res36", "36G"),
+}
+_TAI93_EPOCH = float(to_seconds("1993-01-01"))
+_LEAP_DAYS = ("1993-07", "1994-07", "1996-01", "1997-07", "1999-01", "2006-01", "2009-01", "2012-07", "2015-07", "2017-01")
+_LEAP_INSTANTS = to_seconds(np.array(_LEAP_DAYS, "datetime64[D]")) + np.arange(len(_LEAP_DAYS))
+
+
+def tai93_to_seconds(tai93: np.ndarray) -> np.ndarray:
+    """Seconds since 1993 that count leap seconds, as UTC seconds since the record's epoch."""
+    counted = np.where(tai93 > 0, tai93, np.nan) + _TAI93_EPOCH
+    return np.asarray(counted - np.searchsorted(_LEAP_INSTANTS, counted))
+
+
+def coverage_from_name(name: str) -> Coverage | None:
+    if match := _NAME.match(name):
+        start = datetime.fromisoformat(f"{match[1][:8]}T{match[1][8:]}")
+        return Coverage(days_spanned(start, _HALF_ORBIT_MINUTES), sensor="amsr2-gw1", granule=match[1] + match[2])
+    return None
+
+
+def recognises(container: Container) -> bool:
+    return "Scan Time" in container and "Latitude of Observation Point for 89A" in container
+
+
+def channels(container: Container, options: ImageryOptions) -> list[str]:
+    labels = (f"{band}{polarisation}" for band in (*_BANDS, "89") for polarisation in "HV")
+    return [label for label in labels if _variable(container, label)]
+
+
+def read(container: Container, wanted: Sequence[str], options: ImageryOptions) -> Iterator[Swath]:
+    overlap = int(container.attrs.get("OverlapScans", 0))
+    scans = slice(overlap, container["Scan Time"].shape[0] - overlap)
+    seconds = tai93_to_seconds(container["Scan Time"].raw(scans))[:, None]
+    present = [label for label in wanted if _variable(container, label)]
+    located: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+
+    def horn_positions(horn: str) -> tuple[np.ndarray, np.ndarray]:
+        if horn not in located:
+            names = (f"{axis} of Observation Point for 89{horn}" for axis in ("Longitude", "Latitude"))
+            located[horn] = positions(*(container[name].raw(scans) for name in names))
+        return located[horn]
+
+    for band in dict.fromkeys(label[:-1] for label in present):
+        labels = tuple(label for label in present if label[:-1] == band)
+        for horn in "AB" if band == "89" else "A":
+            names = [_variable(container, label, horn) for label in labels]
+            longitude, latitude = horn_positions(horn)
+            if band != "89" and "(res" in names[0]:
+                longitude, latitude = longitude[:, ::2], latitude[:, ::2]
+            elif band != "89":
+                longitude, latitude = _co_register(longitude, latitude, *_co_registration(container, _BANDS[band][2]))
+            tb = np.empty((len(labels), *latitude.shape), np.float32)
+            for index, name in enumerate(names):
+                np.multiply(container[name].raw(scans), np.float32(container[name].attrs["SCALE FACTOR"]), out=tb[index])
+            yield Swath(labels, physical(tb), longitude, latitude, seconds, horn)
+
+
+def _variable(container: Container, label: str, horn: str = "A") -> str:
+    band, polarisation = label[:-1], label[-1]
+    if band == "89":
+        spellings: tuple[str, ...] = (f"original,89GHz-{horn}", f"89.0GHz-{horn}")
+    elif band in _BANDS:
+        spellings = (f"{_BANDS[band][1]},{_BANDS[band][0]}GHz", f"{_BANDS[band][0]}GHz")
+    else:
+        spellings = ()
+    names = (f"Brightness Temperature ({spelling},{polarisation})" for spelling in spellings)
+    return next((name for name in names if name in container), "")
+
+
+def _co_registration(container: Container, key: str) -> list[float]:
+    parameters = []
+    for name in ("CoRegistrationParameterA1", "CoRegistrationParameterA2"):
+        # A negative value reads 6G--0.14760.
+        entries = dict(entry.strip().partition("-")[::2] for entry in container.attrs.text(name).split(","))
+        if key not in entries:
+            raise FileError(container.file, f"attribute {name} has no entry for {key}")
+        parameters.append(float(entries[key]))
+    return parameters
+
+
+def _co_register(
+    longitude: np.ndarray, latitude: np.ndarray, along: float, across: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """L1B footprints lie `along` and `across` the step between two 89A footprints, in units of that step.
+
+    The step is under 0.001 radian, so a linear offset equals JAXA's rotations to within a few metres.
+    """
+    longitude, latitude = np.radians(longitude), np.radians(latitude)
+    cosine = np.cos(latitude)
+    points = (cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude))
+    first = [component[:, ::2] for component in points]
+    step = [component[:, 1::2] - component[:, ::2] for component in points]
+    x, y, z = (
+        first[k] + along * step[k] + across * (first[k - 2] * step[k - 1] - first[k - 1] * step[k - 2]) for k in range(3)
+    )
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))

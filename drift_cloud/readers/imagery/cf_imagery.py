@@ -1,0 +1,143 @@
+"""Brightness temperatures in any CF file, as a swath or on a grid."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import numpy as np
+
+from drift_cloud.errors import FileError
+from drift_cloud.readers.cf_grid import Layout, NotGriddedError, find_axis
+from drift_cloud.readers.container import Array, Container
+from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.imagery.observations import (
+    GriddedImage,
+    ImageryOptions,
+    Observation,
+    Swath,
+    physical,
+    positions,
+)
+from drift_cloud.seasons import DAY_SECONDS, day_of, noon
+
+TITLE = "CF brightness temperatures"
+
+_CHANNEL_IN_NAME = re.compile(r"(?<![\d.])0?(\d{1,2})(?:\.\d+)?_?([hv])(?![a-z\d])", re.IGNORECASE)
+
+
+def coverage_from_name(name: str) -> None:
+    """A date in the name of an unknown product does not tell how many days the file holds."""
+
+
+def recognises(container: Container) -> bool:
+    return bool(_candidates(container))
+
+
+def channels(container: Container, options: ImageryOptions) -> list[str]:
+    if isinstance(options.channels, dict):
+        return [label for label, name in options.channels.items() if name in container]
+    return list(_candidates(container))
+
+
+def coverage(container: Container, options: ImageryOptions) -> Coverage:
+    """The days of a file, from its times alone."""
+    offered = channels(container, options)
+    if not offered and isinstance(options.channels, dict):
+        container[next(iter(options.channels.values()))]
+    array = _array(container, offered[0], options)
+    if layout := _layout(container, array, options):
+        return Coverage(tuple(layout.steps_by_day()), layout.hemisphere)
+    seconds = _swath_time(container, array, options).seconds()
+    days = np.unique(seconds[np.isfinite(seconds)] // DAY_SECONDS)
+    return Coverage(tuple(day_of(day * DAY_SECONDS) for day in days))
+
+
+def read(
+    container: Container, wanted: Sequence[str], options: ImageryOptions, day: date | None = None
+) -> Iterator[Observation]:
+    """With `day`, the other days of a gridded file are not read."""
+    swaths: dict[tuple[Array, Array, Array], dict[str, Array]] = {}
+    offered = channels(container, options)
+    for label in (label for label in wanted if label in offered):
+        array = _array(container, label, options)
+        if layout := _layout(container, array, options):
+            yield from _read_maps(container, label, array, layout, options, day)
+            continue
+        longitude, latitude = (_position(container, array, axis, options) for axis in ("longitude", "latitude"))
+        swaths.setdefault((longitude, latitude, _swath_time(container, array, options)), {})[label] = array
+    for (longitude, latitude, time), arrays in swaths.items():
+        shape = (latitude.shape[0], -1)
+        if time.shape not in (latitude.shape, latitude.shape[:1]):
+            raise FileError(container.file, f"'{time.name}' has shape {time.shape}, but the swath has {latitude.shape}")
+        tb = np.stack([array.values().reshape(shape) for array in arrays.values()])
+        located = positions(longitude.values().reshape(shape), latitude.values().reshape(shape))
+        yield Swath(tuple(arrays), physical(tb), *located, time.seconds().reshape(shape))
+
+
+def _read_maps(
+    container: Container, label: str, array: Array, layout: Layout, options: ImageryOptions, only: date | None
+) -> Iterator[GriddedImage]:
+    time = container[options.time] if options.time else None
+    time = time or next((other for other in container.arrays() if other.is_time and other.dims == array.dims), None)
+    if layout.span_days > 1:
+        raise FileError(container.file, f"holds means over {layout.span_days} days; daily maps are needed")
+    for day, steps in layout.steps_by_day().items():
+        for step in steps if only in (None, day) else ():
+            if time is not None and len(time.shape) >= 2:
+                seconds: np.ndarray | float = layout.read(time, step, "seconds")
+            else:
+                # A lone daily map is a mean over the day, even if it is stamped at midnight.
+                seconds = float(layout.seconds[step]) if len(steps) > 1 else noon(day)
+            yield GriddedImage(label, day, physical(layout.read(array, step)), layout.grid, seconds)
+
+
+def _candidates(container: Container) -> dict[str, list[str]]:
+    """The variables that look like each channel."""
+    found: dict[str, list[str]] = {}
+    for name in container.names:
+        leaf = name.rsplit("/", 1)[-1]
+        match = _CHANNEL_IN_NAME.search(leaf)
+        if match and len(container[name].shape) >= 2 and not re.search("std|dev|err|unc|time|num|flag", leaf.lower()):
+            attrs = container[name].attrs
+            if attrs.text("units").lower() in ("k", "kelvin") or "brightness_temperature" in attrs.text("standard_name"):
+                found.setdefault(match[1] + match[2].upper(), []).append(name)
+    return found
+
+
+def _array(container: Container, label: str, options: ImageryOptions) -> Array:
+    if isinstance(options.channels, dict):
+        return container[options.channels[label]]
+    names = _candidates(container)[label]
+    if len(names) > 1:
+        choice = f"channels: {{{label}: {names[0]}}}"
+        raise FileError(container.file, f"channel {label} could be any of {', '.join(names)}; choose with {choice}")
+    return container[names[0]]
+
+
+def _layout(container: Container, array: Array, options: ImageryOptions) -> Layout | None:
+    try:
+        return None if options.latitude else Layout(container, array, options.crs)
+    except NotGriddedError:
+        return None
+
+
+def _position(container: Container, array: Array, axis: str, options: ImageryOptions) -> Array:
+    name = getattr(options, axis)
+    found = container[name] if name else find_axis(container, array, axis, None)
+    if found is None or np.prod(found.shape) != np.prod(array.shape):
+        advice = "name it with the option of that name, or give a grid's projection as crs"
+        raise FileError(container.file, f"'{array.name}' has no {axis} for each value; {advice}")
+    return found
+
+
+def _swath_time(container: Container, array: Array, options: ImageryOptions) -> Array:
+    if options.time:
+        named = container[options.time]
+        # One name cannot serve the channels of a second scan pattern, which then find their own time.
+        if named.shape[:1] == array.shape[:1] or not any(other.is_time for other in container.coordinates_of(array)):
+            return named
+    time = next((other for other in container.coordinates_of(array) if other.is_time and other.shape), None)
+    if time is None:
+        _position(container, array, "latitude", options)
+        raise FileError(container.file, f"'{array.name}' has no scan time; name it with the option time")
+    return time

@@ -1,0 +1,78 @@
+"""What every imagery reader takes and returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from drift_cloud.grids import Grid
+from drift_cloud.seasons import days_between
+from drift_cloud.settings import Settings
+
+# Outside this range a brightness temperature is a fill value or a fault, whatever the header says.
+_COLDEST_K, _WARMEST_K = 30.0, 350.0
+
+
+class ImageryOptions(Settings):
+    channels: list[str] | dict[str, str] | None = None
+    """Channels to grid, such as `[37H, 37V]`; for CF files, a mapping from channel to variable."""
+    time: str | None = None
+    """CF files: the variable with the observation time."""
+    latitude: str | None = None
+    """CF swaths: the latitude variable."""
+    longitude: str | None = None
+    """CF swaths: the longitude variable."""
+    crs: str | None = None
+    """CF grids with no grid mapping: the projection, as PROJ understands it."""
+
+
+@dataclass(frozen=True)
+class Swath:
+    """Channels that share positions. `tb` is (channel, scan, pixel) in K; `seconds` is (scan, 1) or (scan, pixel).
+
+    `horn` tells apart the scan lines that one channel makes at one instant.
+    """
+
+    channels: tuple[str, ...]
+    tb: np.ndarray
+    longitude: np.ndarray
+    latitude: np.ndarray
+    seconds: np.ndarray
+    horn: str = ""
+
+
+@dataclass(frozen=True)
+class GriddedImage:
+    """One channel of one day's map. `seconds` is each cell's observation time, or one for the whole map."""
+
+    channel: str
+    day: date
+    tb: np.ndarray
+    grid: Grid
+    seconds: np.ndarray | float
+
+
+Observation = Swath | GriddedImage
+
+
+def physical(tb: np.ndarray) -> np.ndarray:
+    """Blank impossible temperatures, in place."""
+    tb[(tb < _COLDEST_K) | (tb > _WARMEST_K)] = np.nan
+    return tb
+
+
+def positions(longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Positions with NaN for fill values."""
+    bad = (np.abs(latitude) > 90) | (np.abs(longitude) > 360)
+    if bad.any():
+        return np.where(bad, np.nan, longitude), np.where(bad, np.nan, latitude)
+    return longitude, latitude
+
+
+def days_spanned(start: datetime, minutes: float) -> tuple[date, ...]:
+    return tuple(days_between(start.date(), (start + timedelta(minutes=minutes)).date()))
+
+
+def among(offered: Sequence[str], wanted: Sequence[str]) -> tuple[str, ...]:
+    return tuple(channel for channel in wanted if channel in offered)

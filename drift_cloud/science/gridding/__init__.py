@@ -1,0 +1,1 @@
+"""From footprints and foreign grids to the grids of the record."""

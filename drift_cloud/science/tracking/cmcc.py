@@ -1,0 +1,82 @@
+"""Continuous maximum cross-correlation, from two daily maps to a filtered field (Lavergne and Down 2023, 3.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag, Surface
+from drift_cloud.science.kernels import kernel
+from drift_cloud.science.tracking.blocks import block_centres, disc, screen
+from drift_cloud.science.tracking.laplacian import VALID, ring_laplacian
+from drift_cloud.science.tracking.rogue import filter_rogues
+from drift_cloud.science.tracking.search import Pair, search
+from drift_cloud.science.tracking.settings import TrackingSettings
+
+
+@dataclass(frozen=True)
+class Image:
+    """A daily map made ready for tracking. It serves as the end of one pair and the start of the next."""
+
+    laplacian: np.ndarray
+    state: np.ndarray
+    surface: np.ndarray
+
+    @classmethod
+    def prepare(cls, tb: np.ndarray, surface: np.ndarray) -> "Image":
+        """From (channel, row, column) temperatures and `Surface` codes."""
+        return cls(*ring_laplacian(tb, surface == Surface.ICE), surface)
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Displacement (complex, x + iy, km) and correlation, NaN unless the `DriftFlag` is 20 or more."""
+
+    drift: np.ndarray
+    correlation: np.ndarray
+    flags: np.ndarray
+
+
+def track_cmcc(start: Image, end: Image, seconds: float, settings: TrackingSettings) -> Motion:
+    """Track every cell of a pair of maps that lie `seconds` apart."""
+    flags = screen(start.surface, end.surface, np.maximum(start.state, end.state), settings)
+    rows, columns = (block_centres(size) for size in start.surface.shape)
+    nominal, reduced = disc(settings.block_radius_km), disc(settings.reduced_block_radius_km)
+    pair = Pair(
+        start.laplacian,
+        end.laplacian,
+        end.state == VALID,
+        settings.sigmoid_steepness_per_km,
+        settings.start_ring_spacing_km,
+        settings.maximum_iterations,
+    )
+    radius_km = settings.maximum_speed_m_s * seconds / 1000
+    drift, correlation = _search_all(pair, flags, rows, columns, nominal, reduced, radius_km)
+    flags[(flags >= FIRST_VECTOR_FLAG) & np.isnan(correlation)] = DriftFlag.PROCESSING_FAILED
+
+    def search_again(i: int, j: int, centre: complex) -> tuple[complex, float]:
+        block = reduced if flags[i, j] == DriftFlag.SMALLER_PATTERN else nominal
+        return search(pair, rows[i], columns[j], block, centre, settings.rogue_distance_km)
+
+    filter_rogues(drift, correlation, flags, search_again, settings)
+    empty = flags < FIRST_VECTOR_FLAG
+    drift[empty], correlation[empty] = complex(np.nan, np.nan), np.nan
+    return Motion(drift, correlation, flags)
+
+
+@kernel
+def _search_all(
+    pair: Pair,
+    flags: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    nominal: np.ndarray,
+    reduced: np.ndarray,
+    radius_km: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    drift, correlation = np.zeros(flags.shape, np.complex128), np.zeros(flags.shape)
+    for i in range(len(rows)):
+        for j in range(len(columns)):
+            if flags[i, j] >= FIRST_VECTOR_FLAG:
+                block = reduced if flags[i, j] == DriftFlag.SMALLER_PATTERN.value else nominal
+                drift[i, j], correlation[i, j] = search(pair, rows[i], columns[j], block, 0j, radius_km)
+    return drift, correlation

@@ -1,0 +1,146 @@
+"""Pearson's correlation of a fixed block with a bilinearly shifted one, in closed form.
+
+Inside one pixel cell the shifted block is a weighted sum of four whole-pixel blocks. Its covariance with the fixed
+block is then the same sum of four cross-products, and its variance a quadratic form in their 4 x 4 Gram matrix. So
+the pixels are touched once, to tabulate those sums for every whole-pixel shift, and never by the optimiser.
+"""
+
+import math
+
+import numpy as np
+
+from drift_cloud.science.kernels import kernel, summing_kernel
+
+# Sums over the block, for each whole-pixel shift. With e the end image and e', e" its right and lower neighbours:
+# the unit start block times e; e; e e; e e'; e e"; e times its lower right neighbour; e' e"; and valid pixels.
+_CROSS, _SUM, _SQUARE, _RIGHT, _BELOW, _DIAGONAL, _ANTIDIAGONAL, _VALID = range(8)
+_TERMS = 8
+_LEAST_VALID_SHARE = 0.75
+_LEAST_VARIANCE = 1e-9
+
+
+@summing_kernel
+def tabulate(
+    start: np.ndarray,
+    end: np.ndarray,
+    end_valid: np.ndarray,
+    row: int,
+    column: int,
+    block: np.ndarray,
+    first_row_shift: int,
+    first_column_shift: int,
+    shifts: int,
+) -> np.ndarray:
+    """The sums for `shifts` x `shifts` whole-pixel shifts: (channel, row shift, column shift, term).
+
+    Pixels of the end image that are off the grid or not valid count as 0, the Laplacian's expected value.
+    """
+    channels, height, width = end.shape
+    half = len(block) // 2
+    side = shifts + 2 * half
+    top, left = row + first_row_shift - half, column + first_column_shift - half
+    table = np.empty((channels, shifts, shifts, _TERMS), np.float32)
+    stride = side + 1
+    window = np.zeros((stride + 1) * stride, np.float32)
+    valid = np.zeros_like(window)
+    # Running sums along each row turn a block's row into one difference.
+    running = np.zeros((side, stride * _TERMS), np.float32)
+    totals = np.empty(shifts * _TERMS, np.float32)
+    cross = np.empty(shifts * stride, np.float32)
+    for channel in range(channels):
+        for r in range(max(0, -top), min(stride, height - top)):
+            for c in range(max(0, -left), min(stride, width - left)):
+                pixel = np.uint64(r * stride + c)
+                window[pixel] = end[channel, np.uint64(top + r), np.uint64(left + c)]
+                valid[pixel] = end_valid[np.uint64(top + r), np.uint64(left + c)]
+        _accumulate_rows(window, valid, stride, running)
+        _cross_products(start[channel], row, column, block, window, stride, cross)
+        for p in range(shifts):
+            totals[:] = 0
+            for index in range(len(block)):
+                line = running[p + index]
+                after, before = line[(half + block[index] + 1) * _TERMS :], line[(half - block[index]) * _TERMS :]
+                for k in range(len(totals)):
+                    totals[k] += after[k] - before[k]
+            for q in range(shifts):
+                for term in range(_TERMS):
+                    table[channel, p, q, term] = totals[np.uint64(q * _TERMS + term)]
+                table[channel, p, q, _CROSS] = cross[np.uint64(p * stride + q)]
+    return table
+
+
+@summing_kernel
+def _accumulate_rows(window: np.ndarray, valid: np.ndarray, stride: int, running: np.ndarray) -> None:
+    for r in range(running.shape[0]):
+        total = square = right = below = diagonal = antidiagonal = count = np.float32(0)
+        upper, lower, upper_valid = window[r * stride :], window[(r + 1) * stride :], valid[r * stride :]
+        line = running[r]
+        for c in range(stride - 1):
+            value = upper[c]
+            total += value
+            square += value * value
+            right += value * upper[c + 1]
+            below += value * lower[c]
+            diagonal += value * lower[c + 1]
+            antidiagonal += upper[c + 1] * lower[c]
+            count += upper_valid[c]
+            at = (c + 1) * _TERMS
+            line[at + _SUM], line[at + _SQUARE], line[at + _RIGHT], line[at + _BELOW] = total, square, right, below
+            line[at + _DIAGONAL], line[at + _ANTIDIAGONAL], line[at + _VALID] = diagonal, antidiagonal, count
+
+
+@summing_kernel
+def _cross_products(
+    start: np.ndarray, row: int, column: int, block: np.ndarray, window: np.ndarray, stride: int, cross: np.ndarray
+) -> None:
+    """Slide the start block, at zero mean and unit length, over the flattened window."""
+    half = len(block) // 2
+    total = square = 0.0
+    for index in range(len(block)):
+        for c in range(column - block[index], column + block[index] + 1):
+            value = float(start[row + index - half, c])
+            total += value
+            square += value * value
+    mean = total / (2 * block.sum() + len(block))
+    variance = square - total * mean
+    scale = 1 / math.sqrt(variance) if variance > _LEAST_VARIANCE else 0.0
+    cross[:] = 0
+    for index in range(len(block)):
+        for offset in range(-block[index], block[index] + 1):
+            weight = np.float32((start[row + index - half, column + offset] - mean) * scale)
+            shifted = window[index * stride + half + offset :]
+            for k in range(len(cross)):
+                cross[k] += weight * shifted[k]
+
+
+@kernel
+def correlation_at(table: np.ndarray, block_size: int, row: float, column: float) -> float:
+    """Mean correlation over the channels at a fractional position in the table.
+
+    It is -1 outside the table, and where under three quarters of the shifted block is valid.
+    """
+    if not (0 <= row < table.shape[1] - 1 and 0 <= column < table.shape[2] - 1):
+        return -1.0
+    p, q = np.uint64(row), np.uint64(column)
+    p1, q1 = p + np.uint64(1), q + np.uint64(1)
+    down, right = row - p, column - q
+    a, b, c, d = (1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right
+    valid = a * table[0, p, q, _VALID] + b * table[0, p, q1, _VALID]
+    valid += c * table[0, p1, q, _VALID] + d * table[0, p1, q1, _VALID]
+    if valid < _LEAST_VALID_SHARE * block_size:
+        return -1.0
+    score = 0.0
+    for k in range(table.shape[0]):
+        cross = a * table[k, p, q, _CROSS] + b * table[k, p, q1, _CROSS]
+        cross += c * table[k, p1, q, _CROSS] + d * table[k, p1, q1, _CROSS]
+        total = a * table[k, p, q, _SUM] + b * table[k, p, q1, _SUM]
+        total += c * table[k, p1, q, _SUM] + d * table[k, p1, q1, _SUM]
+        squares = a * a * table[k, p, q, _SQUARE] + b * b * table[k, p, q1, _SQUARE]
+        squares += c * c * table[k, p1, q, _SQUARE] + d * d * table[k, p1, q1, _SQUARE]
+        products = a * b * table[k, p, q, _RIGHT] + c * d * table[k, p1, q, _RIGHT]
+        products += a * c * table[k, p, q, _BELOW] + b * d * table[k, p, q1, _BELOW]
+        products += a * d * table[k, p, q, _DIAGONAL] + b * c * table[k, p, q, _ANTIDIAGONAL]
+        variance = squares + 2 * products - total * total / block_size
+        if variance > _LEAST_VARIANCE:
+            score += cross / math.sqrt(variance)
+    return score / table.shape[0]

@@ -1,0 +1,59 @@
+"""Detection and correction of rogue vectors (SAGE ATBD 2026, 7.2.4)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
+from drift_cloud.science.tracking.settings import TrackingSettings
+
+_RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]])
+
+
+def filter_rogues(
+    drift: np.ndarray,
+    correlation: np.ndarray,
+    flags: np.ndarray,
+    search_again: Callable[[int, int, complex], tuple[complex, float]],
+    settings: TrackingSettings,
+) -> None:
+    """Correct or flag, in place, the complex vectors that stray from their neighbours' mean, the worst first.
+
+    A vector is searched again once; if it strays a second time it is dropped, so the loop always ends.
+    """
+    weak = (flags >= FIRST_VECTOR_FLAG) & (correlation < settings.least_correlation)
+    flags[weak] = DriftFlag.TOO_LOW_CORRELATION
+    present = flags >= FIRST_VECTOR_FLAG
+    trusted = present & (correlation >= settings.least_neighbour_correlation)
+    count = ndimage.correlate(trusted.astype(int), _RING, mode="constant")
+    total = ndimage.correlate(np.where(trusted, drift, 0), _RING, mode="constant")
+    corrected = np.zeros_like(present)
+
+    def straying(area: tuple[slice, slice]) -> np.ndarray:
+        distance = np.abs(drift[area] - total[area] / np.maximum(count[area], 1))
+        return np.where(present[area] & (count[area] > 0), distance, 0)
+
+    distance = straying(np.s_[:, :])
+    while distance.flat[worst := int(distance.argmax())] > settings.rogue_distance_km:
+        i, j = divmod(worst, distance.shape[1])
+        vector, score = 0j, np.nan
+        if count[i, j] >= settings.least_neighbours and not corrected[i, j]:
+            vector, score = search_again(i, j, total[i, j] / count[i, j])
+        kept = score >= max(settings.least_corrected_correlation, settings.least_correlation)
+        now_trusted = kept and score >= settings.least_neighbour_correlation
+        # Screening leaves the grid's rim empty, so the ring is always whole.
+        around = np.s_[i - 1 : i + 2, j - 1 : j + 2]
+        total[around] += _RING * (vector * now_trusted - drift[i, j] * trusted[i, j])
+        count[around] += _RING * (int(now_trusted) - int(trusted[i, j]))
+        drift[i, j], correlation[i, j] = vector, score
+        present[i, j], trusted[i, j], corrected[i, j] = kept, now_trusted, True
+        if not kept:
+            enough = count[i, j] >= settings.least_neighbours
+            flags[i, j] = DriftFlag.FILTERED_BY_NEIGHBOURS if enough else DriftFlag.NOT_ENOUGH_NEIGHBOURS
+        elif flags[i, j] != DriftFlag.SMALLER_PATTERN:
+            flags[i, j] = DriftFlag.CORRECTED_BY_NEIGHBOURS
+        distance[around] = straying(around)
+
+    # Judged once, at the end: dropping such vectors one by one would eat the whole field from its corners.
+    flags[(present | weak) & (count < settings.least_neighbours)] = DriftFlag.NOT_ENOUGH_NEIGHBOURS

@@ -1,0 +1,71 @@
+"""The missions: those of Lavergne and Down (2023, Table 1), with SMMR and SSM/I F08 (SAGE ATBD 2026, Table 3.2)."""
+
+from dataclasses import dataclass
+from datetime import date
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """Channels are labelled by nominal frequency and polarisation: AMSR's 18.7 and 36.5 GHz are 19 and 37."""
+
+    name: str
+    channels: tuple[str, ...]
+    pole_hole_latitude: float
+    pair_days: int = 1
+    tracks_in_summer: bool = False
+    uncertainty_class: str = "ssmi"
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One instrument on one satellite. `last_day` is None where the imagery goes on past the published record."""
+
+    name: str
+    instrument: Instrument
+    tracked_channels: tuple[str, ...]
+    first_day: date
+    last_day: date | None
+
+    def flew_between(self, first: date, last: date) -> bool:
+        return self.first_day <= last and first <= (self.last_day or date.max)
+
+    def channel_label(self, text: str) -> str:
+        """The label of a channel that may be typed as `37h` or, for AMSR, `36H`."""
+        label = text.strip().upper().lstrip("0")
+        alias = {"18": "19", "36": "37", "24": "23"}.get(label[:-1], "") + label[-1:]
+        return alias if label not in self.instrument.channels and alias in self.instrument.channels else label
+
+
+def _both(*frequencies: int) -> tuple[str, ...]:
+    return tuple(f"{frequency}{polarisation}" for frequency in frequencies for polarisation in "HV")
+
+
+SMMR = Instrument("SMMR", _both(6, 10, 18, 21, 37), 84.0, pair_days=2)
+SSMI = Instrument("SSM/I", (*_both(19), "22V", *_both(37, 85)), 87.0)
+SSMIS = Instrument("SSMIS", (*_both(19), "22V", *_both(37, 91)), 89.0)
+AMSRE = Instrument("AMSR-E", _both(6, 10, 19, 23, 37, 89), 89.5, tracks_in_summer=True, uncertainty_class="amsr")
+AMSR2 = Instrument("AMSR2", _both(6, 7, 10, 19, 23, 37, 89), 89.5, tracks_in_summer=True, uncertainty_class="amsr")
+
+SENSORS = {
+    sensor.name: sensor
+    for sensor in (
+        Sensor("smmr-ni07", SMMR, _both(37), date(1978, 10, 25), date(1987, 8, 20)),
+        # F08's 85 GHz channels failed early.
+        Sensor("ssmi-f08", SSMI, _both(37), date(1987, 7, 9), date(1991, 12, 31)),
+        Sensor("ssmi-f10", SSMI, _both(85), date(1991, 1, 7), date(1997, 11, 14)),
+        Sensor("ssmi-f11", SSMI, _both(85), date(1992, 1, 1), date(1999, 12, 31)),
+        Sensor("ssmi-f13", SSMI, _both(85), date(1995, 5, 3), date(2008, 12, 31)),
+        Sensor("ssmi-f14", SSMI, _both(85), date(1997, 5, 7), date(2008, 8, 23)),
+        Sensor("ssmi-f15", SSMI, _both(85), date(2000, 2, 28), date(2006, 7, 31)),
+        Sensor("ssmis-f16", SSMIS, _both(91), date(2005, 11, 20), None),
+        Sensor("ssmis-f17", SSMIS, _both(91), date(2006, 12, 14), None),
+        Sensor("ssmis-f18", SSMIS, _both(91), date(2010, 3, 8), None),
+        Sensor("amsr-aq", AMSRE, _both(37), date(2002, 6, 1), date(2011, 10, 4)),
+        Sensor("amsr2-gw1", AMSR2, _both(37), date(2012, 7, 23), None),
+    )
+}
+
+
+def sensor_named(name: str) -> Sensor:
+    """A mission of the table. Any other name is a daily imager with SSM/I's uncertainties and no default channels."""
+    return SENSORS.get(name) or Sensor(name, Instrument("unlisted", (), SSMI.pole_hole_latitude), (), date.min, None)

@@ -1,0 +1,143 @@
+"""Where things live: an fsspec URL with its options, which may hold credentials that must never be shown."""
+
+import os
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import fsspec
+
+from drift_cloud.errors import RequestError, import_extra
+
+Result = TypeVar("Result")
+
+_RETRY_PAUSES_S = (0.1, 0.4, 1.5)
+_SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
+_USER_IN_URL = re.compile(r"(?<=://)[^/\s]*@")
+_QUERY_IN_URL = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*=[^\s'\"]*")
+
+
+def is_remote(url: str) -> bool:
+    return "://" in url and not url.startswith("file://")
+
+
+def absolute(url: str | os.PathLike[str], base: str | Path = ".") -> str:
+    """A URL as it is, or a path made absolute from `base`, with `~` expanded and Windows separators turned."""
+    text = os.fspath(url)
+    if is_remote(text):
+        return text.rstrip("/")
+    text = os.path.expanduser(text.removeprefix("file://").replace("\\", "/"))
+    if is_remote(str(base)) and not os.path.isabs(text):
+        return f"{base}/{text}"
+    return Path(os.path.abspath(os.path.join(base, text))).as_posix()
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Location:
+    url: str
+    storage_options: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def __truediv__(self, name: str) -> Self:
+        return replace(self, url=f"{self.url}/{name}")
+
+    def __repr__(self) -> str:
+        return _without_credentials(self.url)
+
+    @property
+    def name(self) -> str:
+        return str(self).rsplit("/", 1)[-1]
+
+    def filesystem(self) -> tuple[fsspec.AbstractFileSystem, str]:
+        """The file system and the path on it. Listings are never cached: other processes write here too."""
+        if not is_remote(self.url):
+            return fsspec.filesystem("file", auto_mkdir=True), self.url
+        if self.url.startswith(("gs://", "gcs://")):
+            import_extra("gcsfs", "gcs")
+        try:
+            filesystem, path = fsspec.core.url_to_fs(self.url, **{**self.storage_options, "use_listings_cache": False})
+        except (ImportError, ValueError, TypeError) as error:
+            raise RequestError(f"{self}: {self.explain(error)}") from None
+        return filesystem, path
+
+    def explain(self, error: BaseException) -> str:
+        """An error in one line, with every secret taken out."""
+        text = " ".join(str(error).split())
+        if not isinstance(error, RequestError):
+            text = f"{type(error).__name__}: {text}" if text else type(error).__name__
+        from_environment = {name: value for name, value in os.environ.items() if name.startswith("AWS_")}
+        for secret in (*_secrets(self.storage_options), *_secrets(from_environment)):
+            text = text.replace(secret, "***")
+        return _without_credentials(text)
+
+    def retrying(self, action: Callable[[], Result]) -> Result:
+        """Run an action that is safe to repeat, again after a pause if remote storage fails it."""
+        for pause in _RETRY_PAUSES_S if is_remote(self.url) else ():
+            try:
+                return action()
+            except (RequestError, FileNotFoundError, PermissionError):
+                raise
+            except Exception:
+                time.sleep(pause)
+        return action()
+
+    def exists(self) -> bool:
+        filesystem, path = self.filesystem()
+        try:
+            # Unlike `exists`, `info` does not take a failed request for an absent object.
+            self.retrying(lambda: filesystem.info(path))
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        return True
+
+    def read_bytes(self) -> bytes | None:
+        """The content, or None if there is no such object."""
+        filesystem, path = self.filesystem()
+        try:
+            return bytes(self.retrying(lambda: filesystem.cat_file(path)))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def write_bytes(self, content: bytes) -> None:
+        """Write so that a reader sees the old content or the new, never a part."""
+        filesystem, path = self.filesystem()
+        if is_remote(self.url):
+            self.retrying(lambda: filesystem.pipe_file(path, content))
+            return
+        partial = Path(f"{path}.{os.getpid()}.partial")
+        try:
+            filesystem.pipe_file(str(partial), content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def children(self) -> list[str]:
+        """The names in a folder, none if it is absent."""
+        filesystem, path = self.filesystem()
+        try:
+            entries = self.retrying(lambda: filesystem.ls(path, detail=False))
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        names = (entry.rstrip("/").rsplit("/", 1)[-1] for entry in entries if entry.rstrip("/") != path)
+        return sorted(name for name in names if not name.endswith(".partial"))
+
+    def remove(self, recursive: bool = False) -> None:
+        filesystem, path = self.filesystem()
+        try:
+            self.retrying(lambda: filesystem.rm(path, recursive=True) if recursive else filesystem.rm_file(path))
+        except FileNotFoundError:
+            return
+
+
+def _without_credentials(text: str) -> str:
+    return _QUERY_IN_URL.sub(r"\1", _USER_IN_URL.sub("", text))
+
+
+def _secrets(options: Any, secret: bool = False) -> Iterator[str]:
+    if isinstance(options, Mapping):
+        for name, value in options.items():
+            yield from _secrets(value, secret or bool(_SECRET_NAME.search(str(name))))
+    elif secret and isinstance(options, str) and len(options) >= 4:
+        yield options

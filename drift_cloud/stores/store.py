@@ -1,0 +1,177 @@
+"""One Zarr store: publishing its extent, and reading and writing its chunks and its record."""
+
+import json
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.storage import FsspecStore, LocalStore
+
+from drift_cloud.errors import FileError, UnreadableFileError
+from drift_cloud.grids import Grid
+from drift_cloud.storage import Location, is_remote
+from drift_cloud.stores import skeleton
+from drift_cloud.stores.record import HAS_DATA, Record
+from drift_cloud.stores.schema import Schema, Variable
+
+
+class Store:
+    """A store as its root document described it when it was opened."""
+
+    def __init__(self, location: Location, attrs: Mapping[str, Any]) -> None:
+        self.location, self.attrs = location, attrs
+        self.layout: dict[str, Any] = json.loads(attrs["layout"])
+        self.origin: int = self.layout["origin"]
+        self.length: int = self.layout["length"]
+        self.chunk_steps: int = self.layout["chunk_steps"]
+        self.variables = {
+            name: Variable(name, dtype, {}, scale, along) for name, (dtype, scale, along) in self.layout["variables"].items()
+        }
+        self._arrays: dict[str, zarr.Array] = {}
+        self._cached: dict[tuple[str, int | None], dict[int, np.ndarray]] = {}
+        self._present: set[str] = set()
+
+    @classmethod
+    def open(cls, location: Location) -> "Store | None":
+        """None if there is no store here, or only the remains of one that was never published."""
+        document = (location / skeleton.ROOT).read_bytes()
+        if document is None:
+            if (location / ".zgroup").exists():
+                raise FileError(str(location), "is a Zarr store that drift-cloud did not write; choose another output")
+            return None
+        try:
+            attrs = json.loads(document).get("attributes", {})
+        except ValueError:
+            raise FileError(str(location), f"its {skeleton.ROOT} is damaged; move the store away to remake it") from None
+        if "layout" not in attrs or "format_version" not in attrs:
+            raise FileError(str(location), "is a Zarr store that drift-cloud did not write; choose another output")
+        if attrs["format_version"] > skeleton.FORMAT_VERSION:
+            raise FileError(str(location), f"was written by {attrs.get('software')} in a newer format; upgrade")
+        return cls(location, attrs)
+
+    @classmethod
+    def publish(cls, location: Location, schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) -> "Store":
+        """Create a store, or extend one in place. Readers go by the root document, which is replaced last."""
+        if not (location / skeleton.ROOT).exists():
+            location.remove(recursive=True)
+        objects = skeleton.build(schema, origin, length, attrs)
+        for key, content in objects.items():
+            (location / key).write_bytes(content)
+        return cls(location, json.loads(objects[skeleton.ROOT])["attributes"])
+
+    def delete(self) -> None:
+        (self.location / skeleton.ROOT).remove()
+        self.location.remove(recursive=True)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(json.loads(self.attrs["settings"]))
+
+    @property
+    def grid(self) -> Grid:
+        crs, left, top, x_step, y_step, rows, columns = self.layout["grid"]
+        return Grid(crs, left, top, x_step, y_step, (rows, columns))
+
+    def labels(self, dim: str) -> list[Any]:
+        return list(self.layout["labels"][dim])
+
+    def chunk_of(self, step: int) -> range:
+        """The steps that share an object with this one."""
+        first = step - (step - self.origin) % self.chunk_steps
+        return range(first, min(first + self.chunk_steps, self.origin + self.length))
+
+    def read_record(self) -> Record:
+        arrays = {name: self._read(key, slice(None)) for name, key in skeleton.RECORD_ARRAYS.items()}
+        return Record(self.origin, **arrays | {"note": arrays["note"].astype(object)})
+
+    def write_record(self, record: Record, steps: Collection[int]) -> None:
+        """Save the stretch of the record that holds these steps.
+
+        A step is current only if state and fingerprint both say so, so being killed between the two does no harm.
+        """
+        if len(steps):
+            stretch = slice(min(steps) - self.origin, max(steps) - self.origin + 1)
+            for name, key in skeleton.RECORD_ARRAYS.items():
+                self._write(key, stretch, getattr(record, name)[stretch])
+
+    def has_data(self, step: int) -> bool:
+        return 0 <= step - self.origin < self.length and self._states[step - self.origin] in HAS_DATA
+
+    def read(self, name: str, step: int, label: int | None = None) -> np.ndarray:
+        """One step of a variable, unpacked; of one label if given. The last chunk read is kept for the next call."""
+        cached = self._cached.get((name, label), {})
+        if step not in cached:
+            steps = range(step, step + 1) if self._array(name).shards else self.chunk_of(step)
+            cached = self._cached[name, label] = dict(zip(steps, self.read_packed(name, steps, label), strict=True))
+        return self.variables[name].unpack(cached[step])
+
+    def read_packed(self, name: str, steps: range, label: int | None = None) -> np.ndarray:
+        """Steps of one chunk as stored. Zarr would give fill values for a lost object; here that is an error."""
+        advice = "run drift-cloud status --verify, then run again"
+        for key in self.object_keys(name, steps[0], label):
+            if key not in self._present and not (self.location / key).exists():
+                raise UnreadableFileError(str(self.location / key), f"is missing; {advice}")
+            self._present.add(key)
+        stretch = slice(steps.start - self.origin, steps.stop - self.origin)
+        try:
+            return self._read(name, stretch if label is None else (stretch, label))
+        except (ValueError, RuntimeError) as error:
+            raise UnreadableFileError(str(self.location / name), f"has a damaged chunk ({error}); {advice}") from None
+
+    def object_keys(self, name: str, step: int, label: int | None = None) -> list[str]:
+        chunk, along = (step - self.origin) // self.chunk_steps, self.variables[name].along
+        if along is None:
+            return [f"{name}/c/{chunk}/0/0"]
+        labels = range(len(self.labels(along))) if label is None else (label,)
+        return [f"{name}/c/{chunk}/{index}/0/0" for index in labels]
+
+    def blank_chunk(self, name: str, chunk: range) -> np.ndarray:
+        variable = self.variables[name]
+        return np.full((len(chunk), *self._array(name).shape[1:]), variable.fill, variable.dtype)
+
+    def write_chunk(self, name: str, chunk: range, packed: np.ndarray) -> None:
+        """Write a whole chunk, even one that is all fill: an absent object must always mean a lost one."""
+        self._write(name, slice(chunk.start - self.origin, chunk.stop - self.origin), packed)
+
+    def discard_chunk(self, name: str, step: int) -> None:
+        for key in self.object_keys(name, step):
+            (self.location / key).remove()
+
+    @cached_property
+    def _states(self) -> np.ndarray:
+        return self._read(skeleton.RECORD_ARRAYS["state"], slice(None))
+
+    @cached_property
+    def _group(self) -> zarr.Group:
+        url = self.location.url
+        options = {**self.location.storage_options, "use_listings_cache": False}
+        backend = FsspecStore.from_url(url, options) if is_remote(url) else LocalStore(url)
+        return zarr.open_group(backend, mode="r+", zarr_format=3, use_consolidated=True)
+
+    def _array(self, key: str) -> zarr.Array:
+        if key not in self._arrays:
+            array = self.location.retrying(lambda: self._group[key])
+            assert isinstance(array, zarr.Array)
+            self._arrays[key] = array.with_config({"write_empty_chunks": True})
+        return self._arrays[key]
+
+    def _read(self, key: str, index: Any) -> np.ndarray:
+        return np.asarray(self.location.retrying(lambda: self._array(key)[index]))
+
+    def _write(self, key: str, index: slice, values: np.ndarray) -> None:
+        self.location.retrying(lambda: self._array(key).__setitem__(index, values))
+
+
+def find_stores(output: Location) -> dict[str, Store]:
+    """Every published store under an output, by a name such as `nh/drift/merged`."""
+    stores = {}
+    folders = [name for name in output.children() if name in ("nh", "sh")]
+    for folder in folders:
+        for name in (output / folder).children():
+            if name.endswith(".zarr") and (store := Store.open(output / folder / name)):
+                stores[f"{folder}/{name.removesuffix('.zarr')}"] = store
+            elif "/" not in folder and "." not in name:
+                folders.append(f"{folder}/{name}")
+    return dict(sorted(stores.items()))

@@ -1,0 +1,3 @@
+"""The software version, which every store records."""
+
+__version__ = "0.1.0"
