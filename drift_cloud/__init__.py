@@ -1,0 +1,32 @@
+"""Sea-ice drift, age and type from passive-microwave swaths and ERA5. Only the names in `__all__` are public."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from drift_cloud.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from drift_cloud.analysis.record import open_record
+    from drift_cloud.analysis.tracking import track
+    from drift_cloud.pipeline.runner import run
+    from drift_cloud.readers.normalised import read
+
+__all__ = ["open_record", "read", "run", "track"]
+
+# Imported on first use: the scientific stack takes seconds to load, and the command's help should not wait for it.
+_HOMES = {
+    "open_record": "analysis.record",
+    "read": "readers.normalised",
+    "run": "pipeline.runner",
+    "track": "analysis.tracking",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'drift_cloud' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"drift_cloud.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

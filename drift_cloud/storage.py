@@ -1,5 +1,6 @@
 """Where things live: an fsspec URL with its options, which may hold credentials that must never be shown."""
 
+import contextlib
 import os
 import re
 import time
@@ -15,6 +16,7 @@ from drift_cloud.errors import RequestError, import_extra
 Result = TypeVar("Result")
 
 _RETRY_PAUSES_S = (0.1, 0.4, 1.5)
+_STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
 _SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
 _USER_IN_URL = re.compile(r"(?<=://)[^/\s]*@")
 _QUERY_IN_URL = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*=[^\s'\"]*")
@@ -71,6 +73,16 @@ class Location:
         for secret in (*_secrets(self.storage_options), *_secrets(from_environment)):
             text = text.replace(secret, "***")
         return _without_credentials(text)
+
+    @contextlib.contextmanager
+    def plain_errors(self) -> Iterator[None]:
+        """Turn a failure of the storage itself into one message that names this location."""
+        try:
+            yield
+        except Exception as error:
+            if not isinstance(error, OSError) and type(error).__module__.split(".")[0] not in _STORAGE_LIBRARIES:
+                raise
+            raise RequestError(f"{self} cannot be used ({self.explain(error)})") from None
 
     def retrying(self, action: Callable[[], Result]) -> Result:
         """Run an action that is safe to repeat, again after a pause if remote storage fails it."""

@@ -16,6 +16,9 @@ from drift_cloud.stores import skeleton
 from drift_cloud.stores.record import HAS_DATA, Record
 from drift_cloud.stores.schema import Schema, Variable
 
+NEEDS_PUBLISHING = "needs_repair"
+_REPAIR = "run drift-cloud status --verify, then run again"
+
 
 class Store:
     """A store as its root document described it when it was opened."""
@@ -109,16 +112,12 @@ class Store:
 
     def read_packed(self, name: str, steps: range, label: int | None = None) -> np.ndarray:
         """Steps of one chunk as stored. Zarr would give fill values for a lost object; here that is an error."""
-        advice = "run drift-cloud status --verify, then run again"
         for key in self.object_keys(name, steps[0], label):
             if key not in self._present and not (self.location / key).exists():
-                raise UnreadableFileError(str(self.location / key), f"is missing; {advice}")
+                raise UnreadableFileError(str(self.location / key), f"is missing; {_REPAIR}")
             self._present.add(key)
         stretch = slice(steps.start - self.origin, steps.stop - self.origin)
-        try:
-            return self._read(name, stretch if label is None else (stretch, label))
-        except (ValueError, RuntimeError) as error:
-            raise UnreadableFileError(str(self.location / name), f"has a damaged chunk ({error}); {advice}") from None
+        return self._read(name, stretch if label is None else (stretch, label))
 
     def object_keys(self, name: str, step: int, label: int | None = None) -> list[str]:
         chunk, along = (step - self.origin) // self.chunk_steps, self.variables[name].along
@@ -139,6 +138,30 @@ class Store:
         for key in self.object_keys(name, step):
             (self.location / key).remove()
 
+    def damaged_support(self) -> list[str]:
+        """The keys of coordinate and record objects that are lost or fail their checksum."""
+        damaged = []
+        for key, member in self._group.members(max_depth=None):
+            if key in self.variables or not isinstance(member, zarr.Array):
+                continue
+            step = member.chunks[0] if member.shape else 1
+            for index, first in enumerate(range(0, member.shape[0] if member.shape else 1, step)):
+                name = "/".join([key, "c", *([str(index)] + ["0"] * member.ndim)[: member.ndim]])
+                try:
+                    self._read(key, slice(first, first + step) if member.shape else ...)
+                    # A stretch of the record that was never written is absent, and reads as not run.
+                    sound = key in skeleton.RECORD_ARRAYS.values() or (self.location / name).exists()
+                except UnreadableFileError:
+                    sound = False
+                damaged += [] if sound else [name]
+        return damaged
+
+    def request_publishing(self) -> None:
+        """Have the next run write the metadata and coordinates again."""
+        document = json.loads((self.location / skeleton.ROOT).read_bytes() or "")
+        document["attributes"][NEEDS_PUBLISHING] = "coordinates were lost or damaged; the next run writes them again"
+        (self.location / skeleton.ROOT).write_bytes(json.dumps(document).encode())
+
     @cached_property
     def _states(self) -> np.ndarray:
         return self._read(skeleton.RECORD_ARRAYS["state"], slice(None))
@@ -158,7 +181,10 @@ class Store:
         return self._arrays[key]
 
     def _read(self, key: str, index: Any) -> np.ndarray:
-        return np.asarray(self.location.retrying(lambda: self._array(key)[index]))
+        try:
+            return np.asarray(self.location.retrying(lambda: self._array(key)[index]))
+        except (ValueError, RuntimeError) as error:
+            raise UnreadableFileError(str(self.location / key), f"has a damaged chunk ({error}); {_REPAIR}") from None
 
     def _write(self, key: str, index: slice, values: np.ndarray) -> None:
         self.location.retrying(lambda: self._array(key).__setitem__(index, values))

@@ -57,3 +57,9 @@ def read(
     if module is cf_imagery:
         return list(cf_imagery.read(container, wanted, options, day))
     return list(module.read(container, wanted, options))
+
+
+def check(container: Container, wanted: Sequence[str], options: ImageryOptions) -> None:
+    """Raise if the options do not fit the file. Only CF files take options."""
+    if format_of(container, options) is cf_imagery:
+        read(container, wanted, options, min(cf_imagery.coverage(container, options).days, default=date.min))

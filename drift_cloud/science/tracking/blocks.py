@@ -23,6 +23,19 @@ def block_centres(pixel_count: int) -> np.ndarray:
     return np.arange(PIXELS_PER_CELL // 2 - 1, pixel_count, PIXELS_PER_CELL)
 
 
+@kernel
+def cell_means(image: np.ndarray) -> np.ndarray:
+    """The mean over each cell's pixels, of those that have a value."""
+    shape = (image.shape[0] // PIXELS_PER_CELL, image.shape[1] // PIXELS_PER_CELL)
+    total, count = np.zeros(shape), np.zeros(shape)
+    for row in range(image.shape[0]):
+        for column in range(image.shape[1]):
+            if not np.isnan(image[row, column]):
+                total[row // PIXELS_PER_CELL, column // PIXELS_PER_CELL] += image[row, column]
+                count[row // PIXELS_PER_CELL, column // PIXELS_PER_CELL] += 1
+    return total / count
+
+
 def screen(start: np.ndarray, end: np.ndarray, state: np.ndarray | None, settings: TrackingSettings) -> np.ndarray:
     """Flag each cell from two days' `Surface` maps and their worst Laplacian state (None to judge the surface alone).
 

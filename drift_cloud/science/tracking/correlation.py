@@ -41,12 +41,13 @@ def tabulate(
     top, left = row + first_row_shift - half, column + first_column_shift - half
     table = np.empty((channels, shifts, shifts, _TERMS), np.float32)
     stride = side + 1
-    window = np.zeros((stride + 1) * stride, np.float32)
+    window = np.zeros((stride + 1) * stride + 32, np.float32)
     valid = np.zeros_like(window)
     # Running sums along each row turn a block's row into one difference.
-    running = np.zeros((side, stride * _TERMS), np.float32)
-    totals = np.empty(shifts * _TERMS, np.float32)
-    cross = np.empty(shifts * stride, np.float32)
+    running = np.zeros((side + 1) * stride * _TERMS, np.float32)
+    totals = np.empty(shifts * stride * _TERMS, np.float32)
+    # A whole number of vector registers, so that its loop has no slow remainder.
+    cross = np.empty((shifts * stride + 31) // 32 * 32, np.float32)
     for channel in range(channels):
         for r in range(max(0, -top), min(stride, height - top)):
             for c in range(max(0, -left), min(stride, width - left)):
@@ -54,39 +55,37 @@ def tabulate(
                 window[pixel] = end[channel, np.uint64(top + r), np.uint64(left + c)]
                 valid[pixel] = end_valid[np.uint64(top + r), np.uint64(left + c)]
         _accumulate_rows(window, valid, stride, running)
+        totals[:] = 0
+        for index in range(len(block)):
+            after = np.uint64((index * stride + half + block[index] + 1) * _TERMS)
+            before = np.uint64((index * stride + half - block[index]) * _TERMS)
+            for k in range(np.uint64(len(totals))):
+                totals[k] += running[after + k] - running[before + k]
         _cross_products(start[channel], row, column, block, window, stride, cross)
         for p in range(shifts):
-            totals[:] = 0
-            for index in range(len(block)):
-                line = running[p + index]
-                after, before = line[(half + block[index] + 1) * _TERMS :], line[(half - block[index]) * _TERMS :]
-                for k in range(len(totals)):
-                    totals[k] += after[k] - before[k]
             for q in range(shifts):
                 for term in range(_TERMS):
-                    table[channel, p, q, term] = totals[np.uint64(q * _TERMS + term)]
+                    table[channel, p, q, term] = totals[np.uint64((p * stride + q) * _TERMS + term)]
                 table[channel, p, q, _CROSS] = cross[np.uint64(p * stride + q)]
     return table
 
 
 @summing_kernel
 def _accumulate_rows(window: np.ndarray, valid: np.ndarray, stride: int, running: np.ndarray) -> None:
-    for r in range(running.shape[0]):
+    for r in range(stride - 1):
         total = square = right = below = diagonal = antidiagonal = count = np.float32(0)
-        upper, lower, upper_valid = window[r * stride :], window[(r + 1) * stride :], valid[r * stride :]
-        line = running[r]
-        for c in range(stride - 1):
-            value = upper[c]
+        for pixel in range(r * stride, (r + 1) * stride - 1):
+            value, beside = window[np.uint64(pixel)], window[np.uint64(pixel + 1)]
+            under, across = window[np.uint64(pixel + stride)], window[np.uint64(pixel + stride + 1)]
             total += value
             square += value * value
-            right += value * upper[c + 1]
-            below += value * lower[c]
-            diagonal += value * lower[c + 1]
-            antidiagonal += upper[c + 1] * lower[c]
-            count += upper_valid[c]
-            at = (c + 1) * _TERMS
-            line[at + _SUM], line[at + _SQUARE], line[at + _RIGHT], line[at + _BELOW] = total, square, right, below
-            line[at + _DIAGONAL], line[at + _ANTIDIAGONAL], line[at + _VALID] = diagonal, antidiagonal, count
+            right += value * beside
+            below += value * under
+            diagonal += value * across
+            antidiagonal += beside * under
+            count += valid[np.uint64(pixel)]
+            for term, amount in enumerate((total, square, right, below, diagonal, antidiagonal, count)):
+                running[np.uint64((pixel + 1) * _TERMS + _SUM + term)] = amount
 
 
 @summing_kernel
@@ -108,9 +107,9 @@ def _cross_products(
     for index in range(len(block)):
         for offset in range(-block[index], block[index] + 1):
             weight = np.float32((start[row + index - half, column + offset] - mean) * scale)
-            shifted = window[index * stride + half + offset :]
-            for k in range(len(cross)):
-                cross[k] += weight * shifted[k]
+            first = np.uint64(index * stride + half + offset)
+            for k in range(np.uint64(len(cross))):
+                cross[k] += weight * window[first + k]
 
 
 @kernel

@@ -29,6 +29,8 @@ def filter_rogues(
     count = ndimage.correlate(trusted.astype(int), _RING, mode="constant")
     total = ndimage.correlate(np.where(trusted, drift, 0), _RING, mode="constant")
     corrected = np.zeros_like(present)
+    # Judged once, on the first pass: dropping such vectors one by one would eat the field from its corners.
+    isolated = (present | weak) & (count < settings.least_neighbours)
 
     def straying(area: tuple[slice, slice]) -> np.ndarray:
         distance = np.abs(drift[area] - total[area] / np.maximum(count[area], 1))
@@ -38,7 +40,7 @@ def filter_rogues(
     while distance.flat[worst := int(distance.argmax())] > settings.rogue_distance_km:
         i, j = divmod(worst, distance.shape[1])
         vector, score = 0j, np.nan
-        if count[i, j] >= settings.least_neighbours and not corrected[i, j]:
+        if not (isolated[i, j] or corrected[i, j]):
             vector, score = search_again(i, j, total[i, j] / count[i, j])
         kept = score >= max(settings.least_corrected_correlation, settings.least_correlation)
         now_trusted = kept and score >= settings.least_neighbour_correlation
@@ -49,11 +51,8 @@ def filter_rogues(
         drift[i, j], correlation[i, j] = vector, score
         present[i, j], trusted[i, j], corrected[i, j] = kept, now_trusted, True
         if not kept:
-            enough = count[i, j] >= settings.least_neighbours
-            flags[i, j] = DriftFlag.FILTERED_BY_NEIGHBOURS if enough else DriftFlag.NOT_ENOUGH_NEIGHBOURS
+            flags[i, j] = DriftFlag.FILTERED_BY_NEIGHBOURS
         elif flags[i, j] != DriftFlag.SMALLER_PATTERN:
             flags[i, j] = DriftFlag.CORRECTED_BY_NEIGHBOURS
         distance[around] = straying(around)
-
-    # Judged once, at the end: dropping such vectors one by one would eat the whole field from its corners.
-    flags[(present | weak) & (count < settings.least_neighbours)] = DriftFlag.NOT_ENOUGH_NEIGHBOURS
+    flags[isolated | (present & (count < min(settings.least_neighbours, 1)))] = DriftFlag.NOT_ENOUGH_NEIGHBOURS

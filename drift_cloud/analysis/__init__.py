@@ -1,0 +1,1 @@
+"""What people do with a record, and with single fields in memory."""

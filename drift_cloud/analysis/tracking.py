@@ -1,0 +1,102 @@
+"""`track`: the tracker on two maps in memory."""
+
+import numpy as np
+import xarray as xr
+
+from drift_cloud.errors import RequestError, suggestion
+from drift_cloud.flags import Surface
+from drift_cloud.grids import Hemisphere, drift_grid, image_grid
+from drift_cloud.readers.normalised import on_grid
+from drift_cloud.science.surface import shows_ice, surface_from_imagery
+from drift_cloud.science.tracking.blocks import cell_means
+from drift_cloud.science.tracking.cmcc import Image, track_cmcc
+from drift_cloud.science.tracking.settings import TrackingSettings
+from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
+from drift_cloud.seasons import DAY_SECONDS, to_datetime, to_seconds
+from drift_cloud.sensors import sensor_named
+from drift_cloud.stages.drift_variables import CORRELATION, DRIFT_VARIABLES, drift_values
+
+_METHODS = ("cmcc",)
+_LONGEST_PAIR_DAYS = 5
+
+
+def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Dataset:
+    """The drift between two daily maps, on the 75 km grid, with the variables of a drift store.
+
+    Each map has `tb(channel, yc, xc)` in K on all or part of the 12.5 km EASE2 grid, its grid mapping and one `time`.
+    `ice(yc, xc)` says where to track; without it, ice is taken from the imagery. A day of a `tb` store will do.
+    No season is withheld. Uncertainties are those of the `sensor` attribute, or else SSM/I's.
+    """
+    if method not in _METHODS:
+        raise RequestError(f"there is no tracking method '{method}'. {suggestion(method, _METHODS)}")
+    hemisphere = _hemisphere(start)
+    first, second = (_on_whole_grid(daily_map, hemisphere) for daily_map in (start, end))
+    channels = [str(label) for label in first["channel"].values]
+    if sorted(channels) != sorted(second["channel"].values) or hemisphere != _hemisphere(end):
+        raise RequestError("the two maps must have the same channels and hemisphere")
+    if channels != list(second["channel"].values):
+        second = second.sel(channel=channels)
+    seconds = float(to_seconds(second["time"].values) - to_seconds(first["time"].values))
+    if not DAY_SECONDS / 8 <= seconds <= _LONGEST_PAIR_DAYS * DAY_SECONDS:
+        raise RequestError(f"the end map must follow the start map by 3 hours to {_LONGEST_PAIR_DAYS} days")
+
+    images = (_prepare(daily_map, channels, hemisphere) for daily_map in (first, second))
+    motion = track_cmcc(next(images), next(images), seconds, TrackingSettings(method=method))  # type: ignore[arg-type]
+    by_flag = sensor_uncertainties({}, hemisphere, sensor_named(str(start.attrs.get("sensor"))))
+    uncertainty = look_up(motion.flags, by_flag) * max(seconds / DAY_SECONDS, 1)
+    values = drift_values(motion.drift, uncertainty, motion.flags, _observed(first), _observed(second))
+    values |= {"correlation": motion.correlation}
+    maps = {}
+    for variable in (*DRIFT_VARIABLES, CORRELATION):
+        if variable.name in ("t0", "t1"):
+            maps[variable.name] = ((), to_datetime(values[variable.name]), {"long_name": variable.attrs["long_name"]})
+        else:
+            maps[variable.name] = ((), variable.pack(values[variable.name]), dict(variable.attrs))
+    bounds = ("nv", np.array([first["time"].values, second["time"].values]))
+    field = on_grid(drift_grid(hemisphere), maps, time=second["time"].values, time_bnds=bounds)
+    return field.sel(xc=slice(start["xc"].min(), start["xc"].max()), yc=slice(start["yc"].max(), start["yc"].min()))
+
+
+def _hemisphere(daily_map: xr.Dataset) -> Hemisphere:
+    if absent := [name for name in ("tb", "channel", "xc", "yc", "time") if name not in daily_map.variables]:
+        raise RequestError(f"a daily map needs {', '.join(absent)}")
+    mapping = daily_map.variables.get(daily_map["tb"].attrs.get("grid_mapping", "crs"))
+    attrs = {} if mapping is None else mapping.attrs
+    pole = attrs.get("latitude_of_projection_origin")
+    if attrs.get("grid_mapping_name") != "lambert_azimuthal_equal_area" or pole not in (90, -90):
+        raise RequestError("a daily map needs the CF grid mapping of EASE2 north or south, as the variable crs")
+    return "nh" if pole == 90 else "sh"
+
+
+def _on_whole_grid(daily_map: xr.Dataset, hemisphere: str) -> xr.Dataset:
+    if daily_map["time"].size != 1:
+        raise RequestError("a daily map has one time; select a day first")
+    daily_map = daily_map.squeeze("time") if "time" in daily_map.dims else daily_map
+    daily_map = daily_map if "channel" in daily_map.dims else daily_map.assign(tb=daily_map["tb"].expand_dims("channel"))
+    grid = image_grid(hemisphere)
+    axes = {"xc": grid.x, "yc": grid.y}
+    if not all(np.array_equal(daily_map[name], values) for name, values in axes.items()):
+        if not all(np.isin(daily_map[name].values.round(3), values).all() for name, values in axes.items()):
+            raise RequestError("a daily map's xc and yc must be cell centres of the 12.5 km EASE2 grid, in km")
+        daily_map = daily_map.reindex(axes, method="nearest", tolerance=0.01)
+    return daily_map.transpose(..., "yc", "xc")
+
+
+def _prepare(daily_map: xr.Dataset, channels: list[str], hemisphere: str) -> Image:
+    tb = daily_map["tb"].values
+    if "ice" in daily_map:
+        ice = daily_map["ice"].values
+        surface = (ice > 0.5 if ice.dtype != bool else ice).view(np.int8) + np.int8(Surface.WATER)
+        if ice.dtype.kind == "f":
+            surface[np.isnan(ice)] = Surface.UNKNOWN
+        return Image.prepare(tb, surface)
+    if not shows_ice(channels):
+        raise RequestError(f"ice cannot be told from {', '.join(channels)}; add the variable ice")
+    return Image.prepare(tb, surface_from_imagery(tb, channels, hemisphere))
+
+
+def _observed(daily_map: xr.Dataset) -> np.ndarray:
+    if "observation_time" not in daily_map:
+        return to_seconds(daily_map["time"].values)
+    times = daily_map["observation_time"]
+    return cell_means(to_seconds(times.isel(channel=0, missing_dims="ignore").values))

@@ -1,0 +1,1 @@
+"""From a run file to finished stores: the plan, the cluster and the one executor."""

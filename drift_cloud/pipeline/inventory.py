@@ -1,0 +1,159 @@
+"""Which files hold which days. Agency names tell; other files are opened once, and the answer is remembered."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from drift_cloud.errors import FileError, RequestError, UnreadableFileError
+from drift_cloud.pipeline.fingerprints import digest_of, text_digest
+from drift_cloud.readers.files import Coverage, InputFile, date_in_name, with_file
+from drift_cloud.readers.listing import Lister, expand, has_date_fields
+from drift_cloud.sensors import SENSORS
+from drift_cloud.stages.inputs import Input
+from drift_cloud.stages.product import nearest_step
+from drift_cloud.storage import Location
+
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+
+# An input with no dates, such as a file of parameters, is filed under this step.
+UNDATED = 0
+
+
+@dataclass
+class Inventory:
+    """One input's files by day, and the unreadable ones that could be given no day."""
+
+    files: dict[int, list[InputFile]] = field(default_factory=dict)
+    unplaced: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _digests(self) -> dict[int, int]:
+        # By name and not by path, so that moving an archive changes nothing.
+        return {
+            step: text_digest(f"{step} {sorted((file.url.split('?')[0].rpartition('/')[2], file.stamp) for file in files)}")
+            for step, files in self.files.items()
+        }
+
+    def serving(self, step: int, nearest_days: int) -> int | None:
+        return step if step in self.files else nearest_step(step, self.files, nearest_days) if nearest_days else None
+
+    def digests(self, steps: np.ndarray, nearest_days: int) -> np.ndarray:
+        known = self._digests
+        return np.array([known.get(self.serving(step, nearest_days), 0) for step in steps.tolist()], np.uint64)  # type: ignore[arg-type]
+
+
+class Surveyor:
+    """Takes inventories for one run. `mapper` applies a function to many files, on the cluster if that is worth it."""
+
+    def __init__(self, output: Location, mapper: Mapper) -> None:
+        self._memo_file, self._mapper = output / ".coverage.json", mapper
+        self._listers: dict[int, Lister] = {}
+        self._learnt = False
+        try:
+            self._memo: dict[str, list[Any]] = json.loads(self._memo_file.read_bytes() or "{}")
+        except ValueError:
+            self._memo = {}
+
+    def save(self) -> None:
+        if self._learnt:
+            self._memo_file.write_bytes(json.dumps(self._memo, separators=(",", ":")).encode())
+            self._learnt = False
+
+    def survey(self, name: str, source: Input, hemisphere: str, window: range) -> Inventory:
+        """The files of an input for a range of days."""
+        files = self._list(name, source, hemisphere, window)
+        if source.reader is None:
+            return Inventory({UNDATED: files})
+        inventory = Inventory()
+        coverages = self._coverages(source, files, inventory.unplaced)
+        mine = {file: found for file, found in coverages.items() if found.hemisphere in (None, hemisphere)}
+        if coverages and not mine:
+            raise RequestError(f"inputs.{name}: every file, such as {files[0]}, is for the other hemisphere")
+        sensor = name.rpartition(".")[2]
+        granules: dict[str, InputFile] = {}
+        for file, found in mine.items():
+            steps = [step for step in map(date.toordinal, found.days) if step in window]
+            if not steps:
+                continue
+            if sensor in SENSORS and found.sensor not in (None, sensor):
+                raise FileError(str(file), f"is from {found.sensor}, but inputs.{name} matches it; narrow the glob")
+            if found.granule and granules.setdefault(found.granule, file) is not file:
+                raise FileError(str(file), f"repeats {granules[found.granule].name} in another form; narrow the glob")
+            for step in steps:
+                same_day = inventory.files.setdefault(step, [])
+                if same_day and source.one_file_a_day:
+                    raise FileError(str(file), f"and {same_day[0].name} both hold {date.fromordinal(step)}; keep one")
+                same_day.append(file)
+        inventory.files = dict(sorted(inventory.files.items()))
+        if source.one_file_a_day and inventory.files:
+            # Names date most of these files, so none may have been opened to see that the options fit.
+            _probe(source, next(iter(inventory.files.values()))[0])
+        return inventory
+
+    def _list(self, name: str, source: Input, hemisphere: str, window: range) -> list[InputFile]:
+        lister = self._listers.setdefault(digest_of(str(source.storage_options)), Lister(source.storage_options))
+        sensor = SENSORS.get(name.rpartition(".")[2])
+        first, last = date.fromordinal(max(window.start - 1, 1)), date.fromordinal(max(window.stop, 1))
+        days = [date.fromordinal(step) for step in range(first.toordinal(), last.toordinal() + 1)]
+        files: dict[str, InputFile] = {}
+        for path in source.path:
+            matched = lister.files(expand(path, hemisphere, days))
+            # With date fields, an empty range is no mistake if the mission was not flying or other dates match.
+            excused = has_date_fields(path) and not matched
+            excused = excused and (
+                bool(sensor and not sensor.flew_between(first, last))
+                or (not path.startswith("http") and bool(lister.files(expand(path, hemisphere, None))))
+            )
+            if not matched and not excused:
+                raise RequestError(f"inputs.{name}: no file matches {Location(path)}")
+            files |= {file.url: file for file in matched}
+        return list(files.values())
+
+    def _coverages(self, source: Input, files: list[InputFile], unplaced: list[str]) -> dict[InputFile, Coverage]:
+        assert source.reader is not None
+        from_name = source.reader.coverage_from_name
+        coverages = {file: from_name(file.url.rpartition("/")[2]) for file in files}
+        options = digest_of(source.reader.__name__, source.options())
+        keys = {file: f"{text_digest(f'{file} {options}'):x}" for file in files if coverages[file] is None}
+        fresh = [file for file, key in keys.items() if not file.stamp or self._memo.get(key, [""])[0] != file.stamp]
+        for file, found in zip(fresh, self._mapper(partial(_probe, source), fresh), strict=True):
+            if isinstance(found, Coverage):
+                entry = [file.stamp, found.hemisphere, _as_ranges(found.days)]
+                self._learnt |= self._memo.get(keys[file]) != entry
+                self._memo[keys[file]] = entry
+            elif keys[file] not in self._memo:
+                # Filed under a day, the file is named when that day runs, and tried again by the next run.
+                if day := date_in_name(file.name):
+                    coverages[file] = Coverage((day,))
+                else:
+                    unplaced.append(found)
+        for file, key in keys.items():
+            if key in self._memo:
+                _, hemisphere, ranges = self._memo[key]
+                days = tuple(date.fromordinal(step) for first, stop in ranges for step in range(first, stop))
+                coverages[file] = Coverage(days, hemisphere)
+        return {file: found for file, found in coverages.items() if found is not None}
+
+
+def _probe(source: Input, file: InputFile) -> Coverage | str:
+    """A file's coverage, or why it cannot be read. A sound file of the wrong kind is an error."""
+    assert source.reader is not None
+    try:
+        return with_file(file, partial(source.reader.coverage, options=source))  # type: ignore[no-any-return]
+    except UnreadableFileError as error:
+        return str(error)
+
+
+def _as_ranges(days: Iterable[date]) -> list[list[int]]:
+    ranges: list[list[int]] = []
+    for step in sorted(map(date.toordinal, days)):
+        if ranges and ranges[-1][1] == step:
+            ranges[-1][1] += 1
+        else:
+            ranges.append([step, step + 1])
+    return ranges

@@ -1,0 +1,86 @@
+"""Reading a run file, with one clear message for whatever is wrong in it."""
+
+import os
+import typing
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ValidationError, model_validator
+
+from drift_cloud.errors import RequestError, suggestion
+from drift_cloud.pipeline.cluster import ClusterSettings
+from drift_cloud.readers.text import read_yaml
+from drift_cloud.stages import STAGES
+from drift_cloud.stages.request import Request
+from drift_cloud.storage import Location, absolute, is_remote
+
+
+class RunFile(Request):
+    cluster: ClusterSettings = ClusterSettings()
+
+    @model_validator(mode="after")
+    def _known_stages(self) -> typing.Self:
+        for stage in self.stages or ():
+            if stage not in STAGES:
+                raise ValueError(f"stages: there is no stage '{stage}'. {suggestion(stage, STAGES)}")
+        return self
+
+    @property
+    def destination(self) -> Location:
+        return Location(self.output, self.storage_options if is_remote(self.output) else {})
+
+
+def load_run_file(source: str | os.PathLike[str] | Mapping[str, Any], **overrides: Any) -> RunFile:
+    """Check a run file, or a mapping like one. Overrides that are not None replace its keys."""
+    if isinstance(source, Mapping):
+        label, base, content = "the run file", ".", dict(source)
+    else:
+        file = Location(absolute(source))
+        label, base, content = str(file), file.url.rsplit("/", 1)[0] or "/", read_yaml(file)
+    # A key with nothing after it, as commenting out its contents leaves it.
+    content = {key: value for key, value in content.items() if value is not None}
+    if isinstance(content.get("cluster"), str):
+        content["cluster"] = {"use": content["cluster"]}
+    for key, value in overrides.items():
+        if value is not None and key == "cluster":
+            content[key] = {**content.get(key, {}), "use": value}
+        elif value is not None:
+            content[key] = absolute(value) if key == "output" else value
+    try:
+        return RunFile.model_validate(content, context={"base": base})
+    except ValidationError as error:
+        raise RequestError(f"{label}: {describe(error, RunFile)}") from None
+
+
+def locate_output(text: str) -> Location:
+    """An output named directly, or by the run file that writes it, whose storage options then apply."""
+    return load_run_file(text).destination if text.lower().endswith((".yaml", ".yml")) else Location(absolute(text))
+
+
+def describe(error: ValidationError, model: type[BaseModel]) -> str:
+    """Every fault once. Values are never quoted by pydantic here, since they may be secrets."""
+    faults: dict[str, str] = {}
+    for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
+        # Unions add the name of each member that was tried, and mappings a mark for keys.
+        path = [str(part) for part in fault["loc"] if "[" not in str(part) and part not in ("str", "int", "float")]
+        key = ".".join(path)
+        if fault["type"] == "extra_forbidden":
+            text = f"unknown key '{key}'. {suggestion(path[-1], _keys_at(model, path[:-1]))}"
+        elif fault["type"] == "missing":
+            text = f"'{key}' is missing."
+        else:
+            reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
+            text = f"{key}: {reason}" if key else reason
+        faults.setdefault(key, text if text.endswith((".", "?")) else f"{text}.")
+    return " ".join(faults.values())
+
+
+def _keys_at(annotation: Any, path: list[str]) -> list[str]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = annotation.model_fields
+        if not path:
+            return list(fields)
+        return _keys_at(fields[path[0]].annotation, path[1:]) if path[0] in fields else []
+    if typing.get_origin(annotation) is dict:
+        return _keys_at(typing.get_args(annotation)[1], path[1:])
+    return [key for member in typing.get_args(annotation) for key in _keys_at(member, path)]

@@ -1,0 +1,129 @@
+"""From paths, globs and date fields to files, listing each folder once."""
+
+import bisect
+import fnmatch
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from typing import Any
+
+from drift_cloud.errors import RequestError
+from drift_cloud.readers.files import InputFile, is_zarr
+from drift_cloud.storage import Location
+
+_DATE_FIELD = re.compile(r"\{date(?::([^{}]*))?\}")
+_WILDCARD = re.compile(r"[*?\[]")
+_STAMPS = ("ETag", "etag", "md5Hash", "mtime", "Last-Modified", "last_modified", "LastModified", "updated", "created")
+_HTTP_THREADS = 8
+
+Entry = dict[str, Any]
+
+
+def has_date_fields(pattern: str) -> bool:
+    return bool(_DATE_FIELD.search(pattern))
+
+
+def expand(pattern: str, hemisphere: str, days: Sequence[date] | None) -> list[str]:
+    """Fill in `{hemisphere}`, `{pole}` and the date fields: for each of the days, or with None as wildcards."""
+    pattern = pattern.replace("{hemisphere}", hemisphere).replace("{pole}", "north" if hemisphere == "nh" else "south")
+    if days is None or not has_date_fields(pattern):
+        return [_DATE_FIELD.sub(lambda field: re.sub(r"(%\w)+", "*", field[1] or "*"), pattern)]
+    parts = _DATE_FIELD.split(pattern)
+    template = "".join((part or "%Y-%m-%d") if index % 2 else part.replace("%", "%%") for index, part in enumerate(parts))
+    return list(dict.fromkeys(day.strftime(template) for day in days))
+
+
+class Lister:
+    def __init__(self, storage_options: Mapping[str, Any]) -> None:
+        self._options = storage_options
+        self._folders: dict[str, tuple[list[str], dict[str, Entry]]] = {}
+
+    def files(self, patterns: Iterable[str]) -> list[InputFile]:
+        """What the patterns match, in order of name. A folder stands for all the files under it."""
+        patterns = list(patterns)
+        try:
+            if any(_is_http(pattern) for pattern in patterns):
+                with ThreadPoolExecutor(_HTTP_THREADS) as pool:
+                    groups = list(pool.map(self._match, patterns))
+            else:
+                groups = [self._match(pattern, among_many=len(patterns) > 8) for pattern in patterns]
+        except RequestError:
+            raise
+        except Exception as error:
+            where = Location(patterns[0], self._options)
+            raise RequestError(f"{where}: cannot be listed ({where.explain(error)})") from None
+        return sorted({file.url: file for group in groups for file in group}.values(), key=lambda file: file.url)
+
+    def _match(self, pattern: str, among_many: bool = False) -> list[InputFile]:
+        wildcard = re.search(r"\*", pattern) if _is_http(pattern) else _WILDCARD.search(pattern)
+        if wildcard is None and not among_many:
+            entry = self._describe(pattern)
+            return [] if entry is None else self._as_files(pattern, entry)
+        split = pattern.rindex("/", 0, wildcard.start() if wildcard else None)
+        return self._walk(pattern[:split], pattern[split + 1 :].split("/"))
+
+    def _walk(self, folder: str, segments: list[str]) -> list[InputFile]:
+        segment, rest = segments[0], segments[1:]
+        names, entries = self._list(folder)
+        found = self._walk(folder, rest) if segment == "**" and rest else []
+        if segment in entries:
+            # Also lets a name with brackets in it stand for itself.
+            matched = [segment]
+        else:
+            prefix = _WILDCARD.split(segment)[0]
+            near = names[bisect.bisect_left(names, prefix) : bisect.bisect_left(names, prefix + "\U0010ffff")]
+            matched = [name for name in fnmatch.filter(near, segment) if not name.startswith(".")]
+        for name in matched:
+            if not rest:
+                found += self._as_files(f"{folder}/{name}", entries[name])
+            elif entries[name]["type"] == "directory":
+                found += self._walk(f"{folder}/{name}", segments if segment == "**" else rest)
+        return found
+
+    def _as_files(self, url: str, entry: Entry) -> list[InputFile]:
+        if entry["type"] == "directory":
+            # A Zarr store grows by the day, so no stamp of the whole could leave the past current.
+            store = InputFile(url, self._options)
+            return [store] if is_zarr(store) else self._walk(url, ["*"])
+        if entry.get("size") is None and _is_http(url):
+            entry = self._describe(url) or entry
+        stamp = next((entry[key] for key in _STAMPS if entry.get(key)), "")
+        return [InputFile(url, self._options, f"{entry.get('size')} {stamp}", entry.get("size"))]
+
+    def _describe(self, url: str) -> Entry | None:
+        location = Location(url, self._options)
+        filesystem, path = location.filesystem()
+        if _is_http(url) and url.endswith(".zarr"):
+            return {"type": "directory"}
+        return location.retrying(lambda: _unless_absent(filesystem.info, path))  # type: ignore[no-any-return]
+
+    def _list(self, folder: str) -> tuple[list[str], dict[str, Entry]]:
+        if folder not in self._folders:
+            location = Location(folder + "/" * (_is_http(folder) or not folder), self._options)
+            filesystem, path = location.filesystem()
+            listed = location.retrying(lambda: _unless_absent(filesystem.ls, path, detail=True)) or []
+            entries = {}
+            for entry in listed:
+                name = entry["name"].rstrip("/")
+                if name != path.rstrip("/"):
+                    # A link whose target is gone stays in the list, to be named as unreadable.
+                    target = self._describe(name) if entry.get("islink") else None
+                    entries[name.rsplit("/", 1)[-1]] = target or entry
+            self._folders[folder] = sorted(entries), entries
+        return self._folders[folder]
+
+
+def _is_http(url: str) -> bool:
+    return url.startswith(("http://", "https://"))
+
+
+def _unless_absent(request: Any, path: str, **options: Any) -> Any:
+    try:
+        return request(path, **options)
+    except (FileNotFoundError, NotADirectoryError) as error:
+        # fsspec reports every HTTP failure as an absent file, which would turn an outage into days with no input.
+        cause = error.__cause__
+        if _is_http(path) and cause is not None and getattr(cause, "status", None) not in (404, 410):
+            raise OSError(str(cause)) from None
+        return None

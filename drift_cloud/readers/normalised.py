@@ -1,0 +1,141 @@
+"""`read`: any supported file as an xarray Dataset with the project's names and units."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pydantic import ValidationError
+
+from drift_cloud.errors import FileError, suggestion
+from drift_cloud.grids import Grid
+from drift_cloud.readers import concentration, imagery
+from drift_cloud.readers.concentration import ConcentrationFile, ConcentrationOptions
+from drift_cloud.readers.container import Container
+from drift_cloud.readers.files import InputFile, with_file
+from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, Swath
+from drift_cloud.seasons import noon, to_datetime
+from drift_cloud.settings import Settings
+from drift_cloud.storage import absolute
+
+_KELVIN = {"standard_name": "brightness_temperature", "units": "K"}
+
+
+def read(path: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None, **options: Any) -> xr.Dataset:
+    """Read one file of any supported format into memory. Missing values, land and flag codes become NaN.
+
+    `options` are the reader options that a run file takes for such an input, such as `channels` or `variable`.
+    Raises ValueError, naming the file and the cause, if it cannot be read.
+    """
+    file = InputFile(absolute(path), storage_options or {})
+    return with_file(file, lambda container: _read(container, options))
+
+
+def _read(container: Container, options: dict[str, Any]) -> xr.Dataset:
+    fitting = [kind for kind in _KINDS if options.keys() <= kind[1].model_fields.keys()]
+    if not fitting:
+        known = dict.fromkeys(key for _, model, _ in _KINDS for key in model.model_fields)
+        unknown = next((key for key in options if key not in known), None)
+        cause = f"unknown option '{unknown}'. {suggestion(unknown, known)}" if unknown else "these options do not go together"
+        raise FileError(container.file, cause)
+    chosen = next((kind for kind in fitting if kind[0].recognises(container)), fitting[0] if options else None)
+    if chosen is None:
+        holds = f"it holds {', '.join(container.names[:30])}" if container.names else "it is no format that is known"
+        raise FileError(container.file, f"is not recognised: {holds}. The options channels or variable can name the data")
+    module, model, convert = chosen
+    try:
+        dataset = convert(container, model(**options))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise FileError(container.file, f"option {fault['loc'][0]}: {fault['msg']}") from None
+    return dataset.assign_attrs({"format": dataset.attrs.get("format") or module.TITLE, "file": container.name})
+
+
+def on_grid(grid: Grid, maps: Mapping[str, tuple[Any, ...]], **coordinates: Any) -> xr.Dataset:
+    """A Dataset from (leading dimensions, values, attributes), with the grid's axes and mapping."""
+    if grid.is_geographic:
+        axes = {"lat": (grid.y, "latitude", "degrees_north"), "lon": (grid.x, "longitude", "degrees_east")}
+    else:
+        axes = {"yc": (grid.y, "projection_y_coordinate", "km"), "xc": (grid.x, "projection_x_coordinate", "km")}
+    for dim, (values, standard_name, units) in axes.items():
+        coordinates[dim] = (dim, values, {"standard_name": standard_name, "units": units})
+    variables = {
+        name: ((*dims, *axes), values, {**attrs, "grid_mapping": "crs"}) for name, (dims, values, attrs) in maps.items()
+    }
+    return xr.Dataset(variables, coordinates | {"crs": ((), 0, grid.mapping_attributes())})
+
+
+def _imagery(container: Container, options: ImageryOptions) -> xr.Dataset:
+    offered = imagery.channels(container, options)
+    wanted = list(options.channels or offered)
+    if absent := [label for label in wanted if label not in offered]:
+        raise FileError(container.file, f"has no channel {absent[0]}; it has {', '.join(offered) or 'none of them'}")
+    observations = imagery.read(container, wanted, options)
+    swaths = [observation for observation in observations if isinstance(observation, Swath)]
+    images = [observation for observation in observations if isinstance(observation, GriddedImage)]
+    dataset = _swaths(swaths, wanted) if swaths else _images(container, images, wanted)
+    return dataset.assign_attrs(format=imagery.format_of(container, options).TITLE)
+
+
+def _swaths(swaths: Sequence[Swath], channels: list[str]) -> xr.Dataset:
+    """(channel, scan, pixel) if the channels share positions; else all footprints in a row, NaN where not observed."""
+    groups: list[list[Swath]] = []
+    for swath in swaths:
+        shared = (group for group in groups if _same_positions(group[0], swath))
+        group = next(shared, None)
+        groups.append([swath]) if group is None else group.append(swath)
+    parts = []
+    for first, *others in groups:
+        tb = np.full((len(channels), *first.latitude.shape), np.nan, np.float32)
+        for swath in (first, *others):
+            tb[[channels.index(label) for label in swath.channels]] = swath.tb
+        parts.append((tb, (first.longitude + 180) % 360 - 180, first.latitude, first.seconds + np.zeros_like(tb[0], float)))
+    dims: tuple[str, ...] = ("scan", "pixel") if len(parts) == 1 else ("footprint",)
+    tb, longitude, latitude, seconds = (
+        np.concatenate([part.reshape(*part.shape[:-2], -1) for part in column], axis=-1) if len(column) > 1 else column[0]
+        for column in zip(*parts, strict=True)
+    )
+    coordinates = {
+        "channel": channels,
+        "lon": (dims, longitude, {"standard_name": "longitude", "units": "degrees_east"}),
+        "lat": (dims, latitude, {"standard_name": "latitude", "units": "degrees_north"}),
+        "time": (dims, to_datetime(seconds)),
+    }
+    return xr.Dataset({"tb": (("channel", *dims), tb, _KELVIN)}, coordinates)
+
+
+def _same_positions(first: Swath, second: Swath) -> bool:
+    return not set(first.channels) & set(second.channels) and np.array_equal(first.latitude, second.latitude, equal_nan=True)
+
+
+def _images(container: Container, images: Sequence[GriddedImage], channels: list[str]) -> xr.Dataset:
+    if len({image.grid for image in images}) != 1:
+        raise FileError(container.file, "its channels lie on different grids; choose some with the option channels")
+    by_channel = [[image for image in images if image.channel == label] for label in channels]
+    tb = np.array([[image.tb for image in series] for series in by_channel]).swapaxes(0, 1)
+    maps = {"tb": (("time", "channel"), tb, _KELVIN)}
+    if all(np.ndim(image.seconds) for image in images):
+        seconds = np.array([[image.seconds for image in series] for series in by_channel]).swapaxes(0, 1)
+        maps["observation_time"] = (("time", "channel"), to_datetime(seconds), {})
+    times = [noon(image.day) if np.ndim(image.seconds) else image.seconds for image in by_channel[0]]
+    return on_grid(images[0].grid, maps, time=to_datetime(times), channel=channels)
+
+
+def _concentration(container: Container, options: ConcentrationOptions) -> xr.Dataset:
+    file = ConcentrationFile(container, options)
+    days = [file.read(step) for step in range(len(file.layout.seconds))]
+    attrs = {"standard_name": "sea_ice_area_fraction", "units": "1", "variable": file.array.name}
+    maps: dict[str, Any] = {"concentration": (("time",), np.stack([day.concentration for day in days]), attrs)}
+    if days[0].uncertainty is not None:
+        maps["concentration_uncertainty"] = (("time",), np.array([day.uncertainty for day in days]), {"units": "1"})
+    if days[0].land is not None:
+        maps["land"] = ((), days[0].land, {"long_name": "land, coast or lake"})
+    return on_grid(file.layout.grid, maps, time=to_datetime(file.layout.seconds))
+
+
+_KINDS: tuple[tuple[ModuleType, type[Settings], Callable[[Container, Any], xr.Dataset]], ...] = (
+    (imagery, ImageryOptions, _imagery),
+    (concentration, ConcentrationOptions, _concentration),
+)

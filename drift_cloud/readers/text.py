@@ -1,0 +1,70 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+from typing import Any
+
+import yaml
+
+from drift_cloud.errors import FileError
+from drift_cloud.storage import Location
+
+_MOST_YAML_BYTES = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(content: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; failing those, Windows' Western code page."""
+    encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), "utf-8-sig")
+    head = content[:200]
+    if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+class _Loader(yaml.SafeLoader):
+    """Plain data only. A repeated key is an error, and dates stay text so that one parser judges them all."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value in seen:
+                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", yaml.SafeLoader.construct_yaml_str)
+
+
+def read_yaml(file: Location) -> dict[str, Any]:
+    try:
+        content = file.read_bytes()
+    except OSError as error:
+        raise FileError(str(file), f"cannot be read ({file.explain(error)})") from None
+    if content is None:
+        raise FileError(str(file), "there is no such file")
+    if len(content) > _MOST_YAML_BYTES:
+        raise FileError(str(file), "is over 1 MiB, so it is not a run file, catalog or table")
+    try:
+        document = yaml.load(decode(content), _Loader)
+    except yaml.MarkedYAMLError as error:
+        # The parser's own message quotes the line, which may hold a secret.
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        problem = error.problem or ""
+        advice = ". Put a Windows path in single quotes" if "escape" in problem else ""
+        advice = ". Indent with spaces, not tabs" if "'\\t'" in problem else advice
+        raise FileError(str(file), f"line {line}: {problem}{advice}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise FileError(str(file), "is not YAML text") from None
+    if not isinstance(document, dict):
+        raise FileError(str(file), "should be a YAML mapping of keys to values")
+    return document

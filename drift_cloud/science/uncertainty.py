@@ -1,0 +1,51 @@
+"""Tabulated uncertainties of a 24 h vector, in km: the buoy statistics of OSI-455 (Lavergne and Down 2023, 3.5)."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from drift_cloud.grids import Hemisphere
+from drift_cloud.sensors import Sensor
+
+# Hemisphere, source, status flag. A source is a sensor, a class of sensors, or the wind model in one season.
+UncertaintyTable = dict[Hemisphere, dict[str, dict[Literal[20, 21, 23, 30], PositiveFloat]]]
+
+PUBLISHED: dict[str, dict[str, dict[int, float]]] = {
+    "nh": {
+        "amsr": {30: 1.7, 20: 3.3, 21: 8.1},
+        "ssmi": {30: 2.3, 20: 3.7, 21: 8.0},
+        "wind-summer": {30: 2.6, 23: 1.8},
+        "wind-autumn": {30: 2.9, 23: 2.9},
+        "wind-winter": {30: 2.7, 23: 2.7},
+        "wind-spring": {30: 2.3, 23: 2.3},
+    },
+    "sh": {
+        "amsr": {30: 2.8, 20: 5.3, 21: 8.3},
+        "ssmi": {30: 3.6, 20: 6.2, 21: 8.7},
+        "wind-summer": {30: 3.0, 23: 5.2},
+        "wind-autumn": {30: 3.0, 23: 3.0},
+        "wind-winter": {30: 3.0, 23: 3.8},
+        "wind-spring": {30: 3.0, 23: 3.7},
+    },
+}
+
+
+def source_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, *sources: str) -> dict[int, float]:
+    """Values by flag. The user's own replace the published ones, and a later source an earlier."""
+    by_flag: dict[int, float] = {}
+    for source in sources:
+        by_flag.update(PUBLISHED[hemisphere].get(source, {}))
+        by_flag.update(own.get(hemisphere, {}).get(source, {}).items())
+    return by_flag
+
+
+def sensor_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, sensor: Sensor) -> dict[int, float]:
+    return source_uncertainties(own, hemisphere, sensor.instrument.uncertainty_class, sensor.name)
+
+
+def look_up(flags: np.ndarray, by_flag: dict[int, float]) -> np.ndarray:
+    """A map of uncertainties, NaN for the flags that have none."""
+    table = np.full(128, np.nan, np.float32)
+    table[list(by_flag)] = list(by_flag.values())
+    return table[flags]

@@ -1,0 +1,11 @@
+"""The stages, in the order in which they run. A new product is a module like these, added to `STAGES`."""
+
+from collections.abc import Callable
+
+from drift_cloud.stages import drift, tb
+from drift_cloud.stages.product import Context, Product
+
+STAGES: dict[str, Callable[[Context], list[Product]]] = {
+    "tb": tb.products,
+    "drift": drift.products,
+}

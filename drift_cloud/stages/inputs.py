@@ -1,0 +1,87 @@
+"""How a run file names an input: a path, a glob, a URL, a list of them, a mapping, or a catalog entry."""
+
+import os
+import re
+from types import ModuleType
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+
+from drift_cloud.readers import concentration, imagery
+from drift_cloud.readers.catalogs import catalog_entry, public_catalog
+from drift_cloud.readers.concentration import ConcentrationOptions
+from drift_cloud.readers.imagery.observations import ImageryOptions
+from drift_cloud.settings import Settings
+from drift_cloud.storage import Location, absolute
+
+
+def base_of(info: ValidationInfo) -> str:
+    """The folder of the run file, from which relative paths start."""
+    return str((info.context or {}).get("base", "."))
+
+
+def _plain_name(name: str) -> str:
+    # The name becomes part of a path.
+    if not re.fullmatch(r"\w[\w+-]{0,63}", name):
+        raise ValueError(f"'{name}' cannot name a source: use letters, digits, - and _")
+    return name.lower()
+
+
+SourceName = Annotated[str, AfterValidator(_plain_name)]
+
+
+class Input(Settings):
+    """Subclasses add a reader's options, and say which reader."""
+
+    reader: ClassVar[ModuleType | None] = None
+    one_file_a_day: ClassVar[bool] = False
+
+    path: tuple[str, ...] = Field(min_length=1)
+    """A path, glob or fsspec URL, or a list of them."""
+    storage_options: dict[str, Any] = Field(default={}, repr=False)
+    """Passed to fsspec, and never stored."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_short_forms(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str | list | os.PathLike):
+            return {"path": value}
+        if isinstance(value, dict) and ("entry" in value or "catalog" in value):
+            own = dict(value)
+            catalog = str(own.pop("catalog", "public"))
+            url = public_catalog() if catalog == "public" else absolute(catalog, base_of(info))
+            return catalog_entry(url, str(own.pop("entry", ""))) | own
+        return value
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _from_run_file(cls, value: Any, info: ValidationInfo) -> Any:
+        paths = value if isinstance(value, list | tuple) else [value]
+        return [absolute(path, base_of(info)) if isinstance(path, str | os.PathLike) else path for path in paths]
+
+    def options(self) -> dict[str, Any]:
+        """The reader options that were set."""
+        return self.model_dump(mode="json", exclude={"path", "storage_options"}, exclude_defaults=True)
+
+    def described(self) -> list[str]:
+        """The paths without credentials."""
+        return [str(Location(path)) for path in self.path]
+
+
+class ImageryInput(Input, ImageryOptions):
+    reader = imagery
+
+    tracked_channels: list[str] | None = None
+    """Channels to track. By default the mission's own pair, or else all that are gridded."""
+
+
+class ConcentrationInput(Input, ConcentrationOptions):
+    reader = concentration
+    one_file_a_day = True
+
+
+class Inputs(Settings):
+    imagery: dict[SourceName, ImageryInput] = {}
+    """Brightness temperatures, by sensor."""
+    concentration: ConcentrationInput | None = None
+    """Daily sea-ice concentration."""

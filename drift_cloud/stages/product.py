@@ -1,0 +1,132 @@
+"""What a stage tells the pipeline: the stores it makes, what each step needs, and how to compute one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, ClassVar
+
+import numpy as np
+
+from drift_cloud.errors import RequestError
+from drift_cloud.grids import Hemisphere
+from drift_cloud.readers.files import InputFile
+from drift_cloud.stages.inputs import Input
+from drift_cloud.stages.request import Request
+from drift_cloud.storage import Location
+from drift_cloud.stores.record import State
+from drift_cloud.stores.schema import Schema
+from drift_cloud.stores.store import Store
+
+FilesByStep = Mapping[int, Sequence[InputFile]]
+
+
+class MissingInputError(RequestError):
+    """The run file lacks what a stage needs. Such a stage is left out unless it was asked for by name."""
+
+
+@dataclass(frozen=True)
+class Need:
+    """Something that a step is made from: the files of `source`, or else the store called `name`.
+
+    A step needs the days at `offsets` from it or, whichever step it is, all of `period`. A day without files may be
+    served by the nearest within `nearest_days`. A step with none of its `essential` needs has no input.
+    """
+
+    name: str
+    source: Input | None = None
+    offsets: tuple[int, ...] = (0,)
+    period: range | None = None
+    nearest_days: int = 0
+    essential: bool = True
+
+
+def nearest_step(step: int, available: Container[int], within: int) -> int | None:
+    """The available step nearest to this one, the earlier of two."""
+    candidates = (step + sign * distance for distance in range(within + 1) for sign in (-1, 1))
+    return next((candidate for candidate in candidates if candidate in available), None)
+
+
+@dataclass(frozen=True)
+class Block:
+    """The steps of one chunk that are due, with the files for them. `folder` holds the hemisphere's stores."""
+
+    steps: tuple[int, ...]
+    folder: Location
+    files: Mapping[str, FilesByStep] = field(default_factory=dict)
+    resume: Mapping[str, np.ndarray] | None = None
+
+    def store(self, name: str) -> Store:
+        store = Store.open(self.folder / f"{name}.zarr")
+        if store is None:
+            raise RequestError(f"{self.folder}/{name}.zarr has gone")
+        return store
+
+
+@dataclass(frozen=True)
+class Result:
+    """One step's maps by variable, NaN where missing. A recurrence adds the state that it would resume from."""
+
+    values: Mapping[str, np.ndarray] = field(default_factory=dict)
+    state: State = State.DONE
+    note: str = ""
+    checkpoint: Callable[[], Mapping[str, np.ndarray]] | None = None
+
+    @classmethod
+    def no_input(cls, note: str = "") -> "Result":
+        return cls(state=State.NO_INPUT, note=note)
+
+
+class Product(ABC):
+    """One store. Instances travel to the workers, so they hold settings and no data."""
+
+    stage: ClassVar[str]
+    # Raise it when a change to the method should make stored results stale.
+    version: ClassVar[int] = 1
+    # Each step starts from the state that the one before left.
+    recurrent: ClassVar[bool] = False
+    # Once done, a step is redone only on request, so that what depends on it stays current.
+    frozen: ClassVar[bool] = False
+    # Settings that may gain entries without making dependants stale.
+    private_settings: ClassVar[tuple[str, ...]] = ()
+
+    name: str
+    schema: Schema
+    settings: dict[str, Any]
+    needs: tuple[Need, ...]
+
+    def check(self, files: Mapping[str, FilesByStep]) -> None:  # noqa: B027
+        """Refuse, before anything is written, inputs that cannot give this product."""
+
+    @abstractmethod
+    def worker(self, block: Block) -> Callable[[int], Result]:
+        """A function that computes each of the block's steps, called in order."""
+
+
+@dataclass
+class Context:
+    """What a stage may know when it declares its products."""
+
+    request: Request
+    hemisphere: Hemisphere
+    end: date
+    record_start: date
+    existing: Mapping[str, Store]
+    overwrite: bool
+    planned: dict[str, Product] = field(default_factory=dict)
+
+    def has(self, name: str) -> bool:
+        return name in self.planned or name in self.existing
+
+    def names(self, prefix: str) -> Iterable[str]:
+        return sorted(name for name in {*self.planned, *self.existing} if name.startswith(prefix))
+
+    def layout(self, name: str) -> dict[str, Any]:
+        """The outline of another store, as it will be after this run."""
+        return self.planned[name].schema.outline() if name in self.planned else self.existing[name].layout
+
+    def settings(self, name: str) -> dict[str, Any]:
+        return self.planned[name].settings if name in self.planned else self.existing[name].settings
+
+    def chunk_steps(self, default: int = 32) -> int:
+        return self.request.chunk_days or default

@@ -1,0 +1,104 @@
+"""A run file, checked: everything that the user asks for."""
+
+import re
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from drift_cloud.grids import Hemisphere
+from drift_cloud.readers.text import read_yaml
+from drift_cloud.science.gridding.daily_map import GriddingSettings
+from drift_cloud.science.tracking.settings import TrackingSettings
+from drift_cloud.science.uncertainty import UncertaintyTable
+from drift_cloud.settings import Settings
+from drift_cloud.stages.inputs import Inputs, base_of
+from drift_cloud.storage import Location, absolute
+
+FIRST_DAY, LAST_DAY = date(1940, 1, 1), date(2100, 12, 31)
+_HEMISPHERES = {
+    **dict.fromkeys(("nh", "n", "north", "northern", "arctic"), "nh"),
+    **dict.fromkeys(("sh", "s", "south", "southern", "antarctic"), "sh"),
+}
+
+
+def parse_day(value: Any) -> date:
+    """A date written year first. 01/02/2020 could be either of two days, so it is refused."""
+    if isinstance(value, datetime):
+        value = value.date()
+    match = re.fullmatch(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[T ][\d:.]+Z?)?", str(value).strip())
+    try:
+        day = date(*(int(part) for part in match.groups() if part)) if match else None
+    except ValueError:
+        day = None
+    if day is None:
+        raise ValueError(f"'{value}' is not a date; write it year first, as 2020-01-31")
+    if not FIRST_DAY <= day <= LAST_DAY:
+        raise ValueError(f"{day} is outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
+    return day
+
+
+Day = Annotated[date, BeforeValidator(parse_day)]
+
+
+class Request(Settings):
+    hemisphere: Hemisphere | Literal["both"]
+    """`nh`, `sh` or `both`."""
+    start: Day
+    """First day, inclusive."""
+    end: date | Literal["latest"]
+    """Last day, inclusive, or `latest` for the newest day of the inputs."""
+    record_start: Day | None = None
+    """Where the time axis of new stores begins. By default, the first run's `start`."""
+    stages: list[str] | None = None
+    """The stages to run. By default, all that the inputs allow."""
+    output: str = Field(default_factory=lambda: absolute("output"))
+    """Folder or URL for the stores. By default, `output` in the working directory."""
+    storage_options: dict[str, Any] = Field(default={}, repr=False)
+    """Passed to fsspec for the output, and never stored."""
+    comment: str = ""
+    """Copied into the attributes of every store."""
+    chunk_days: Annotated[int, Field(ge=1, le=92)] | None = None
+    """Days in one task, and in one chunk of a new store. By default 8 for `tb` and 32 for the rest."""
+    inputs: Inputs = Inputs()
+    uncertainty: UncertaintyTable = {}
+    """Values to replace the published uncertainties, or the path of a YAML file of them."""
+    tb: GriddingSettings = GriddingSettings()
+    drift: TrackingSettings = TrackingSettings()
+
+    @field_validator("hemisphere", mode="before")
+    @classmethod
+    def _spelt_any_way(cls, value: Any) -> str:
+        text = str(value).strip().lower().removesuffix(" hemisphere")
+        if text != "both" and text not in _HEMISPHERES:
+            raise ValueError(f"'{value}' is not nh, sh or both")
+        return _HEMISPHERES.get(text, text)
+
+    @field_validator("end", mode="before")
+    @classmethod
+    def _day_or_latest(cls, value: Any) -> date | str:
+        return "latest" if str(value).strip().lower() == "latest" else parse_day(value)
+
+    @field_validator("stages", mode="before")
+    @classmethod
+    def _list_or_commas(cls, value: Any) -> Any:
+        names = value.replace(",", " ").split() if isinstance(value, str) else value
+        return [str(name).lower().replace("_", "-") for name in names] if isinstance(names, list | tuple) else names
+
+    @field_validator("output")
+    @classmethod
+    def _from_run_file(cls, value: str, info: ValidationInfo) -> str:
+        return absolute(value, base_of(info))
+
+    @field_validator("uncertainty", mode="before")
+    @classmethod
+    def _table_or_file(cls, value: Any, info: ValidationInfo) -> Any:
+        return read_yaml(Location(absolute(value, base_of(info)))) if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end != "latest" and self.end < self.start:
+            raise ValueError(f"end ({self.end}) is before start ({self.start})")
+        if self.record_start and self.start < self.record_start:
+            raise ValueError(f"start ({self.start}) is before record_start ({self.record_start})")
+        return self
