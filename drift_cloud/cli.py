@@ -53,7 +53,9 @@ def run(
 
 @app.command()
 def status(
-    output: Annotated[str, typer.Argument(help="An output, one of its stores, or the run file that names it.")] = "output",
+    output: Annotated[
+        str, typer.Argument(help="An output, one of its stores, or the run file that names it.")
+    ] = "output",
     verify: Annotated[bool, typer.Option("--verify", help="Read every chunk; mark bad ones for the next run.")] = False,
 ) -> None:
     """Show how each day of each store ended."""
@@ -77,6 +79,30 @@ def inspect(files: Annotated[list[str], typer.Argument(help="Files of any suppor
 
     for file in files:
         print("\n".join(describe(read(file))))
+
+
+@app.command()
+def export(
+    source: Annotated[str, typer.Argument(help="A drift store, or an output for its merged record.")],
+    output: Annotated[str, typer.Option(help="Folder or URL, with fields such as {date:%Y/%m} if wanted.")] = "export",
+    start: Start = None,
+    end: End = None,
+) -> None:
+    """Write daily netCDF files with the names and layout of OSI-455."""
+    from drift_cloud.analysis.export import export_drift
+    from drift_cloud.pipeline.run_file import locate_output
+
+    print(f"Wrote {export_drift(locate_output(source), output, start, end)} files to {locate_output(output)}")
+
+
+@app.command()
+def demo(output: Output = "demo-output") -> None:
+    """Run the whole chain on simulated inputs, print its errors against the truth and save a map."""
+    from drift_cloud.demo import run_demo
+
+    report, ok = run_demo(output or "demo-output")
+    print(report)
+    raise typer.Exit(0 if ok else 1)
 
 
 def main() -> None:

@@ -27,7 +27,15 @@ class DriftFlag(IntEnum):
 
 
 FIRST_VECTOR_FLAG = 20
-SURFACE_FLAGS = (DriftFlag.OVER_LAND, DriftFlag.NO_ICE, DriftFlag.CLOSE_TO_COAST_OR_EDGE)
+
+
+class ParameterFlag(IntEnum):
+    """Where a cell's free-drift parameters come from, poorest first."""
+
+    NONE = 0
+    PUBLISHED = 1
+    EXTRAPOLATED = 2
+    FITTED = 3
 
 
 class Surface(IntEnum):

@@ -92,6 +92,11 @@ def pole_sign(hemisphere: str) -> int:
     return 1 if hemisphere == "nh" else -1
 
 
+def east_direction(longitude: Any, hemisphere: str) -> np.ndarray:
+    """The unit vector towards the east on the EASE2 axes, as x + iy. North is i times it."""
+    return np.asarray(np.exp(1j * pole_sign(hemisphere) * np.radians(longitude)))
+
+
 def ease2(hemisphere: str, spacing_km: float) -> Grid:
     """The EASE2 grid with OSI SAF's extent."""
     edge = _EASE2_HALF_WIDTH_KM - spacing_km / 2

@@ -39,6 +39,11 @@ def day_of(seconds: float) -> date:
     return EPOCH + timedelta(days=int(seconds // DAY_SECONDS))
 
 
+def days_of(seconds: np.ndarray) -> tuple[date, ...]:
+    """The days on which any of the instants fall."""
+    return tuple(day_of(day * DAY_SECONDS) for day in np.unique(seconds[np.isfinite(seconds)] // DAY_SECONDS))
+
+
 def days_between(first: date, last: date) -> list[date]:
     """Every day of an inclusive range."""
     return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]

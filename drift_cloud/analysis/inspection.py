@@ -22,7 +22,9 @@ def describe(dataset: xr.Dataset) -> list[str]:
         for label, part in parts.items():
             count = int(part.count())
             extent = f"{_extent(part.values)} {part.attrs.get('units', '')}".rstrip()
-            lines.append(f"  {label}: {extent}, {count} of {part.size} values" if count else f"  {label}: no valid value")
+            lines.append(
+                f"  {label}: {extent}, {count} of {part.size} values" if count else f"  {label}: no valid value"
+            )
     return lines
 
 

@@ -72,7 +72,9 @@ def _on_whole_grid(daily_map: xr.Dataset, hemisphere: str) -> xr.Dataset:
     if daily_map["time"].size != 1:
         raise RequestError("a daily map has one time; select a day first")
     daily_map = daily_map.squeeze("time") if "time" in daily_map.dims else daily_map
-    daily_map = daily_map if "channel" in daily_map.dims else daily_map.assign(tb=daily_map["tb"].expand_dims("channel"))
+    daily_map = (
+        daily_map if "channel" in daily_map.dims else daily_map.assign(tb=daily_map["tb"].expand_dims("channel"))
+    )
     grid = image_grid(hemisphere)
     axes = {"xc": grid.x, "yc": grid.y}
     if not all(np.array_equal(daily_map[name], values) for name, values in axes.items()):

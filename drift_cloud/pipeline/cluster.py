@@ -72,7 +72,9 @@ class Cluster(contextlib.ExitStack):
                 raise
             except Exception as error:
                 secrets = Location(self._settings.use, self._settings.model_dump())
-                raise RequestError(f"cluster {secrets} cannot be reached or started ({secrets.explain(error)})") from None
+                raise RequestError(
+                    f"cluster {secrets} cannot be reached or started ({secrets.explain(error)})"
+                ) from None
             _log.info("Dashboard: %s", Location(self._client.dashboard_link))
         if not self._checked:
             self._checked = True
@@ -107,7 +109,9 @@ class Cluster(contextlib.ExitStack):
         except importlib.metadata.PackageNotFoundError:
             raise RequestError(f"drift-cloud is not installed on {place}; it needs version {__version__}") from None
         except TimeoutError:
-            raise RequestError(f"no worker came within cluster.wait_seconds ({self._settings.wait_seconds:g})") from None
+            raise RequestError(
+                f"no worker came within cluster.wait_seconds ({self._settings.wait_seconds:g})"
+            ) from None
         for place, found in versions.items():
             if found != __version__:
                 raise RequestError(f"{place} has drift-cloud {found}, but this is {__version__}; use the same on both")
@@ -126,7 +130,9 @@ class Cluster(contextlib.ExitStack):
             arguments = {"name": f"drift-cloud-{uuid.uuid4().hex[:8]}", "n_workers": 0, "quiet": True}
             cluster = self.enter_context(operator.KubeCluster(**arguments | settings.kubernetes))
         else:
-            return self.enter_context(Client(settings.use, set_as_default=False, timeout=min(settings.wait_seconds, 30)))
+            return self.enter_context(
+                Client(settings.use, set_as_default=False, timeout=min(settings.wait_seconds, 30))
+            )
         if isinstance(settings.workers, int):
             cluster.scale(settings.workers)
         else:

@@ -78,7 +78,9 @@ def _open_for_writing(work: Work, lease: Location) -> None:
     confirm(lease)
     store = target.publish()
     record.set(work.due, State.NOT_RUN, UNSETTLED)
-    record.set(work.empty, State.NO_INPUT, np.array([work.fingerprints[step] for step in work.empty.tolist()], np.uint64))
+    record.set(
+        work.empty, State.NO_INPUT, np.array([work.fingerprints[step] for step in work.empty.tolist()], np.uint64)
+    )
     store.write_record(record, [*work.due.tolist(), *work.empty.tolist()])
 
 

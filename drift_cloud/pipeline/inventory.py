@@ -15,13 +15,10 @@ from drift_cloud.readers.files import Coverage, InputFile, date_in_name, with_fi
 from drift_cloud.readers.listing import Lister, expand, has_date_fields
 from drift_cloud.sensors import SENSORS
 from drift_cloud.stages.inputs import Input
-from drift_cloud.stages.product import nearest_step
+from drift_cloud.stages.product import UNDATED, nearest_step
 from drift_cloud.storage import Location
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-
-# An input with no dates, such as a file of parameters, is filed under this step.
-UNDATED = 0
 
 
 @dataclass
@@ -35,7 +32,9 @@ class Inventory:
     def _digests(self) -> dict[int, int]:
         # By name and not by path, so that moving an archive changes nothing.
         return {
-            step: text_digest(f"{step} {sorted((file.url.split('?')[0].rpartition('/')[2], file.stamp) for file in files)}")
+            step: text_digest(
+                f"{step} {sorted((file.url.split('?')[0].rpartition('/')[2], file.stamp) for file in files)}"
+            )
             for step, files in self.files.items()
         }
 
@@ -68,7 +67,9 @@ class Surveyor:
         """The files of an input for a range of days."""
         files = self._list(name, source, hemisphere, window)
         if source.reader is None:
-            return Inventory({UNDATED: files})
+            if len(files) != 1:
+                raise RequestError(f"inputs.{name} must be one file, but {len(files)} match")
+            return Inventory({UNDATED.start: files})
         inventory = Inventory()
         coverages = self._coverages(source, files, inventory.unplaced)
         mine = {file: found for file, found in coverages.items() if found.hemisphere in (None, hemisphere)}

@@ -54,10 +54,13 @@ class Plan:
         self.folder, self.hemisphere, self._overwrite = run.destination / hemisphere, hemisphere, overwrite
         found = find_stores(run.destination).items()
         self._existing = {name.partition("/")[2]: store for name, store in found if name.startswith(hemisphere)}
-        origins = [date.fromordinal(store.origin) for store in self._existing.values() if store.layout["axis"] == "time"]
+        origins = [
+            date.fromordinal(store.origin) for store in self._existing.values() if store.layout["axis"] == "time"
+        ]
         record_start = run.record_start or min(origins, default=run.start)
         context = Context(run, hemisphere, end, record_start, self._existing, overwrite)
         missing = []
+        self.left_out: list[str] = []
         for stage in (stage for stage in STAGES if run.stages is None or stage in run.stages):
             try:
                 context.planned |= {product.name: product for product in STAGES[stage](context)}
@@ -65,6 +68,7 @@ class Plan:
                 if run.stages is not None:
                     raise
                 missing.append(str(error))
+                self.left_out += [f"Left out: {error}."] * error.worth_saying
         if not context.planned:
             raise MissingInputError(f"there is nothing to run: {missing[0] if missing else 'stages is empty'}")
         self.targets = [target_for(product, context, self.folder) for product in context.planned.values()]
@@ -114,7 +118,9 @@ class Plan:
         empty = due & ~fed & ((stored == NEVER_WRITTEN) | (state == State.NO_INPUT))
         self._redone[product.name] = steps[due]
         by_step = (dict(zip(steps[due].tolist(), values[due].tolist(), strict=True)) for values in (wanted, digests))
-        return Work(target, steps[due & ~empty], steps[empty], next(by_step), next(by_step), resume, bool(held_back.any()))
+        return Work(
+            target, steps[due & ~empty], steps[empty], next(by_step), next(by_step), resume, bool(held_back.any())
+        )
 
     def tasks(self, work: Work, lease: Location) -> Iterator[Task]:
         """One for each chunk with steps that are due."""

@@ -57,6 +57,8 @@ def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool) -> 
     previews = [Plan(request, hemisphere, end, overwrite) for hemisphere, end in ends.items()]
     for preview in previews:
         preview.survey(surveyor)
+        for remark in preview.left_out:
+            _log.warning(remark)
     inventories = [inventory for preview in previews for inventory in preview.inventories.values()]
     unreadable = list(dict.fromkeys(problem for inventory in inventories for problem in inventory.unplaced))
     summary = RunSummary(str(output), dry_run, unreadable=unreadable)

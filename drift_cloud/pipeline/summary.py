@@ -45,7 +45,9 @@ class RunSummary:
             lines.append(f"  {store.name + '.zarr':{width}}  {', '.join(counts)}")
             lines += [f"      {note}" for note in abridged(store.notes)]
         lines += [f"  Skipped, with no day to mark: {problem}" for problem in abridged(self.unreadable)]
-        return "\n".join([*lines, *([] if self.ok else ["Some days are failed or incomplete. The next run tries them again."])])
+        return "\n".join(
+            [*lines, *([] if self.ok else ["Some days are failed or incomplete. The next run tries them again."])]
+        )
 
 
 def abridged(notes: Iterable[str]) -> list[str]:
@@ -64,7 +66,9 @@ def notes_of(record: Record, steps: np.ndarray) -> Iterator[str]:
     noted = [step for step in steps.tolist() if record.note[step - record.origin]]
     entries = [(State(record.state[step - record.origin]), record.note[step - record.origin], step) for step in noted]
     entries.sort(key=lambda entry: entry[0] < State.FAILED)
-    for (state, note, _), group in itertools.groupby(enumerate(entries), lambda item: (*item[1][:2], item[1][2] - item[0])):
+    for (state, note, _), group in itertools.groupby(
+        enumerate(entries), lambda item: (*item[1][:2], item[1][2] - item[0])
+    ):
         members = [entry[2] for _, entry in group]
         span = dict.fromkeys(step_name(step) for step in (members[0], members[-1]))
         yield f"{' to '.join(span)} {state.label}: {note}"

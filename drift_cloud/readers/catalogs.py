@@ -38,7 +38,13 @@ def catalog_entry(url: str, name: str) -> dict[str, Any]:
             paths, arguments = data["kwargs"]["url"], data["kwargs"]
             metadata = (data.get("metadata") or {}) | (entry.get("metadata") or {})
         folder = url.rsplit("/", 1)[0]
-        paths = [absolute(_CATALOG_FOLDER.sub("", path), folder) for path in ([paths] if isinstance(paths, str) else paths)]
-        return {"path": paths, "storage_options": arguments.get("storage_options") or {}, **metadata.get("drift_cloud", {})}
+        paths = [
+            absolute(_CATALOG_FOLDER.sub("", path), folder) for path in ([paths] if isinstance(paths, str) else paths)
+        ]
+        return {
+            "path": paths,
+            "storage_options": arguments.get("storage_options") or {},
+            **metadata.get("drift_cloud", {}),
+        }
     except (KeyError, TypeError, ValueError):
         raise FileError(str(Location(url)), f"entry '{name}' does not lead to one url or urlpath") from None

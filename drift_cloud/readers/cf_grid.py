@@ -1,6 +1,6 @@
 """A CF variable on a regular grid: its projection, its orientation and its times."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import cached_property, lru_cache
 from typing import Any
@@ -109,6 +109,7 @@ class Layout:
             first, stop, _ = rows.indices(self.grid.shape[0])
             rows = slice(self.grid.shape[0] - stop, self.grid.shape[0] - first)
         time_dim = self._time.dims[0] if self._time is not None and self._time.dims else "time"
+        time_dim = "month" if "month" in array.dims else time_dim
         index: dict[str, Any] = {time_dim: step, self._dims[0]: rows, self._dims[1]: slice(None), "expver": slice(None)}
         for dim, size in zip(array.dims, array.shape, strict=True):
             if dim not in index and size > 1:
@@ -150,13 +151,11 @@ class Layout:
         if mapping is None:
             return None
         try:
-            text = next((mapping.attrs.text(key) for key in _PROJECTION_TEXTS if mapping.attrs.text(key)), None)
-            if text is not None:
-                return _checked_projection(text)
-            scalars = {key: mapping.attrs[key] for key in mapping.attrs if not key.startswith("_")}
-            return _cf_projection(tuple((key, _hashable(value)) for key, value in sorted(scalars.items())))
+            return projection_from_mapping(mapping.attrs)
         except (pyproj.exceptions.CRSError, KeyError) as error:
-            raise FileError(mapping.file, f"grid mapping '{mapping.name}' is not understood ({error}); set crs") from None
+            raise FileError(
+                mapping.file, f"grid mapping '{mapping.name}' is not understood ({error}); set crs"
+            ) from None
 
     def _from_positions(self) -> Grid:
         """Recognise a standard grid, in a file with no grid mapping, by its latitudes and longitudes."""
@@ -177,6 +176,14 @@ class Layout:
             f"'{self._array.name}' needs x and y axes with a grid mapping (or the option crs), "
             "or latitude and longitude axes",
         )
+
+
+def projection_from_mapping(attrs: Mapping[str, Any]) -> str:
+    """A CF grid mapping as text for PROJ."""
+    text = next((str(attrs[key]) for key in _PROJECTION_TEXTS if attrs.get(key)), None)
+    if text is not None:
+        return _checked_projection(text)
+    return _cf_projection(tuple((key, _hashable(attrs[key])) for key in sorted(attrs) if not key.startswith("_")))
 
 
 def _standard_grids() -> Iterator[Grid]:

@@ -98,7 +98,9 @@ class ConcentrationFile:
         return ConcentrationMap(self.layout.grid, values, uncertainty, land)
 
     def _uncertainty(self, step: int) -> np.ndarray | None:
-        beside = [self._container.beside(self.array, name) for name in self.array.attrs.text("ancillary_variables").split()]
+        beside = [
+            self._container.beside(self.array, name) for name in self.array.attrs.text("ancillary_variables").split()
+        ]
         errors = [array for array in beside if array and array.attrs.text("standard_name").endswith("standard_error")]
         if self.array.name in _MAIN_VARIABLES:
             errors = [self._container[name] for name in _UNCERTAINTIES if name in self._container] or errors
@@ -155,7 +157,7 @@ def _main_variable(container: Container) -> Array:
         return arrays[-1]
     if len(arrays) != 1:
         found = f"could be any of {', '.join(array.name for array in arrays)}" if arrays else "is not recognised"
-        raise FileError(container.file, f"its concentration {found}; name it with the option variable")
+        container.refuse(f"its concentration {found}; name it with the option variable")
     return arrays[0]
 
 

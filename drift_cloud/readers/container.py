@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NoReturn
 
 import cftime
 import h5py
 import numpy as np
 import xarray as xr
 
-from drift_cloud.errors import FileError
+from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.seasons import EPOCH
 
 _UNIT_SECONDS = {"nano": 1e-9, "micr": 1e-6, "mill": 1e-3, "s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
@@ -141,10 +141,16 @@ class Container:
     def __getitem__(self, name: str) -> Array:
         if name not in self._arrays:
             if name not in self:
-                raise FileError(self.file, f"has no variable '{name}'; it has {', '.join(self.names[:40]) or 'none'}")
+                self.refuse(f"has no variable '{name}'; it has {', '.join(self.names[:40]) or 'none'}")
             source = self._source.variables[name] if isinstance(self._source, xr.Dataset) else self._source[name]
             self._arrays[name] = Array(self.file, name, source)
         return self._arrays[name]
+
+    def refuse(self, cause: str) -> NoReturn:
+        """Say why a sound file will not do. One of no known format is more likely damaged than mistaken."""
+        if self.content:
+            raise UnreadableFileError(self.file, "is not netCDF, HDF5, GRIB or any other format that is known")
+        raise FileError(self.file, cause)
 
     def arrays(self) -> Iterator[Array]:
         return (self[name] for name in self.names if not self[name].is_placeholder)

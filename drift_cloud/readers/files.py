@@ -83,7 +83,9 @@ def _open(file: InputFile, stack: ExitStack) -> Container:
             raise FileError(str(file), "is not a file or a Zarr store") if file.exists() else FileNotFoundError()
         options = dict(file.storage_options) if remote else None
         consolidated = None if remote else False
-        dataset = xr.open_zarr(file.url, storage_options=options, consolidated=consolidated, chunks=None, decode_cf=False)
+        dataset = xr.open_zarr(
+            file.url, storage_options=options, consolidated=consolidated, chunks=None, decode_cf=False
+        )
         return Container(str(file), dataset)
     if not remote:
         return _identify(str(file), stack.enter_context(open(path, "rb")), path, stack)  # noqa: SIM115
@@ -152,5 +154,10 @@ def _copy_to_disk(stream: IO[bytes], stack: ExitStack) -> str:
 def _open_grib(path: str, stack: ExitStack) -> xr.Dataset:
     import_extra("cfgrib", "grib")
     # No index file: inputs may lie in a read-only archive. Forecast fields have other time axes and are not needed.
-    options = {"indexpath": "", "time_dims": ("valid_time",), "errors": "ignore", "filter_by_keys": {"stepType": "instant"}}
+    options = {
+        "indexpath": "",
+        "time_dims": ("valid_time",),
+        "errors": "ignore",
+        "filter_by_keys": {"stepType": "instant"},
+    }
     return stack.enter_context(xr.open_dataset(path, engine="cfgrib", decode_cf=False, backend_kwargs=options))

@@ -30,7 +30,9 @@ def expand(pattern: str, hemisphere: str, days: Sequence[date] | None) -> list[s
     if days is None or not has_date_fields(pattern):
         return [_DATE_FIELD.sub(lambda field: re.sub(r"(%\w)+", "*", field[1] or "*"), pattern)]
     parts = _DATE_FIELD.split(pattern)
-    template = "".join((part or "%Y-%m-%d") if index % 2 else part.replace("%", "%%") for index, part in enumerate(parts))
+    template = "".join(
+        (part or "%Y-%m-%d") if index % 2 else part.replace("%", "%%") for index, part in enumerate(parts)
+    )
     return list(dict.fromkeys(day.strftime(template) for day in days))
 
 

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from drift_cloud.errors import FileError, suggestion
 from drift_cloud.grids import Grid
-from drift_cloud.readers import concentration, imagery
+from drift_cloud.readers import concentration, era5, imagery
 from drift_cloud.readers.concentration import ConcentrationFile, ConcentrationOptions
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import InputFile, with_file
@@ -20,6 +20,7 @@ from drift_cloud.seasons import noon, to_datetime
 from drift_cloud.settings import Settings
 from drift_cloud.storage import absolute
 
+_MOST_VALUES = 2e9
 _KELVIN = {"standard_name": "brightness_temperature", "units": "K"}
 
 
@@ -38,12 +39,18 @@ def _read(container: Container, options: dict[str, Any]) -> xr.Dataset:
     if not fitting:
         known = dict.fromkeys(key for _, model, _ in _KINDS for key in model.model_fields)
         unknown = next((key for key in options if key not in known), None)
-        cause = f"unknown option '{unknown}'. {suggestion(unknown, known)}" if unknown else "these options do not go together"
+        cause = (
+            f"unknown option '{unknown}'. {suggestion(unknown, known)}"
+            if unknown
+            else "these options do not go together"
+        )
         raise FileError(container.file, cause)
     chosen = next((kind for kind in fitting if kind[0].recognises(container)), fitting[0] if options else None)
     if chosen is None:
         holds = f"it holds {', '.join(container.names[:30])}" if container.names else "it is no format that is known"
-        raise FileError(container.file, f"is not recognised: {holds}. The options channels or variable can name the data")
+        raise FileError(
+            container.file, f"is not recognised: {holds}. The options channels or variable can name the data"
+        )
     module, model, convert = chosen
     try:
         dataset = convert(container, model(**options))
@@ -91,10 +98,14 @@ def _swaths(swaths: Sequence[Swath], channels: list[str]) -> xr.Dataset:
         tb = np.full((len(channels), *first.latitude.shape), np.nan, np.float32)
         for swath in (first, *others):
             tb[[channels.index(label) for label in swath.channels]] = swath.tb
-        parts.append((tb, (first.longitude + 180) % 360 - 180, first.latitude, first.seconds + np.zeros_like(tb[0], float)))
+        parts.append(
+            (tb, (first.longitude + 180) % 360 - 180, first.latitude, first.seconds + np.zeros_like(tb[0], float))
+        )
     dims: tuple[str, ...] = ("scan", "pixel") if len(parts) == 1 else ("footprint",)
     tb, longitude, latitude, seconds = (
-        np.concatenate([part.reshape(*part.shape[:-2], -1) for part in column], axis=-1) if len(column) > 1 else column[0]
+        np.concatenate([part.reshape(*part.shape[:-2], -1) for part in column], axis=-1)
+        if len(column) > 1
+        else column[0]
         for column in zip(*parts, strict=True)
     )
     coordinates = {
@@ -107,7 +118,9 @@ def _swaths(swaths: Sequence[Swath], channels: list[str]) -> xr.Dataset:
 
 
 def _same_positions(first: Swath, second: Swath) -> bool:
-    return not set(first.channels) & set(second.channels) and np.array_equal(first.latitude, second.latitude, equal_nan=True)
+    return not set(first.channels) & set(second.channels) and np.array_equal(
+        first.latitude, second.latitude, equal_nan=True
+    )
 
 
 def _images(container: Container, images: Sequence[GriddedImage], channels: list[str]) -> xr.Dataset:
@@ -135,7 +148,27 @@ def _concentration(container: Container, options: ConcentrationOptions) -> xr.Da
     return on_grid(file.layout.grid, maps, time=to_datetime(file.layout.seconds))
 
 
+def _era5(container: Container, options: era5.Era5Options) -> xr.Dataset:
+    fields = {name: era5.Era5Field(container, name) for name in era5.variables(container)}
+    first = next(iter(fields.values()))
+    seconds = first.seconds[np.isfinite(first.seconds)]
+    if len(fields) * len(seconds) * np.prod(first.grid.shape) > _MOST_VALUES:
+        raise FileError(
+            container.file, "is too large to read into memory; name it in a run file, or open it with xarray"
+        )
+    maps = {
+        name: (
+            ("time",),
+            np.array([values for _, values in field.maps(-np.inf, np.inf)]),
+            {"units": era5.FIELDS[name][0]},
+        )
+        for name, field in fields.items()
+    }
+    return on_grid(first.grid, maps, time=to_datetime(seconds))
+
+
 _KINDS: tuple[tuple[ModuleType, type[Settings], Callable[[Container, Any], xr.Dataset]], ...] = (
     (imagery, ImageryOptions, _imagery),
+    (era5, era5.Era5Options, _era5),
     (concentration, ConcentrationOptions, _concentration),
 )

@@ -23,5 +23,5 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """Compile with leave to reorder sums, so that they vectorise. NaN keeps its meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    """Compile with leave to reorder sums, so that they vectorise, and to be inlined. NaN keeps its meaning."""
+    return _compile(function, forceinline=True, fastmath={"reassoc", "contract", "nsz", "arcp"})

@@ -1,11 +1,12 @@
 """Tabulated uncertainties of a 24 h vector, in km: the buoy statistics of OSI-455 (Lavergne and Down 2023, 3.5)."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from pydantic import PositiveFloat
 
 from drift_cloud.grids import Hemisphere
+from drift_cloud.seasons import Season
 from drift_cloud.sensors import Sensor
 
 # Hemisphere, source, status flag. A source is a sensor, a class of sensors, or the wind model in one season.
@@ -42,6 +43,11 @@ def source_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, *sources
 
 def sensor_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, sensor: Sensor) -> dict[int, float]:
     return source_uncertainties(own, hemisphere, sensor.instrument.uncertainty_class, sensor.name)
+
+
+def wind_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere) -> dict[str, dict[int, float]]:
+    """By season and flag."""
+    return {season: source_uncertainties(own, hemisphere, f"wind-{season}") for season in get_args(Season)}
 
 
 def look_up(flags: np.ndarray, by_flag: dict[int, float]) -> np.ndarray:

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 
-from drift_cloud.stages import drift, tb
+from drift_cloud.stages import drift, merge, tb, tune, wind, wind_drift
 from drift_cloud.stages.product import Context, Product
 
 STAGES: dict[str, Callable[[Context], list[Product]]] = {
     "tb": tb.products,
     "drift": drift.products,
+    "wind": wind.products,
+    "tune": tune.products,
+    "wind-drift": wind_drift.products,
+    "merge": merge.products,
 }

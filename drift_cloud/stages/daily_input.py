@@ -14,7 +14,9 @@ _DAYS_AHEAD, _DAYS_BEHIND = 16, 4
 
 
 class DailyInput(Generic[Field]):
-    def __init__(self, files: FilesByStep, read_days: Callable[[Container, Sequence[date]], Mapping[date, Field]]) -> None:
+    def __init__(
+        self, files: FilesByStep, read_days: Callable[[Container, Sequence[date]], Mapping[date, Field]]
+    ) -> None:
         self.files, self._read_days = files, read_days
         self._fields: dict[int, Field | None] = {}
 

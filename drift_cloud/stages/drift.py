@@ -53,7 +53,9 @@ class SensorDrift(Product):
         if self._concentration:
             self.needs += (ice_cover_need(self._concentration, self._span),)
         elif not shows_ice(self._channels):
-            raise RequestError(f"{name}: ice cannot be told from {', '.join(self._channels)}; give inputs: concentration")
+            raise RequestError(
+                f"{name}: ice cannot be told from {', '.join(self._channels)}; give inputs: concentration"
+            )
         mask = "concentration" if self._concentration else f"ice from the imagery; land from the {LAND_SOURCE}"
         self.settings = {
             **self._tracking.model_dump(),
@@ -74,7 +76,9 @@ class SensorDrift(Product):
         if source and source.tracked_channels:
             asked = [self._sensor.channel_label(label) for label in source.tracked_channels]
             if absent := [label for label in asked if label not in gridded]:
-                raise RequestError(f"{self._sensor.name}: tracked channel {absent[0]} is not among {', '.join(gridded)}")
+                raise RequestError(
+                    f"{self._sensor.name}: tracked channel {absent[0]} is not among {', '.join(gridded)}"
+                )
             return sorted(set(asked))
         # What a store has been tracking stays so when more channels are gridded.
         stored = context.existing[self.name].settings["tracked_channels"] if self.name in context.existing else []
@@ -121,7 +125,12 @@ class SensorDrift(Product):
         motion = track_cmcc(start, end, self._span * DAY_SECONDS, self._tracking)
         values = drift_values(motion.drift, look_up(motion.flags, self._uncertainty), motion.flags, t0, t1)
         if summer:
-            withheld = {"withheld_dX": values["dX"], "withheld_dY": values["dY"], "t0": values["t0"], "t1": values["t1"]}
+            withheld = {
+                "withheld_dX": values["dX"],
+                "withheld_dY": values["dY"],
+                "t0": values["t0"],
+                "t1": values["t1"],
+            }
             return withheld | {"status_flag": _withhold(motion.flags)}
         return values | {"correlation": motion.correlation}
 

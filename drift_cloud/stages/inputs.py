@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from drift_cloud.readers import concentration, imagery
+from drift_cloud.readers import concentration, era5, imagery
 from drift_cloud.readers.catalogs import catalog_entry, public_catalog
 from drift_cloud.readers.concentration import ConcentrationOptions
 from drift_cloud.readers.imagery.observations import ImageryOptions
@@ -24,6 +24,8 @@ def _plain_name(name: str) -> str:
     # The name becomes part of a path.
     if not re.fullmatch(r"\w[\w+-]{0,63}", name):
         raise ValueError(f"'{name}' cannot name a source: use letters, digits, - and _")
+    if name.lower() in ("merged", "era5-wind"):
+        raise ValueError(f"'{name}' is the name of one of the record's own stores")
     return name.lower()
 
 
@@ -63,6 +65,9 @@ class Input(Settings):
         """The reader options that were set."""
         return self.model_dump(mode="json", exclude={"path", "storage_options"}, exclude_defaults=True)
 
+    def file_names(self) -> list[str]:
+        return [Location(path).name for path in self.path]
+
     def described(self) -> list[str]:
         """The paths without credentials."""
         return [str(Location(path)) for path in self.path]
@@ -80,8 +85,23 @@ class ConcentrationInput(Input, ConcentrationOptions):
     one_file_a_day = True
 
 
+class Era5Input(Input):
+    reader = era5
+
+
+class MaskInput(Input):
+    variable: str | None = None
+    """The variable to read, where the file has several."""
+
+
 class Inputs(Settings):
     imagery: dict[SourceName, ImageryInput] = {}
     """Brightness temperatures, by sensor."""
     concentration: ConcentrationInput | None = None
     """Daily sea-ice concentration."""
+    era5: Era5Input | None = None
+    """Hourly ERA5 surface fields."""
+    free_drift_parameters: Input | None = None
+    """A parameter store of an earlier run, or OSI SAF's parameter file, in place of a fit."""
+    maximum_extent: MaskInput | None = None
+    """One or twelve monthly maps, above 0 where ice can occur, in place of the extent of the concentration."""

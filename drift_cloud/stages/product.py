@@ -20,9 +20,17 @@ from drift_cloud.stores.store import Store
 
 FilesByStep = Mapping[int, Sequence[InputFile]]
 
+# The period of an input with no dates, such as a file of parameters.
+UNDATED = range(1)
+MERGED, WIND_DRIFT = "drift/merged", "drift/era5-wind"
+
 
 class MissingInputError(RequestError):
     """The run file lacks what a stage needs. Such a stage is left out unless it was asked for by name."""
+
+    def __init__(self, message: str, worth_saying: bool = False) -> None:
+        super().__init__(message)
+        self.worth_saying = worth_saying
 
 
 @dataclass(frozen=True)
@@ -127,6 +135,17 @@ class Context:
 
     def settings(self, name: str) -> dict[str, Any]:
         return self.planned[name].settings if name in self.planned else self.existing[name].settings
+
+    def attrs(self, name: str) -> Mapping[str, Any]:
+        return self.planned[name].schema.attrs if name in self.planned else self.existing[name].attrs
+
+    def sensor_stores(self) -> dict[str, int]:
+        """The single-sensor drift stores, with the days that their vectors span: the run file's, or else all."""
+        listed = [f"drift/{sensor}" for sensor in self.request.inputs.imagery]
+        names = (
+            name for name in self.names("drift/") if name not in (MERGED, WIND_DRIFT) and (name in listed or not listed)
+        )
+        return {name: self.layout(name)["span_days"] for name in names}
 
     def chunk_steps(self, default: int = 32) -> int:
         return self.request.chunk_days or default

@@ -6,9 +6,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.readers.text import read_yaml
 from drift_cloud.science.gridding.daily_map import GriddingSettings
+from drift_cloud.science.free_drift.parameters import FitSettings
+from drift_cloud.science.gridding.wind import WindSettings
+from drift_cloud.science.masks import MaskSettings
+from drift_cloud.science.merging import MergeSettings
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import UncertaintyTable
 from drift_cloud.settings import Settings
@@ -32,13 +37,18 @@ def parse_day(value: Any) -> date:
     except ValueError:
         day = None
     if day is None:
-        raise ValueError(f"'{value}' is not a date; write it year first, as 2020-01-31")
+        raise RequestError(f"'{value}' is not a date; write it year first, as 2020-01-31")
     if not FIRST_DAY <= day <= LAST_DAY:
-        raise ValueError(f"{day} is outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
+        raise RequestError(f"{day} is outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
     return day
 
 
 Day = Annotated[date, BeforeValidator(parse_day)]
+
+
+class TuneSettings(FitSettings):
+    parameters: Literal["fit", "published"] = "fit"
+    """Fit to AMSR drift, or use the published monthly means."""
 
 
 class Request(Settings):
@@ -50,6 +60,8 @@ class Request(Settings):
     """Last day, inclusive, or `latest` for the newest day of the inputs."""
     record_start: Day | None = None
     """Where the time axis of new stores begins. By default, the first run's `start`."""
+    reference_period: tuple[Day, Day] | None = None
+    """First and last day that the masks and the fit are drawn from. By default those of the first run, for good."""
     stages: list[str] | None = None
     """The stages to run. By default, all that the inputs allow."""
     output: str = Field(default_factory=lambda: absolute("output"))
@@ -65,6 +77,10 @@ class Request(Settings):
     """Values to replace the published uncertainties, or the path of a YAML file of them."""
     tb: GriddingSettings = GriddingSettings()
     drift: TrackingSettings = TrackingSettings()
+    wind: WindSettings = WindSettings()
+    masks: MaskSettings = MaskSettings()
+    tune: TuneSettings = TuneSettings()
+    merge: MergeSettings = MergeSettings()
 
     @field_validator("hemisphere", mode="before")
     @classmethod
@@ -101,4 +117,6 @@ class Request(Settings):
             raise ValueError(f"end ({self.end}) is before start ({self.start})")
         if self.record_start and self.start < self.record_start:
             raise ValueError(f"start ({self.start}) is before record_start ({self.record_start})")
+        if self.reference_period and self.reference_period[1] < self.reference_period[0]:
+            raise ValueError("reference_period ends before it begins")
         return self

@@ -98,7 +98,9 @@ class DailyMaps(Product):
         skipped = []
         for file in files:
             try:
-                observations = with_file(file, partial(imagery.read, wanted=self._channels, options=self._source, day=day))
+                observations = with_file(
+                    file, partial(imagery.read, wanted=self._channels, options=self._source, day=day)
+                )
             except FileError as error:
                 skipped.append(str(error))
                 continue

@@ -61,7 +61,9 @@ class Record:
         inside = (index >= 0) & (index < len(self.digest))
         return np.where(inside, self.digest[np.where(inside, index, 0)], np.uint64(0))
 
-    def set(self, steps: np.ndarray | int, state: State, fingerprint: object, digest: object = 0, note: str = "") -> None:
+    def set(
+        self, steps: np.ndarray | int, state: State, fingerprint: object, digest: object = 0, note: str = ""
+    ) -> None:
         index = steps - self.origin
         self.state[index], self.note[index] = state, note
         self.fingerprint[index], self.digest[index] = fingerprint, digest

@@ -77,6 +77,8 @@ class Schema:
             "grid": [grid.crs, grid.left, grid.top, grid.x_step, grid.y_step, *grid.shape],
             "axis": self.axis,
             "span_days": self.span_days,
-            "variables": {variable.name: [variable.dtype, variable.scale, variable.along] for variable in self.variables},
+            "variables": {
+                variable.name: [variable.dtype, variable.scale, variable.along] for variable in self.variables
+            },
             "labels": {dim: list(labels) for dim, labels in self.labels.items()},
         }

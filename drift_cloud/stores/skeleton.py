@@ -19,7 +19,12 @@ from drift_cloud.version import __version__
 
 FORMAT_VERSION = 1
 ROOT = "zarr.json"
-RECORD_ARRAYS = {"note": "record/note", "digest": "record/digest", "fingerprint": "record/fingerprint", "state": "state"}
+RECORD_ARRAYS = {
+    "note": "record/note",
+    "digest": "record/digest",
+    "fingerprint": "record/fingerprint",
+    "state": "state",
+}
 
 _AXIS_CHUNK = 4096
 # Maps above this size are chunks of their own inside a shard, so that one day can be read without its neighbours.
@@ -37,7 +42,9 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
         **attrs,
         "format_version": FORMAT_VERSION,
         "software": f"drift-cloud {__version__}",
-        "layout": json.dumps({**schema.outline(), "origin": origin, "length": length, "chunk_steps": schema.chunk_steps}),
+        "layout": json.dumps(
+            {**schema.outline(), "origin": origin, "length": length, "chunk_steps": schema.chunk_steps}
+        ),
     }
     group = zarr.create_group(MemoryStore(objects), attributes=described)
     _add_axis(group, schema, origin, length)

@@ -30,7 +30,8 @@ class Store:
         self.length: int = self.layout["length"]
         self.chunk_steps: int = self.layout["chunk_steps"]
         self.variables = {
-            name: Variable(name, dtype, {}, scale, along) for name, (dtype, scale, along) in self.layout["variables"].items()
+            name: Variable(name, dtype, {}, scale, along)
+            for name, (dtype, scale, along) in self.layout["variables"].items()
         }
         self._arrays: dict[str, zarr.Array] = {}
         self._cached: dict[tuple[str, int | None], dict[int, np.ndarray]] = {}
@@ -47,7 +48,9 @@ class Store:
         try:
             attrs = json.loads(document).get("attributes", {})
         except ValueError:
-            raise FileError(str(location), f"its {skeleton.ROOT} is damaged; move the store away to remake it") from None
+            raise FileError(
+                str(location), f"its {skeleton.ROOT} is damaged; move the store away to remake it"
+            ) from None
         if "layout" not in attrs or "format_version" not in attrs:
             raise FileError(str(location), "is a Zarr store that drift-cloud did not write; choose another output")
         if attrs["format_version"] > skeleton.FORMAT_VERSION:
@@ -109,6 +112,12 @@ class Store:
             steps = range(step, step + 1) if self._array(name).shards else self.chunk_of(step)
             cached = self._cached[name, label] = dict(zip(steps, self.read_packed(name, steps, label), strict=True))
         return self.variables[name].unpack(cached[step])
+
+    def read_required(self, name: str, step: int) -> np.ndarray:
+        """As `read`, for a step that nothing can stand in for."""
+        if not self.has_data(step):
+            raise FileError(str(self.location), "is not complete; see drift-cloud status")
+        return self.read(name, step)
 
     def read_packed(self, name: str, steps: range, label: int | None = None) -> np.ndarray:
         """Steps of one chunk as stored. Zarr would give fill values for a lost object; here that is an error."""

@@ -6,12 +6,11 @@ from types import ModuleType
 
 import numpy as np
 
-from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import Coverage
 from drift_cloud.readers.imagery import amsr2, cf_imagery, cmsaf, gpm, nsidc_binary
 from drift_cloud.readers.imagery.observations import ImageryOptions, Observation, Swath
-from drift_cloud.seasons import DAY_SECONDS, day_of
+from drift_cloud.seasons import days_of
 
 FORMATS = (amsr2, gpm, cmsaf, nsidc_binary, cf_imagery)
 
@@ -26,10 +25,8 @@ def format_of(container: Container, options: ImageryOptions) -> ModuleType:
     for module in FORMATS:
         if module.recognises(container):
             return module
-    if container.content:
-        raise UnreadableFileError(container.file, "is not netCDF, HDF5 or an NSIDC binary under its original name")
     advice = "narrow the glob, or name the variables with channels: {37H: variable}"
-    raise FileError(container.file, f"holds no brightness temperatures that are recognised; {advice}")
+    container.refuse(f"holds no brightness temperatures that are recognised; {advice}")
 
 
 def coverage_from_name(name: str) -> Coverage | None:
@@ -42,7 +39,7 @@ def coverage(container: Container, options: ImageryOptions) -> Coverage:
         return cf_imagery.coverage(container, options)
     swaths = read(container, channels(container, options)[:1], options)
     seconds = np.concatenate([swath.seconds.ravel() for swath in swaths if isinstance(swath, Swath)])
-    return Coverage(tuple(day_of(day * DAY_SECONDS) for day in np.unique(seconds[np.isfinite(seconds)] // DAY_SECONDS)))
+    return Coverage(days_of(seconds))
 
 
 def channels(container: Container, options: ImageryOptions) -> list[str]:

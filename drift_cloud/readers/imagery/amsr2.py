@@ -26,7 +26,18 @@ _BANDS = {
     "37": ("36.5", "res36", "36G"),
 }
 _TAI93_EPOCH = float(to_seconds("1993-01-01"))
-_LEAP_DAYS = ("1993-07", "1994-07", "1996-01", "1997-07", "1999-01", "2006-01", "2009-01", "2012-07", "2015-07", "2017-01")
+_LEAP_DAYS = (
+    "1993-07",
+    "1994-07",
+    "1996-01",
+    "1997-07",
+    "1999-01",
+    "2006-01",
+    "2009-01",
+    "2012-07",
+    "2015-07",
+    "2017-01",
+)
 _LEAP_INSTANTS = to_seconds(np.array(_LEAP_DAYS, "datetime64[D]")) + np.arange(len(_LEAP_DAYS))
 
 
@@ -76,7 +87,9 @@ def read(container: Container, wanted: Sequence[str], options: ImageryOptions) -
                 longitude, latitude = _co_register(longitude, latitude, *_co_registration(container, _BANDS[band][2]))
             tb = np.empty((len(labels), *latitude.shape), np.float32)
             for index, name in enumerate(names):
-                np.multiply(container[name].raw(scans), np.float32(container[name].attrs["SCALE FACTOR"]), out=tb[index])
+                np.multiply(
+                    container[name].raw(scans), np.float32(container[name].attrs["SCALE FACTOR"]), out=tb[index]
+                )
             yield Swath(labels, physical(tb), longitude, latitude, seconds, horn)
 
 
@@ -116,6 +129,7 @@ def _co_register(
     first = [component[:, ::2] for component in points]
     step = [component[:, 1::2] - component[:, ::2] for component in points]
     x, y, z = (
-        first[k] + along * step[k] + across * (first[k - 2] * step[k - 1] - first[k - 1] * step[k - 2]) for k in range(3)
+        first[k] + along * step[k] + across * (first[k - 2] * step[k - 1] - first[k - 1] * step[k - 2])
+        for k in range(3)
     )
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))

@@ -18,7 +18,7 @@ from drift_cloud.readers.imagery.observations import (
     physical,
     positions,
 )
-from drift_cloud.seasons import DAY_SECONDS, day_of, noon
+from drift_cloud.seasons import days_of, noon
 
 TITLE = "CF brightness temperatures"
 
@@ -47,9 +47,7 @@ def coverage(container: Container, options: ImageryOptions) -> Coverage:
     array = _array(container, offered[0], options)
     if layout := _layout(container, array, options):
         return Coverage(tuple(layout.steps_by_day()), layout.hemisphere)
-    seconds = _swath_time(container, array, options).seconds()
-    days = np.unique(seconds[np.isfinite(seconds)] // DAY_SECONDS)
-    return Coverage(tuple(day_of(day * DAY_SECONDS) for day in days))
+    return Coverage(days_of(_swath_time(container, array, options).seconds()))
 
 
 def read(
@@ -99,7 +97,9 @@ def _candidates(container: Container) -> dict[str, list[str]]:
         match = _CHANNEL_IN_NAME.search(leaf)
         if match and len(container[name].shape) >= 2 and not re.search("std|dev|err|unc|time|num|flag", leaf.lower()):
             attrs = container[name].attrs
-            if attrs.text("units").lower() in ("k", "kelvin") or "brightness_temperature" in attrs.text("standard_name"):
+            if attrs.text("units").lower() in ("k", "kelvin") or "brightness_temperature" in attrs.text(
+                "standard_name"
+            ):
                 found.setdefault(match[1] + match[2].upper(), []).append(name)
     return found
 

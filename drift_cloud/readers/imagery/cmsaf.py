@@ -94,7 +94,9 @@ def _labels(container: Container) -> dict[int, str]:
         if letters.dtype.kind in "SOU":
             first = (np.ravel(letter).astype("U1")[0].upper() for letter in letters)
             return {
-                index: f"{int(frequencies[index] + 0.01)}{letter}" for index, letter in enumerate(first) if letter in "HV"
+                index: f"{int(frequencies[index] + 0.01)}{letter}"
+                for index, letter in enumerate(first)
+                if letter in "HV"
             }
     known = _CHANNELS.get(24 if count >= 24 else count)
     if known is None:

@@ -104,8 +104,10 @@ def _screen(
                     continue
             if _count(surface, row, column, reduced, np.int64(Surface.WATER.value)):
                 flags[i, j] = DriftFlag.CLOSE_TO_COAST_OR_EDGE.value
-            elif _count(surface, row, column, reduced, ice) == reduced_size == _count(
-                state, row, column, reduced, np.int64(0)
+            elif (
+                _count(surface, row, column, reduced, ice)
+                == reduced_size
+                == _count(state, row, column, reduced, np.int64(0))
             ):
                 flags[i, j] = DriftFlag.SMALLER_PATTERN.value
     return flags

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from drift_cloud.science.kernels import kernel, summing_kernel
+from drift_cloud.science.kernels import summing_kernel
 
 # Sums over the block, for each whole-pixel shift. With e the end image and e', e" its right and lower neighbours:
 # the unit start block times e; e; e e; e e'; e e"; e times its lower right neighbour; e' e"; and valid pixels.
@@ -45,8 +45,9 @@ def tabulate(
     valid = np.zeros_like(window)
     # Running sums along each row turn a block's row into one difference.
     running = np.zeros((side + 1) * stride * _TERMS, np.float32)
-    totals = np.empty(shifts * stride * _TERMS, np.float32)
-    # A whole number of vector registers, so that its loop has no slow remainder.
+    flat = table.reshape(-1)
+    # Whole numbers of vector registers, so that their loops have no slow remainder.
+    totals = np.empty((shifts * _TERMS + 31) // 32 * 32, np.float32)
     cross = np.empty((shifts * stride + 31) // 32 * 32, np.float32)
     for channel in range(channels):
         for r in range(max(0, -top), min(stride, height - top)):
@@ -55,17 +56,19 @@ def tabulate(
                 window[pixel] = end[channel, np.uint64(top + r), np.uint64(left + c)]
                 valid[pixel] = end_valid[np.uint64(top + r), np.uint64(left + c)]
         _accumulate_rows(window, valid, stride, running)
-        totals[:] = 0
-        for index in range(len(block)):
-            after = np.uint64((index * stride + half + block[index] + 1) * _TERMS)
-            before = np.uint64((index * stride + half - block[index]) * _TERMS)
-            for k in range(np.uint64(len(totals))):
-                totals[k] += running[after + k] - running[before + k]
+        for p in range(shifts):
+            totals[:] = 0
+            for index in range(len(block)):
+                after = np.uint64(((p + index) * stride + half + block[index] + 1) * _TERMS)
+                before = np.uint64(((p + index) * stride + half - block[index]) * _TERMS)
+                for k in range(np.uint64(len(totals))):
+                    totals[k] += running[after + k] - running[before + k]
+            first = np.uint64((channel * shifts + p) * shifts * _TERMS)
+            for k in range(np.uint64(shifts * _TERMS)):
+                flat[first + k] = totals[k]
         _cross_products(start[channel], row, column, block, window, stride, cross)
         for p in range(shifts):
             for q in range(shifts):
-                for term in range(_TERMS):
-                    table[channel, p, q, term] = totals[np.uint64((p * stride + q) * _TERMS + term)]
                 table[channel, p, q, _CROSS] = cross[np.uint64(p * stride + q)]
     return table
 
@@ -94,25 +97,29 @@ def _cross_products(
 ) -> None:
     """Slide the start block, at zero mean and unit length, over the flattened window."""
     half = len(block) // 2
-    total = square = 0.0
-    for index in range(len(block)):
-        for c in range(column - block[index], column + block[index] + 1):
-            value = float(start[row + index - half, c])
-            total += value
-            square += value * value
-    mean = total / (2 * block.sum() + len(block))
-    variance = square - total * mean
-    scale = 1 / math.sqrt(variance) if variance > _LEAST_VARIANCE else 0.0
-    cross[:] = 0
+    size = 2 * block.sum() + len(block)
+    # Four pixels a pass: one at a time, the loop would wait on its loads and stores.
+    weights, offsets = np.zeros(size + 3, np.float32), np.zeros(size + 3, np.uint64)
+    pixel = 0
     for index in range(len(block)):
         for offset in range(-block[index], block[index] + 1):
-            weight = np.float32((start[row + index - half, column + offset] - mean) * scale)
-            first = np.uint64(index * stride + half + offset)
-            for k in range(np.uint64(len(cross))):
-                cross[k] += weight * window[first + k]
+            weights[pixel] = start[np.uint64(row + index - half), np.uint64(column + offset)]
+            offsets[pixel] = index * stride + half + offset
+            pixel += 1
+    mean, variance = weights.sum() / np.float32(size), np.float32(0)
+    for pixel in range(size):
+        weights[pixel] -= mean
+        variance += weights[pixel] ** 2
+    scale = np.float32(1 / math.sqrt(variance) if variance > _LEAST_VARIANCE else 0)
+    cross[:] = 0
+    for pixel in range(0, size, 4):
+        a, b, c, d = weights[pixel], weights[pixel + 1], weights[pixel + 2], weights[pixel + 3]
+        p, q, r, s = offsets[pixel], offsets[pixel + 1], offsets[pixel + 2], offsets[pixel + 3]
+        for k in range(np.uint64(len(cross))):
+            cross[k] += scale * (a * window[p + k] + b * window[q + k] + c * window[r + k] + d * window[s + k])
 
 
-@kernel
+@summing_kernel
 def correlation_at(table: np.ndarray, block_size: int, row: float, column: float) -> float:
     """Mean correlation over the channels at a fractional position in the table.
 

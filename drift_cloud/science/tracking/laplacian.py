@@ -23,13 +23,22 @@ def ring_laplacian(tb: np.ndarray, ice: np.ndarray) -> tuple[np.ndarray, np.ndar
     if len(rows):
         top, left = max(rows[0] - 2, 0), max(columns[0] - 2, 0)
         bottom, right = min(rows[-1] + 3, ice.shape[0]), min(columns[-1] + 3, ice.shape[1])
-        _filter(np.ascontiguousarray(tb, np.float32), np.ascontiguousarray(ice), top, bottom, left, right, filtered, state)
+        _filter(
+            np.ascontiguousarray(tb, np.float32), np.ascontiguousarray(ice), top, bottom, left, right, filtered, state
+        )
     return filtered, state
 
 
 @kernel
 def _filter(
-    tb: np.ndarray, ice: np.ndarray, top: int, bottom: int, left: int, right: int, filtered: np.ndarray, state: np.ndarray
+    tb: np.ndarray,
+    ice: np.ndarray,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+    filtered: np.ndarray,
+    state: np.ndarray,
 ) -> None:
     """Row by row, in loops without branches, which vectorise. The last five rows of each layer are kept in turn."""
     channels, width = len(tb), right - left

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drift_cloud.grids import EARTH_RADIUS_KM
-from drift_cloud.science.kernels import kernel
+from drift_cloud.science.kernels import kernel, summing_kernel
 from drift_cloud.science.tracking.blocks import PIXEL_KM
 from drift_cloud.science.tracking.correlation import correlation_at, tabulate
 
@@ -38,7 +38,7 @@ class _Domain(NamedTuple):
     block_size: int
 
 
-@kernel
+@summing_kernel
 def _score(table: np.ndarray, domain: _Domain, point: complex) -> float:
     """The penalised correlation, (rho + 1) W - 1."""
     offset = (point - domain.centre) * domain.inward

@@ -1,0 +1,61 @@
+"""The demonstration: the whole chain on a simulated Arctic, from the end of summer into autumn."""
+
+import io
+import logging
+import shutil
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+import yaml
+from matplotlib.figure import Figure
+
+from drift_cloud.analysis import maps
+from drift_cloud.analysis.record import open_record
+from drift_cloud.pipeline.runner import run
+from drift_cloud.simulate.campaign import component_rmse, drift_errors, simulate_inputs
+from drift_cloud.simulate.world import World
+from drift_cloud.storage import Location, absolute, is_remote
+
+_log = logging.getLogger(__name__)
+
+_FIRST, _LAST = date(2019, 9, 5), date(2019, 10, 15)
+_SENSORS = ("amsr2-gw1", "ssmis-f18")
+
+
+def run_demo(output: str) -> tuple[str, bool]:
+    """Returns the report to print, and whether every day went well."""
+    world, destination = World("nh"), Location(absolute(output))
+    inputs = Path(absolute("demo-output") if is_remote(destination.url) else destination.url) / "simulated-inputs"
+    run_file = inputs / "run.yaml"
+    with Location(str(inputs)).plain_errors():
+        if not run_file.exists():
+            _log.info("Simulating swaths of two sensors, concentration and winds for %s to %s", _FIRST, _LAST)
+            shutil.rmtree(inputs, ignore_errors=True)
+            content = simulate_inputs(inputs, world, _FIRST, _LAST, _SENSORS) | {"output": destination.url}
+            run_file.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
+    summary = run(run_file, output=destination.url)
+    if not summary.ok:
+        return str(summary), False
+    record = open_record(destination.url)["nh"]
+    lines = [str(summary), "", "Error against the simulated truth, for each component of a 24 h vector:"]
+    for name in (*_SENSORS, "era5-wind", "merged"):
+        errors = drift_errors(world, record[f"drift/{name}"].to_dataset())
+        counts = np.isfinite(errors).sum(axis=(1, 2))
+        counts = counts[counts > 0]
+        lines.append(
+            f"  {name:10} RMSE {component_rmse(errors):.2f} km, at least {counts.min()} vectors on {len(counts)} days"
+        )
+    (destination / "demo.png").write_bytes(_picture(record))
+    return "\n".join([*lines, f"Map: {destination / 'demo.png'}", f"Run file: {run_file}"]), True
+
+
+def _picture(record: xr.DataTree) -> bytes:
+    shown = {"drift/merged": "drift"}
+    figure = Figure(figsize=(6.6 * len(shown), 6), layout="constrained")
+    for index, (name, variable) in enumerate(shown.items(), start=1):
+        maps.draw(figure.add_subplot(1, len(shown), index), record[name].to_dataset().isel(time=-1), variable)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()

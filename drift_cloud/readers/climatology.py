@@ -1,0 +1,59 @@
+"""Twelve monthly maps that a user brings: free-drift parameters, ours or OSI SAF's, and the maximum ice extent."""
+
+import numpy as np
+
+from drift_cloud.errors import FileError
+from drift_cloud.grids import Grid
+from drift_cloud.readers.cf_grid import Layout, NotGriddedError
+from drift_cloud.readers.container import Array, Container
+
+_OURS = ("transfer_coefficient", "turning_angle", "current_x", "current_y")
+_OSI_SAF = ("absA", "ThetaA", "C_real", "C_imag")
+
+
+def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphere: str) -> dict[str, np.ndarray]:
+    """One month under our names and units, with `parameter_flag` if the file is one of our stores."""
+    names = next((names for names in (_OURS, _OSI_SAF) if all(name in container for name in names)), None)
+    if names is None:
+        container.refuse(f"has neither {', '.join(_OURS)} nor OSI SAF's {', '.join(_OSI_SAF)}")
+    arrays = dict(zip(_OURS, (container[name] for name in names), strict=True))
+    if names == _OURS and "parameter_flag" in container:
+        arrays["parameter_flag"] = container["parameter_flag"]
+    try:
+        layout = Layout(container, arrays["turning_angle"], grid.crs if names == _OSI_SAF else None)
+    except NotGriddedError as error:
+        raise FileError(container.file, f"{error.cause}; parameters must be on the 75 km EASE2 grid") from None
+    if not np.allclose(
+        layout.grid.longitudes_latitudes()[1][0, 0], grid.longitudes_latitudes()[1][0, 0], atol=0.01
+    ) or (layout.grid.shape != grid.shape):
+        raise FileError(container.file, f"is not on the 75 km EASE2 grid of hemisphere {hemisphere}")
+    maps = {name: _month(layout, array, month) for name, array in arrays.items()}
+    known = np.isfinite(maps["transfer_coefficient"] + maps["turning_angle"])
+    if arrays["turning_angle"].attrs.text("units").lower().startswith("rad"):
+        maps["turning_angle"] = np.degrees(maps["turning_angle"])
+    if known.any():
+        # Ice drifts at 1 to 3 % of the wind's speed, so a ratio cannot be mistaken for a percentage.
+        if np.median(maps["transfer_coefficient"][known]) > 0.2:
+            maps["transfer_coefficient"] = maps["transfer_coefficient"] / 100
+        if (np.median(maps["turning_angle"][known]) < 0) != (hemisphere == "nh"):
+            raise FileError(
+                container.file, "its turning angles must be negative in the north and positive in the south"
+            )
+    return maps
+
+
+def maximum_extent(container: Container, month: int, variable: str | None) -> tuple[np.ndarray, Grid]:
+    """Where ice can occur: wherever the mask is above 0."""
+    maps = [array for array in container.arrays() if "grid_mapping" in array.attrs and len(array.shape) >= 2]
+    if variable is None and len(maps) != 1:
+        container.refuse("does not hold exactly one map; name the mask with the option variable")
+    array = container[variable] if variable else maps[0]
+    layout = Layout(container, array)
+    return _month(layout, array, month) > 0, layout.grid
+
+
+def _month(layout: Layout, array: Array, month: int) -> np.ndarray:
+    steps = int(np.prod(array.shape)) // int(np.prod(layout.grid.shape))
+    if steps not in (1, 12):
+        raise FileError(array.file, f"'{array.name}' has {steps} maps; it needs one, or twelve from January on")
+    return layout.read(array, (month - 1) % steps)

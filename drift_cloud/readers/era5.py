@@ -1,0 +1,82 @@
+"""Hourly ERA5 surface fields: ARCO Zarr, NCAR's files, and the Climate Data Store's netCDF, zips and GRIB."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from drift_cloud.errors import FileError
+from drift_cloud.readers.cf_grid import Layout
+from drift_cloud.readers.container import Container
+from drift_cloud.readers.files import Coverage
+from drift_cloud.seasons import DAY_SECONDS, days_between, days_of, to_seconds
+from drift_cloud.settings import Settings
+
+TITLE = "ERA5 reanalysis"
+
+# Our name, which is the Climate Data Store's: the units, then the field's names in the other archives.
+FIELDS = {
+    "u10": ("m s-1", "10u", "VAR_10U", "10m_u_component_of_wind"),
+    "v10": ("m s-1", "10v", "VAR_10V", "10m_v_component_of_wind"),
+    "t2m": ("K", "2t", "VAR_2T", "2m_temperature"),
+    "skt": ("K", "SKT", "skin_temperature"),
+    "sst": ("K", "SSTK", "sea_surface_temperature"),
+    "tcwv": ("kg m-2", "TCWV", "total_column_water_vapour"),
+    "tclw": ("kg m-2", "TCLW", "total_column_cloud_liquid_water"),
+    "msl": ("Pa", "MSL", "mean_sea_level_pressure"),
+}
+_NCAR_NAME = re.compile(r"e5\.oper\.an\.sfc\.128_\d+_\w+\.ll025sc\.(\d{8})00_(\d{8})23\.nc")
+_STEPS_AT_ONCE = 12
+
+
+class Era5Options(Settings):
+    """ERA5's files describe themselves."""
+
+
+def coverage_from_name(name: str) -> Coverage | None:
+    match = _NCAR_NAME.match(name)
+    return match and Coverage(tuple(days_between(*map(date.fromisoformat, match.groups()))))
+
+
+def recognises(container: Container) -> bool:
+    return bool(variables(container))
+
+
+def variables(container: Container) -> dict[str, str]:
+    """The file's own name for each field that it has."""
+    return {field: name for field, (_, *names) in FIELDS.items() for name in (field, *names) if name in container}
+
+
+def coverage(container: Container, options: Era5Options) -> Coverage:
+    if container.content or not (names := variables(container)):
+        container.refuse(f"holds none of the ERA5 fields {', '.join(FIELDS)}")
+    return Coverage(days_of(Era5Field(container, next(iter(names))).seconds))
+
+
+class Era5Field:
+    """One field of a file. `seconds` is NaN for steps that the archive has laid out but not yet filled."""
+
+    def __init__(self, container: Container, field: str) -> None:
+        self._array = container[variables(container)[field]]
+        self._layout = Layout(container, self._array)
+        self.grid = self._layout.grid
+        if not self.grid.is_geographic:
+            raise FileError(
+                container.file, "is not on a latitude-longitude grid, so its winds may not be east and north"
+            )
+        self.seconds = self._layout.seconds
+        if (first := container.attrs.text("valid_time_start")) and (last := container.attrs.text("valid_time_stop")):
+            last = max(last, container.attrs.text("valid_time_stop_era5t"))
+            filled = (self.seconds >= to_seconds(first[:10])) & (self.seconds < to_seconds(last[:10]) + DAY_SECONDS)
+            self.seconds = np.where(filled, self.seconds, np.nan)
+
+    def maps(self, first: float, last: float, rows: slice = slice(None)) -> Iterator[tuple[float, np.ndarray]]:
+        """Each instant of an inclusive range with its map, north at the top."""
+        steps = np.flatnonzero((self.seconds >= first) & (self.seconds <= last))
+        for run in np.split(steps, np.flatnonzero(np.diff(steps) > 1) + 1):
+            for start in run[::_STEPS_AT_ONCE].tolist():
+                slab = slice(start, min(start + _STEPS_AT_ONCE, int(run[-1]) + 1))
+                yield from zip(
+                    self.seconds[slab].round().tolist(), self._layout.read(self._array, slab, rows=rows), strict=True
+                )

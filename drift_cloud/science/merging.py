@@ -1,0 +1,143 @@
+"""One daily-complete field from the single-sensor and wind-driven ones (Lavergne and Down 2023, section 3.4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
+from drift_cloud.grids import drift_grid
+from drift_cloud.science.gridding.smoothing import gaussian_mean
+from drift_cloud.science.masks import Masks
+from drift_cloud.seasons import season_of, share_of_month
+from drift_cloud.settings import Settings
+
+_NO_VECTOR = complex(np.nan, np.nan)
+
+
+class MergeSettings(Settings):
+    least_coverage: Annotated[float, Field(ge=0, le=1)] = 0.4
+    """Share of the trackable cells in which a sensor must have vectors, or it is left out that day."""
+    coverage_latitude: float = 86.0
+    """That share is taken south of this latitude, to be fair to wide pole holes."""
+    nominal_only_latitude: float = 87.5
+    """North of this, only vectors of nominal quality are used."""
+    time_offset_quadratic: float = 0.015
+    """km added to a vector's uncertainty for each squared hour between its start and 12 UTC."""
+    time_offset_linear: float = -0.005
+    """km added for each such hour."""
+    transition_uncertainty_km: PositiveFloat = 10.0
+    """Uncertainty to which a source ramps as its season ends, and from which as it begins."""
+    gap_sigma_km: PositiveFloat = 200.0
+    """Standard deviation of the weights that fill gaps."""
+    gap_radius_km: Annotated[float, Field(ge=0, le=1500)] = 300.0
+    """How far a gap's neighbours may be."""
+    alpha: PositiveFloat = 1.5
+    """Factor on the combined uncertainty, for the correlations that the weights ignore."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """A day's complex displacement and its uncertainty in km, its `DriftFlag`s, and hours from 12 UTC to each start."""
+
+    drift: np.ndarray
+    uncertainty: np.ndarray
+    flags: np.ndarray
+    start_offset_hours: np.ndarray | float = 0.0
+
+
+def surface_flags(flags: Sequence[np.ndarray]) -> np.ndarray:
+    """Land, no ice, or coast and edge, in that order, if any source says so; else 0."""
+    stacked = np.stack(flags)
+    is_surface = (stacked >= DriftFlag.OVER_LAND) & (stacked <= DriftFlag.CLOSE_TO_COAST_OR_EDGE)
+    return np.asarray(np.where(is_surface, stacked, 4).min(axis=0) % 4, np.int8)
+
+
+def merge_day(
+    satellites: Sequence[Field],
+    wind: Field | None,
+    wind_uncertainty_km: float,
+    day: date,
+    hemisphere: str,
+    masks: Masks,
+    settings: MergeSettings,
+) -> Field:
+    """Merge at least one source. `wind_uncertainty_km` is the model's nominal value for the season."""
+    grid, season = drift_grid(hemisphere), season_of(day.month, hemisphere)
+    latitude = grid.longitudes_latitudes()[1]
+    counted = latitude < settings.coverage_latitude
+    plausible = masks.extent[day.month - 1]
+    chosen = [
+        field
+        for field in satellites
+        if season != "summer" and _coverage(field.flags, counted, plausible) >= settings.least_coverage
+    ]
+    surface = surface_flags([field.flags for field in chosen or ([wind] if wind else satellites)])
+    is_open = surface == 0
+
+    # The wind's share of the transition: it takes over through spring and hands back through autumn.
+    wind_share = {"spring": share_of_month(day), "autumn": 1 - share_of_month(day)}.get(season)
+    sources = [_as_at_noon(field, is_open, latitude, settings) for field in chosen]
+    flags = np.max([field.flags for field in sources], axis=0) if sources else np.zeros(grid.shape, np.int8)
+    if wind_share is not None and sources:
+        sources = [_ramped(field, wind_share, settings) for field in sources]
+        if wind is not None:
+            blended = (flags >= FIRST_VECTOR_FLAG) & np.isfinite(wind.drift)
+            sources.append(
+                _ramped(replace(wind, drift=np.where(blended, wind.drift, _NO_VECTOR)), 1 - wind_share, settings)
+            )
+            flags[blended] = DriftFlag.BLENDED_WITH_WIND
+    drift, uncertainty = _weighted_mean(sources, grid.shape, settings.alpha)
+
+    def fill_from_neighbours() -> None:
+        gaps = is_open & masks.drift & np.isnan(drift)
+        if gaps.any() and np.isfinite(drift).any():
+            for field in (drift, uncertainty):
+                field[gaps] = gaussian_mean(field, grid.x_step, settings.gap_sigma_km, settings.gap_radius_km, gaps)[
+                    gaps
+                ]
+            flags[gaps & np.isfinite(drift)] = DriftFlag.INTERPOLATED
+
+    fill_from_neighbours()
+    if wind is not None:
+        gaps = is_open & masks.drift & np.isnan(drift) & np.isfinite(wind.drift)
+        drift[gaps], uncertainty[gaps] = wind.drift[gaps], settings.alpha * wind_uncertainty_km
+        flags[gaps] = DriftFlag.FILLED_BY_WIND
+    elif season == "summer":
+        flags[:] = DriftFlag.SUMMER_PERIOD
+    flags[np.isnan(drift) & ~masks.drift] = DriftFlag.MASKED_OUTSIDE_ICEDRIFT
+    flags[[0, -1], :] = flags[:, [0, -1]] = DriftFlag.MISSING_INPUT_DATA
+    return Field(drift, uncertainty, np.where(is_open, flags, surface))
+
+
+def _coverage(flags: np.ndarray, counted: np.ndarray, plausible: np.ndarray) -> float:
+    """Cells with no imagery count against a sensor only where there could be ice."""
+    trackable = (flags > DriftFlag.CLOSE_TO_COAST_OR_EDGE) | ((flags == DriftFlag.MISSING_INPUT_DATA) & plausible)
+    return float(((flags >= FIRST_VECTOR_FLAG) & counted).sum() / max((trackable & counted).sum(), 1))
+
+
+def _as_at_noon(field: Field, is_open: np.ndarray, latitude: np.ndarray, settings: MergeSettings) -> Field:
+    """A sensor's usable vectors, with the uncertainty of taking them to run from noon to noon."""
+    doubtful = (latitude > settings.nominal_only_latitude) & (field.flags != DriftFlag.NOMINAL_QUALITY)
+    dropped = (field.flags >= FIRST_VECTOR_FLAG) & (doubtful | ~is_open)
+    hours = np.abs(field.start_offset_hours)
+    uncertainty = field.uncertainty + settings.time_offset_quadratic * hours**2 + settings.time_offset_linear * hours
+    return Field(np.where(dropped, _NO_VECTOR, field.drift), uncertainty, np.where(dropped, np.int8(0), field.flags))
+
+
+def _ramped(field: Field, share: float, settings: MergeSettings) -> Field:
+    return replace(field, uncertainty=(1 - share) * field.uncertainty + share * settings.transition_uncertainty_km)
+
+
+def _weighted_mean(fields: Sequence[Field], shape: tuple[int, int], alpha: float) -> tuple[np.ndarray, np.ndarray]:
+    total, weight = np.zeros(shape, complex), np.zeros(shape)
+    for field in fields:
+        has_vector = np.isfinite(field.drift)
+        inverse_variance = field.uncertainty[has_vector].astype(float) ** -2
+        total[has_vector] += inverse_variance * field.drift[has_vector]
+        weight[has_vector] += inverse_variance
+    variance = 1 / np.where(weight > 0, weight, np.nan)
+    return total * variance, alpha * np.sqrt(variance)

@@ -1,0 +1,1 @@
+"""Simulated inputs with a known truth, written in the agencies' layouts."""

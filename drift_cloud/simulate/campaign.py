@@ -1,0 +1,67 @@
+"""A whole set of simulated inputs, with the run file for them, and the scoring of what comes out."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from drift_cloud.simulate.grid_files import write_concentration, write_era5
+from drift_cloud.simulate.orbits import Orbit
+from drift_cloud.simulate.scene import Scene, scenes
+from drift_cloud.simulate.swath_files import SIMULATED, write_amsr2, write_cmsaf, write_gpm
+from drift_cloud.simulate.world import World
+
+# Sampled every 15 to 20 km, more thinly than the real ones, to keep the files small.
+MISSIONS = {
+    "amsr2-gw1": (write_amsr2, Orbit("amsr2-gw1", 2.2, 120)),
+    "ssmis-f17": (write_cmsaf, Orbit("ssmis-f17", 2.6, 90, 6120.0, 18.4)),
+    "ssmis-f18": (write_gpm, Orbit("ssmis-f18", 2.6, 90, 6110.0, 16.8)),
+}
+
+
+def simulate_inputs(folder: Path, world: World, first: date, last: date, sensors: Sequence[str]) -> dict[str, Any]:
+    """Write swaths, concentration and winds under a folder, and return a run file for them, with paths from there."""
+    write_era5(folder / "era5", world, first - timedelta(days=1), last)
+
+    def observe(scene: Scene) -> None:
+        write_concentration(folder / "concentration", world, scene.day)
+        for sensor in sensors:
+            write, orbit = MISSIONS[sensor]
+            write(folder / sensor, scene, orbit)  # type: ignore[operator]
+
+    with ThreadPoolExecutor(2) as pool:
+        pending = []
+        for scene in scenes(world, first, last):
+            pending.append(pool.submit(observe, scene))
+            # Waiting here keeps only a few days in memory.
+            if len(pending) > 2:
+                pending.pop(0).result()
+        for day in pending:
+            day.result()
+    inputs = {
+        "imagery": {sensor: f"{sensor}/*" for sensor in sensors},
+        "concentration": "concentration/*",
+        "era5": "era5/*",
+    }
+    return {
+        "hemisphere": world.hemisphere,
+        "start": str(first),
+        "end": str(last),
+        "comment": SIMULATED,
+        "inputs": inputs,
+    }
+
+
+def drift_errors(world: World, drift: xr.Dataset) -> np.ndarray:
+    """Each vector less the true displacement from noon to noon: complex km, (time, yc, xc)."""
+    x, y = np.meshgrid(drift["xc"], drift["yc"])
+    truth = [world.displacement(x + 1j * y, day) for day in drift["time"].values.astype("datetime64[D]").tolist()]
+    return np.asarray(drift["dX"].values + 1j * drift["dY"].values - truth)
+
+
+def component_rmse(errors: np.ndarray) -> float:
+    return float(np.sqrt(np.nanmean(np.abs(errors) ** 2) / 2))

@@ -1,0 +1,138 @@
+"""Stage tune: twelve monthly maps of the free-drift parameters, fitted to AMSR drift or taken from elsewhere."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from drift_cloud.flags import ParameterFlag, flag_attributes
+from drift_cloud.grids import drift_grid
+from drift_cloud.land import land_mask
+from drift_cloud.readers import climatology
+from drift_cloud.readers.files import with_file
+from drift_cloud.science.free_drift import fit
+from drift_cloud.science.free_drift.parameters import Parameters, complete
+from drift_cloud.sensors import sensor_named
+from drift_cloud.stages.masks import MASKS_NEED, load_masks, reference_period, steps_of, with_masks
+from drift_cloud.stages.product import UNDATED, Block, Context, FilesByStep, MissingInputError, Need, Product, Result
+from drift_cloud.stages.wind import stored_wind
+from drift_cloud.stores.schema import Schema, Variable
+from drift_cloud.stores.store import Store
+
+PARAMETERS = "free_drift_parameters"
+PARAMETER_VARIABLES = (
+    Variable("transfer_coefficient", "float32", {"long_name": "ice speed over wind speed", "units": "1"}),
+    Variable("turning_angle", "float32", {"long_name": "angle from wind to drift, anticlockwise", "units": "degree"}),
+    Variable("current_x", "float32", {"long_name": "under-ice current along the grid's x axis", "units": "m s-1"}),
+    Variable("current_y", "float32", {"long_name": "under-ice current along the grid's y axis", "units": "m s-1"}),
+    Variable("residual", "float32", {"long_name": "root mean square length of the misfit", "units": "m s-1"}),
+    Variable("samples", "int16", {"long_name": "number of vectors in the fit", "units": "1"}),
+    Variable("parameter_flag", "int8", {"long_name": "origin of the parameters", **flag_attributes(ParameterFlag)}),
+)
+
+
+def products(context: Context) -> list[Product]:
+    if not context.has("wind") and "tune" not in (context.request.stages or ()):
+        raise MissingInputError("stage tune is of use only with winds")
+    return with_masks(context, [FreeDriftParameters(context)])
+
+
+def parameter_values(transfer: np.ndarray, current: np.ndarray) -> dict[str, np.ndarray]:
+    return {
+        "transfer_coefficient": np.abs(transfer),
+        "turning_angle": np.angle(transfer, deg=True),
+        "current_x": current.real,
+        "current_y": current.imag,
+    }
+
+
+def parameters_from(read: Callable[[str], np.ndarray]) -> Parameters:
+    transfer = read("transfer_coefficient") * np.exp(1j * np.radians(read("turning_angle")))
+    return Parameters(transfer, read("current_x") + 1j * read("current_y"), read("parameter_flag"))
+
+
+class FreeDriftParameters(Product):
+    stage, name = "tune", PARAMETERS
+    frozen = True
+
+    def __init__(self, context: Context) -> None:
+        self._hemisphere, self._tune, self._period = context.hemisphere, context.request.tune, reference_period(context)
+        self._file = context.request.inputs.free_drift_parameters
+        self._sensors: list[str] = []
+        self.needs = (MASKS_NEED,)
+        if self._file:
+            origin = f"read from {', '.join(self._file.file_names())}"
+            self.needs += (Need(PARAMETERS + "_file", self._file, period=UNDATED),)
+            self.settings = {"parameters": self._file.file_names()}
+        elif self._tune.parameters == "published":
+            origin = "the monthly means of Lavergne and Down (2023), Table 3"
+            self.settings = {"parameters": "published"}
+        else:
+            stores = context.sensor_stores()
+            self._sensors = [
+                name for name in stores if sensor_named(name.partition("/")[2]).instrument.tracks_in_summer
+            ]
+            if not (self._sensors and context.has("wind")):
+                raise MissingInputError(
+                    "stage tune needs winds and AMSR-E or AMSR2 drift to fit to. Without them, set "
+                    "tune: {parameters: published} or give inputs: free_drift_parameters",
+                    worth_saying=context.has("wind"),
+                )
+            origin = "fitted to AMSR drift from {} to {}".format(*self._period)
+            period = range(self._period[0].toordinal(), self._period[1].toordinal() + 1)
+            self.needs += tuple(Need(name, period=period, essential=False) for name in ("wind", *self._sensors))
+            self.settings = {**self._tune.model_dump(), "reference_period": [str(day) for day in self._period]}
+        attrs = {"title": "Monthly parameters of the free-drift model", "parameters": origin}
+        self.schema = Schema(drift_grid(self._hemisphere), PARAMETER_VARIABLES, attrs, 1, axis="month")
+
+    def check(self, files: Mapping[str, FilesByStep]) -> None:
+        if self._file:
+            self._from_file(files, 1)
+
+    def worker(self, block: Block) -> Callable[[int], Result]:
+        masks, grid = load_masks(block, self._hemisphere), self.schema.grid
+
+        def compute(month: int) -> Result:
+            wanted = masks.drift & masks.extent[month - 1] & ~land_mask(grid)
+            sums = self._sums(block, month)
+            solution = fit.solve(sums, self._tune.samples_needed(month, self._hemisphere))
+            own = (
+                self._from_file(block.files, month)
+                if self._file
+                else complete(solution, wanted, grid.x_step, self._tune)
+            )
+            found = own.or_published(month, self._hemisphere, wanted)
+            fitted = found.flags == ParameterFlag.FITTED
+            values = {
+                **parameter_values(found.transfer, found.current),
+                "residual": np.where(fitted, solution.residual, np.nan),
+                "samples": solution.samples,
+                "parameter_flag": found.flags,
+            }
+            lacking = (self._sensors or self._file) and not np.isfinite(own.transfer).any()
+            return Result(values, note="too few vectors; the published means are used" if lacking else "")
+
+        return compute
+
+    def _sums(self, block: Block, month: int) -> np.ndarray:
+        sums = np.zeros((fit.SUM_COUNT, *self.schema.grid.shape), complex)
+        for store in map(block.store, self._sensors):
+            winds = block.store("wind")
+            for step in steps_of(self._period, month):
+                if store.has_data(step) and winds.has_data(step):
+                    sums += fit.terms(stored_wind(winds, step), _velocity(store, step))
+        return sums
+
+    def _from_file(self, files: Mapping[str, FilesByStep], month: int) -> Parameters:
+        read = partial(
+            climatology.free_drift_parameters, month=month, grid=self.schema.grid, hemisphere=self._hemisphere
+        )
+        maps = with_file(files[PARAMETERS + "_file"][UNDATED.start][0], read)
+        maps.setdefault("parameter_flag", np.isfinite(maps["transfer_coefficient"]) * int(ParameterFlag.FITTED))
+        return parameters_from(maps.__getitem__)
+
+
+def _velocity(store: Store, step: int) -> np.ndarray:
+    """In m/s, over each vector's own duration, with those withheld in summer."""
+    x, y = (np.fmax(store.read(name, step), store.read(f"withheld_{name}", step)) for name in ("dX", "dY"))
+    return np.asarray((x + 1j * y) * (1000 / (store.read("t1", step) - store.read("t0", step))))

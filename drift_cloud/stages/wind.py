@@ -1,0 +1,110 @@
+"""Stage wind: hourly ERA5 to the mean wind from 12 UTC to 12 UTC, along the axes of the drift grid."""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from drift_cloud.errors import FileError, UnreadableFileError
+from drift_cloud.grids import drift_grid
+from drift_cloud.readers import era5
+from drift_cloud.readers.container import Container
+from drift_cloud.readers.files import with_file
+from drift_cloud.science.gridding.wind import daily_mean, eastward_remap
+from drift_cloud.seasons import DAY_SECONDS, noon
+from drift_cloud.stages.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result
+from drift_cloud.stores.record import State
+from drift_cloud.stores.schema import Schema, Variable
+from drift_cloud.stores.store import Store
+
+_VARIABLES = tuple(
+    Variable(
+        f"wind_{axis}",
+        "float32",
+        {"standard_name": f"{axis}_wind", "long_name": f"10 m wind along the grid's {axis} axis", "units": "m s-1"}
+        | {"cell_methods": "time: mean"},
+    )
+    for axis in "xy"
+)
+_COMPONENTS = {"u10": 1, "v10": 1j}
+# Opening a GRIB file or a zip is slow, so each opening serves several days.
+_DAYS_AT_ONCE = 8
+_FILES_CHECKED = 20
+
+
+def products(context: Context) -> list[Product]:
+    if context.request.inputs.era5 is None:
+        raise MissingInputError("stage wind needs inputs: era5")
+    return [DailyWind(context)]
+
+
+def stored_wind(store: Store, step: int) -> np.ndarray:
+    return np.asarray(store.read("wind_x", step) + 1j * store.read("wind_y", step))
+
+
+class DailyWind(Product):
+    stage = name = "wind"
+
+    def __init__(self, context: Context) -> None:
+        self._hemisphere, self._wind = context.hemisphere, context.request.wind
+        self.settings = self._wind.model_dump()
+        self.needs = (Need("era5", context.request.inputs.era5, offsets=(-1, 0)),)
+        attrs = {"title": "Daily mean ERA5 wind"}
+        self.schema = Schema(drift_grid(self._hemisphere), _VARIABLES, attrs, context.chunk_steps(), span_days=1)
+
+    def check(self, files: Mapping[str, FilesByStep]) -> None:
+        found: set[str] = set()
+        opened = []
+        for file in list(dict.fromkeys(file for day in files["era5"].values() for file in day))[:_FILES_CHECKED]:
+            try:
+                found |= with_file(file, era5.variables).keys()
+            except UnreadableFileError:
+                return
+            opened.append(file)
+            if found >= _COMPONENTS.keys():
+                return
+        if opened:
+            lacking = " and ".join(sorted(_COMPONENTS.keys() - found))
+            raise FileError(str(opened[0]), f"has no {lacking}, nor has any other file of inputs.era5")
+
+    def worker(self, block: Block) -> Callable[[int], Result]:
+        files = block.files["era5"]
+        parts: dict[str, dict[float, np.ndarray]] = {}
+        faults: dict[object, str] = {}
+        loaded = range(0)
+
+        def compute(step: int) -> Result:
+            nonlocal loaded
+            end = noon(date.fromordinal(step))
+            if step not in loaded:
+                loaded = range(step, max(due for due in block.steps if due < step + _DAYS_AT_ONCE) + 1)
+                parts.update({name: {} for name in _COMPONENTS})
+                load = partial(self._load, parts, end - DAY_SECONDS, end + (len(loaded) - 1) * DAY_SECONDS)
+                for file in dict.fromkeys(file for day in range(step - 1, loaded.stop) for file in files.get(day, ())):
+                    try:
+                        with_file(file, load)
+                    except FileError as error:
+                        faults[file] = f"skipped {error}"
+            east, north = parts.values()
+            hours = (instant for instant in east.keys() & north.keys() if 0 <= end - instant <= DAY_SECONDS)
+            mean, missing = daily_mean({instant: east[instant] + north[instant] for instant in hours}, end, self._wind)
+            mine = dict.fromkeys(file for day in (step - 1, step) for file in files.get(day, ()))
+            skipped = [faults[file] for file in mine if file in faults]
+            note = "; ".join([*([f"{missing} of the day's time steps have no wind"] if missing else []), *skipped])
+            if mean is None:
+                return (
+                    Result(state=State.FAILED, note=note) if skipped else Result.no_input(note or "too few time steps")
+                )
+            return Result({"wind_x": mean.real, "wind_y": mean.imag}, State.INCOMPLETE if note else State.DONE, note)
+
+        return compute
+
+    def _load(self, parts: dict[str, dict[float, np.ndarray]], first: float, last: float, container: Container) -> None:
+        """Add a file's share of each hour's vector. The components may come in separate files."""
+        for name in _COMPONENTS.keys() & era5.variables(container).keys():
+            field = era5.Era5Field(container, name)
+            remap = eastward_remap(field.grid, self._hemisphere)
+            for instant, values in field.maps(first, last, remap.rows):
+                if instant not in parts[name] and not np.isnan(values).all():
+                    parts[name][instant] = _COMPONENTS[name] * remap(values)

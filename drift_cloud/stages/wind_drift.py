@@ -1,0 +1,127 @@
+"""Stage wind-drift: the free-drift model, run on each day's wind, over that day's ice."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import cache, lru_cache
+
+import numpy as np
+
+from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag, ParameterFlag
+from drift_cloud.grids import drift_grid
+from drift_cloud.science.free_drift.parameters import Parameters, bracketing_months, free_drift
+from drift_cloud.science.merging import surface_flags
+from drift_cloud.science.tracking.blocks import screen
+from drift_cloud.science.uncertainty import wind_uncertainties
+from drift_cloud.seasons import DAY_SECONDS, noon, season_of
+from drift_cloud.stages.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
+from drift_cloud.stages.ice_cover import IceCover, ice_cover_need
+from drift_cloud.stages.masks import MASKS_NEED, MONTHS, load_masks, with_masks
+from drift_cloud.stages.product import WIND_DRIFT, Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.stages.tune import PARAMETERS, FreeDriftParameters, parameters_from
+from drift_cloud.stages.wind import stored_wind
+from drift_cloud.stores.record import State
+from drift_cloud.stores.schema import Schema
+
+
+def products(context: Context) -> list[Product]:
+    request = context.request
+    if not context.has("wind"):
+        raise MissingInputError("stage wind-drift needs the stage wind to have run")
+    if not (request.inputs.concentration or context.sensor_stores()):
+        raise MissingInputError("stage wind-drift needs an ice mask: inputs: concentration, or a sensor's drift", True)
+    needs_no_fit = request.inputs.free_drift_parameters or request.tune.parameters == "published"
+    if needs_no_fit and PARAMETERS not in context.planned:
+        parameters = FreeDriftParameters(context)
+        return with_masks(context, [parameters, WindDrift(context, parameters.schema.attrs["parameters"])])
+    if not context.has(PARAMETERS):
+        raise MissingInputError("stage wind-drift needs the stage tune to have run, or tune: {parameters: published}")
+    return with_masks(context, [WindDrift(context, context.attrs(PARAMETERS)["parameters"])])
+
+
+class WindDrift(Product):
+    stage, name = "wind-drift", WIND_DRIFT
+
+    def __init__(self, context: Context, origin: str) -> None:
+        request = context.request
+        self._hemisphere, self._tracking = context.hemisphere, request.drift
+        self._concentration = request.inputs.concentration
+        self._sensors = {} if self._concentration else context.sensor_stores()
+        self._uncertainty = wind_uncertainties(request.uncertainty, self._hemisphere)
+        self.needs = (Need("wind"), Need(PARAMETERS, period=MONTHS, essential=False), MASKS_NEED)
+        self.needs += tuple(
+            Need(name, offsets=tuple(range(span)), essential=False) for name, span in self._sensors.items()
+        )
+        if self._concentration:
+            self.needs += (ice_cover_need(self._concentration, 1),)
+        screening = self._tracking.model_dump(
+            include={"ice_concentration", "block_radius_km", "reduced_block_radius_km"}
+        )
+        mask = self._concentration.options() | screening if self._concentration else "sensors"
+        self.settings = {"uncertainty": self._uncertainty, "ice_mask": mask}
+        attrs = {"title": "Sea-ice drift from ERA5 winds by the free-drift model", "sensor": "era5-wind"}
+        attrs |= {"parameters": origin, "warning": TREND_WARNING}
+        self.schema = Schema(drift_grid(self._hemisphere), DRIFT_VARIABLES, attrs, context.chunk_steps(), span_days=1)
+
+    def worker(self, block: Block) -> Callable[[int], Result]:
+        winds, stored, masks = block.store("wind"), block.store(PARAMETERS), load_masks(block, self._hemisphere)
+        screening = self._from_concentration(block) if self._concentration else self._from_sensors(block)
+
+        @cache
+        def parameters(month: int) -> Parameters:
+            # Ice can stray beyond the extent of the reference period.
+            return parameters_from(lambda name: stored.read_required(name, month)).or_published(month, self._hemisphere)
+
+        def compute(step: int) -> Result:
+            day = date.fromordinal(step)
+            if not winds.has_data(step):
+                return Result.no_input()
+            if (flags := screening(step)) is None:
+                return Result.no_input("there is wind, but nothing says where the ice is")
+            months = [(parameters(month), weight) for month, weight in bracketing_months(day)]
+            drift, origin = free_drift(stored_wind(winds, step), months)
+            flags[(flags >= FIRST_VECTOR_FLAG) & ~masks.drift] = DriftFlag.MASKED_OUTSIDE_ICEDRIFT
+            ice = flags >= FIRST_VECTOR_FLAG
+            windless = ice & np.isnan(drift)
+            flags[ice] = np.where(
+                origin[ice] == ParameterFlag.FITTED, DriftFlag.NOMINAL_QUALITY, DriftFlag.GAPFILLED_WIND_PARAMETER
+            )
+            flags[windless] = DriftFlag.MISSING_INPUT_DATA
+            by_flag = self._uncertainty[season_of(day.month, self._hemisphere)]
+            # The table has no value for hemispheric means, which cannot be better than either kind of map.
+            by_origin = np.array([np.nan, max(by_flag.values()), by_flag[23], by_flag[30]])
+            values = drift_values(
+                np.where(ice, drift, np.nan), by_origin[origin], flags, noon(day) - DAY_SECONDS, noon(day)
+            )
+            if windless.any():
+                return Result(
+                    values, State.INCOMPLETE, f"the wind does not cover {windless.sum()} of {ice.sum()} ice cells"
+                )
+            return Result(values)
+
+        return compute
+
+    def _from_concentration(self, block: Block) -> Callable[[int], np.ndarray | None]:
+        """Screened as for tracking, so that the edge of the field does not jump when the wind takes over."""
+        assert self._concentration is not None
+        surface = lru_cache(2)(
+            IceCover(block, self._concentration, self._hemisphere, self._tracking.ice_concentration).surface
+        )
+
+        def screening(step: int) -> np.ndarray | None:
+            start, end = surface(step - 1), surface(step)
+            return None if start is None or end is None else screen(start, end, None, self._tracking)
+
+        return screening
+
+    def _from_sensors(self, block: Block) -> Callable[[int], np.ndarray | None]:
+        stores = {block.store(name): span for name, span in self._sensors.items()}
+
+        def screening(step: int) -> np.ndarray | None:
+            ends = ((store, end) for store, span in stores.items() for end in range(step, step + span))
+            flags = [store.read("status_flag", end) for store, end in ends if store.has_data(end)]
+            if not flags:
+                return None
+            surface = surface_flags(flags)
+            return np.where(surface > 0, surface, np.int8(DriftFlag.NOMINAL_QUALITY))
+
+        return screening
