@@ -21,7 +21,8 @@ from drift_cloud.storage import Location, absolute, is_remote
 _log = logging.getLogger(__name__)
 
 _FIRST, _LAST = date(2019, 9, 5), date(2019, 10, 15)
-_SENSORS = ("amsr2-gw1", "ssmis-f18")
+# SSMIS is not tracked in summer, so its earlier swaths would only take up room.
+_SENSORS = {"amsr2-gw1": _FIRST, "ssmis-f18": date(2019, 9, 30)}
 
 
 def run_demo(output: str) -> tuple[str, bool]:
@@ -38,7 +39,7 @@ def run_demo(output: str) -> tuple[str, bool]:
     summary = run(run_file, output=destination.url)
     if not summary.ok:
         return str(summary), False
-    record = open_record(destination.url)["nh"]
+    record = open_record(destination.url).children["nh"]
     lines = [str(summary), "", "Error against the simulated truth, for each component of a 24 h vector:"]
     for name in (*_SENSORS, "era5-wind", "merged"):
         errors = drift_errors(world, record[f"drift/{name}"].to_dataset())
@@ -52,7 +53,7 @@ def run_demo(output: str) -> tuple[str, bool]:
 
 
 def _picture(record: xr.DataTree) -> bytes:
-    shown = {"drift/merged": "drift"}
+    shown = {"drift/merged": "drift", "age": "multiyear_fraction"}
     figure = Figure(figsize=(6.6 * len(shown), 6), layout="constrained")
     for index, (name, variable) in enumerate(shown.items(), start=1):
         maps.draw(figure.add_subplot(1, len(shown), index), record[name].to_dataset().isel(time=-1), variable)

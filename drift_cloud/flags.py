@@ -1,6 +1,6 @@
 """Flag values that stores and methods share."""
 
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import Any
 
 
@@ -38,6 +38,18 @@ class ParameterFlag(IntEnum):
     FITTED = 3
 
 
+class AgeFlag(IntFlag):
+    """Bits of the age store's `status_flag`. With none set, nothing is known of the cell."""
+
+    HAS_AGE = 1
+    LAND = 2
+    BEFORE_FIRST_MINIMUM = 4
+    CONCENTRATION_BRIDGED = 8
+    DRIFT_BRIDGED = 16
+    AGE_IS_LOWER_BOUND = 32
+    OUTSIDE_MESH = 64
+
+
 class Surface(IntEnum):
     """What lies in an image pixel."""
 
@@ -47,9 +59,9 @@ class Surface(IntEnum):
     ICE = 3
 
 
-def flag_attributes(flags: type[IntEnum]) -> dict[str, Any]:
+def flag_attributes(flags: type[IntEnum] | type[IntFlag]) -> dict[str, Any]:
     """The CF description of an enumeration."""
     return {
-        "flag_values": [int(flag) for flag in flags],
-        "flag_meanings": " ".join(flag.name.lower() for flag in flags),
+        "flag_masks" if issubclass(flags, IntFlag) else "flag_values": [int(flag) for flag in flags],
+        "flag_meanings": " ".join(str(flag.name).lower() for flag in flags),
     }

@@ -69,6 +69,18 @@ class Grid:
         longitude, latitude = projection(np.asarray(x) / km_per_unit, np.asarray(y) / km_per_unit, inverse=True)
         return np.asarray(longitude), np.asarray(latitude)
 
+    def carry(self, position: np.ndarray, vector: np.ndarray, target: "Grid") -> np.ndarray:
+        """Complex displacements on this grid as those on another's axes, by moving both of their ends."""
+        if self.crs == target.crs:
+            return vector
+        ends = np.stack([position, position + vector])
+        x, y = target.project(*self.unproject(ends.real, ends.imag))
+        return np.asarray(x[1] - x[0] + 1j * (y[1] - y[0]))
+
+    def positions(self) -> np.ndarray:
+        """x + iy of every cell."""
+        return np.asarray(self.x + 1j * self.y[:, None])
+
     def indices(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
         """Fractional row and column of positions."""
         return (self.top - np.asarray(y)) / self.y_step, (np.asarray(x) - self.left) / self.x_step
@@ -76,6 +88,10 @@ class Grid:
     def longitudes_latitudes(self) -> tuple[np.ndarray, np.ndarray]:
         """Geographic position of every cell, read-only."""
         return _geolocation(self)
+
+    def coincides_with(self, other: "Grid") -> bool:
+        """Whether the cells are the same, however the two projections are spelt."""
+        return self == other or _coincide(self, other)
 
     def reaches(self, hemisphere: str) -> bool:
         """Whether any part lies poleward of 40 degrees in a hemisphere."""
@@ -128,6 +144,15 @@ def _projection(crs: str) -> tuple[pyproj.Proj, float]:
     # Proj applies no datum shift, which is how the agencies place data on their spheres and old ellipsoids.
     projection = pyproj.Proj(crs)
     return projection, projection.crs.axis_info[0].unit_conversion_factor / 1000
+
+
+@lru_cache(maxsize=32)
+def _coincide(first: Grid, second: Grid) -> bool:
+    if first.shape != second.shape:
+        return False
+    rows, columns = np.meshgrid(*(np.linspace(0, size - 1, 5) for size in first.shape))
+    places = first.unproject(first.left + columns * first.x_step, first.top - rows * first.y_step)
+    return bool(np.allclose(second.indices(*second.project(*places)), (rows, columns), rtol=0, atol=1e-3))
 
 
 @lru_cache(maxsize=8)

@@ -135,7 +135,7 @@ def _global_attributes(store: Store, bounds: np.ndarray) -> dict[str, str]:
     return {
         "Conventions": "CF-1.7,ACDD-1.3",
         "title": store.attrs["title"],
-        "summary": "Made by drift-cloud with the published methods and file layout of a record that it is independent of.",
+        "summary": "Made by drift-cloud, an independent implementation of published methods.",
         "product_name": "drift-cloud sea-ice drift",
         "product_version": software.split()[-1],
         "institution": "drift-cloud",

@@ -139,7 +139,7 @@ def _background(axes: Axes, grid: Grid, extent: Extent) -> None:
     if land.any() and not land.all():
         axes.contour(fine.x, fine.y, land, [0.5], colors="#6b665c", linewidths=0.35, zorder=3)
     sign = np.sign(fine.longitudes_latitudes()[1].mean())
-    lines = {"color": "#7d8791", "linewidth": 0.3, "zorder": 3}
+    lines: dict[str, Any] = {"color": "#7d8791", "linewidth": 0.3, "zorder": 3}
     for latitude in range(40, 90, 10):
         axes.plot(*grid.project(np.linspace(-180, 180, 361), np.full(361, sign * latitude)), **lines)
         x, y = grid.project(0.0, sign * latitude)
@@ -151,7 +151,7 @@ def _background(axes: Axes, grid: Grid, extent: Extent) -> None:
 
 def _arrows(axes: Axes, dataset: xr.Dataset, variable: str, extent: Extent, fastest: float, units: str) -> None:
     if variable == "drift":
-        vectors = displacement_km(dataset) / duration_days(dataset)
+        vectors = displacement_km(dataset) * (1 / duration_days(dataset))
     else:
         vectors = dataset["wind_x"] + 1j * dataset["wind_y"]
     spacing = abs(float(dataset["xc"][1] - dataset["xc"][0]))
@@ -167,7 +167,7 @@ def _arrows(axes: Axes, dataset: xr.Dataset, variable: str, extent: Extent, fast
 
 
 def _title(dataset: xr.Dataset, field: xr.DataArray) -> str:
-    parts = [np.datetime_as_string(dataset["time"].values, "D")] if "time" in dataset.coords else []
+    parts = [str(np.datetime_as_string(dataset["time"].values, "D"))] if "time" in dataset.coords else []
     parts += [
         f"{dim.replace('_', ' ')} {field[dim].item()}"
         for dim in ("month", "channel", "age_class")
@@ -175,4 +175,4 @@ def _title(dataset: xr.Dataset, field: xr.DataArray) -> str:
     ]
     heading = dataset.attrs.get("title") or dataset.attrs.get("file", "")
     simulated = ["simulated"] if "simulated" in dataset.attrs.get("comment", "").lower() else []
-    return "\n".join(filter(None, [heading, ", ".join([*map(str, parts), *simulated])]))
+    return "\n".join(filter(None, [heading, ", ".join([*parts, *simulated])]))

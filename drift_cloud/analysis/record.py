@@ -22,4 +22,4 @@ def open_record(output: str | os.PathLike[str], storage_options: Mapping[str, An
 
 def open_store(location: Location) -> xr.Dataset:
     options = {**location.storage_options, "use_listings_cache": False} if is_remote(location.url) else None
-    return xr.open_zarr(location.url, storage_options=options)  # type: ignore[no-any-return]
+    return xr.open_zarr(location.url, storage_options=options)

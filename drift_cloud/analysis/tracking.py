@@ -41,7 +41,7 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
         raise RequestError(f"the end map must follow the start map by 3 hours to {_LONGEST_PAIR_DAYS} days")
 
     images = (_prepare(daily_map, channels, hemisphere) for daily_map in (first, second))
-    motion = track_cmcc(next(images), next(images), seconds, TrackingSettings(method=method))  # type: ignore[arg-type]
+    motion = track_cmcc(next(images), next(images), seconds, TrackingSettings(method=method))
     by_flag = sensor_uncertainties({}, hemisphere, sensor_named(str(start.attrs.get("sensor"))))
     uncertainty = look_up(motion.flags, by_flag) * max(seconds / DAY_SECONDS, 1)
     values = drift_values(motion.drift, uncertainty, motion.flags, _observed(first), _observed(second))

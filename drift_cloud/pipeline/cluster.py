@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, Self
 
 import dask.config
-from distributed import Client, LocalCluster
 from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
 
 from drift_cloud.errors import RequestError, import_extra
@@ -139,7 +139,7 @@ class Cluster(contextlib.ExitStack):
             least, most = settings.workers or (1, 16)
             cluster.adapt(minimum=least, maximum=most)
         connect = cluster.get_client if settings.use == "gateway" else lambda **options: Client(cluster, **options)
-        return self.enter_context(connect(set_as_default=False))  # type: ignore[no-any-return]
+        return self.enter_context(connect(set_as_default=False))
 
     def _start_local(self) -> LocalCluster:
         self.enter_context(dask.config.set(_LOCAL_CONFIG))
@@ -163,7 +163,7 @@ class Cluster(contextlib.ExitStack):
 def _main_module_hidden() -> Iterator[None]:
     """New processes rerun the main script unless it has a `__main__` guard. Our workers need nothing from it."""
     main = vars(sys.modules["__main__"])
-    saved = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    saved: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.pop("__file__", None)
     main["__spec__"] = None
     try:

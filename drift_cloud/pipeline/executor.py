@@ -45,7 +45,7 @@ def build_graph(tasks: Sequence[Task]) -> da.Array:
     token = uuid.uuid4().hex
     blocks = da.from_array(cells, chunks=1, name=f"tasks-{token}")
     name = f"{tasks[0].product.stage}-{token}"
-    return blocks.map_blocks(_run_block, name=name, meta=np.empty(0, object))  # type: ignore[no-any-return]
+    return blocks.map_blocks(_run_block, name=name, meta=np.empty(0, object))
 
 
 def _run_block(cell: np.ndarray) -> np.ndarray:

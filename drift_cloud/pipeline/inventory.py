@@ -91,7 +91,7 @@ class Surveyor:
                     raise FileError(str(file), f"and {same_day[0].name} both hold {date.fromordinal(step)}; keep one")
                 same_day.append(file)
         inventory.files = dict(sorted(inventory.files.items()))
-        if source.one_file_a_day and inventory.files:
+        if inventory.files:
             # Names date most of these files, so none may have been opened to see that the options fit.
             _probe(source, next(iter(inventory.files.values()))[0])
         return inventory
@@ -145,7 +145,7 @@ def _probe(source: Input, file: InputFile) -> Coverage | str:
     """A file's coverage, or why it cannot be read. A sound file of the wrong kind is an error."""
     assert source.reader is not None
     try:
-        return with_file(file, partial(source.reader.coverage, options=source))  # type: ignore[no-any-return]
+        return with_file(file, partial(source.reader.coverage, options=source))
     except UnreadableFileError as error:
         return str(error)
 

@@ -23,9 +23,7 @@ def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphe
         layout = Layout(container, arrays["turning_angle"], grid.crs if names == _OSI_SAF else None)
     except NotGriddedError as error:
         raise FileError(container.file, f"{error.cause}; parameters must be on the 75 km EASE2 grid") from None
-    if not np.allclose(
-        layout.grid.longitudes_latitudes()[1][0, 0], grid.longitudes_latitudes()[1][0, 0], atol=0.01
-    ) or (layout.grid.shape != grid.shape):
+    if not layout.grid.coincides_with(grid):
         raise FileError(container.file, f"is not on the 75 km EASE2 grid of hemisphere {hemisphere}")
     maps = {name: _month(layout, array, month) for name, array in arrays.items()}
     known = np.isfinite(maps["transfer_coefficient"] + maps["turning_angle"])

@@ -121,7 +121,7 @@ class ConcentrationFile:
             meanings = array.attrs.text("flag_meanings").lower().split()
             is_land = [bool(_LAND_WORDS.match(meaning)) for meaning in meanings]
             kind = "flag_masks" if "flag_masks" in array.attrs else "flag_values"
-            if any(is_land) and np.size(array.attrs.get(kind)) == len(meanings):
+            if any(is_land) and np.size(array.attrs.get(kind, ())) == len(meanings):
                 raw = self.layout.read(array, step, "raw")
                 codes = np.ravel(array.attrs[kind])[is_land].astype(raw.dtype)
                 if kind == "flag_values":

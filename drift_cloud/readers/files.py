@@ -88,7 +88,7 @@ def _open(file: InputFile, stack: ExitStack) -> Container:
         )
         return Container(str(file), dataset)
     if not remote:
-        return _identify(str(file), stack.enter_context(open(path, "rb")), path, stack)  # noqa: SIM115
+        return _identify(str(file), stack.enter_context(open(path, "rb")), path, stack)
     if file.size is not None and file.size <= 4 * _BLOCK_BYTES:
         return _identify(str(file), io.BytesIO(filesystem.cat_file(path)), None, stack)
     known = {"size": file.size} if file.size and file.url.startswith(("s3", "http")) else {}
@@ -104,7 +104,7 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
     if head.startswith(b"\x89HDF"):
         return Container(label, stack.enter_context(h5py.File(local_path or stream, "r", locking=False)))
     if head.startswith(b"CDF"):
-        dataset = xr.open_dataset(local_path or stream, engine="scipy", decode_cf=False)  # type: ignore[arg-type]
+        dataset = xr.open_dataset(local_path or stream, engine="scipy", decode_cf=False)
         return Container(label, stack.enter_context(dataset))
     if head.startswith(b"\x1f\x8b\x08"):
         return _identify(label, _unpack(label, gzip.GzipFile(fileobj=stream)), None, stack)

@@ -98,7 +98,7 @@ class Lister:
         filesystem, path = location.filesystem()
         if _is_http(url) and url.endswith(".zarr"):
             return {"type": "directory"}
-        return location.retrying(lambda: _unless_absent(filesystem.info, path))  # type: ignore[no-any-return]
+        return location.retrying(lambda: _unless_absent(filesystem.info, path))
 
     def _list(self, folder: str) -> tuple[list[str], dict[str, Entry]]:
         if folder not in self._folders:

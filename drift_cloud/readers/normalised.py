@@ -10,8 +10,9 @@ import xarray as xr
 from pydantic import ValidationError
 
 from drift_cloud.errors import FileError, suggestion
+from drift_cloud.flags import DriftFlag, flag_attributes
 from drift_cloud.grids import Grid
-from drift_cloud.readers import concentration, era5, imagery
+from drift_cloud.readers import concentration, drift, era5, imagery
 from drift_cloud.readers.concentration import ConcentrationFile, ConcentrationOptions
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import InputFile, with_file
@@ -167,8 +168,28 @@ def _era5(container: Container, options: era5.Era5Options) -> xr.Dataset:
     return on_grid(first.grid, maps, time=to_datetime(seconds))
 
 
+def _drift(container: Container, options: drift.DriftOptions) -> xr.Dataset:
+    file = drift.DriftFile(container, options)
+    fields = [file.read(step) for step in range(len(file.windows))]
+    vectors = np.stack([field.displacement for field in fields])
+    maps: dict[str, Any] = {
+        name: (("time",), part, {"standard_name": f"sea_ice_{axis}_displacement", "units": "km"})
+        for name, axis, part in (("dX", "x", vectors.real), ("dY", "y", vectors.imag))
+    }
+    if fields[0].uncertainty is not None:
+        maps["uncert_dX_and_dY"] = (("time",), np.array([field.uncertainty for field in fields]), {"units": "km"})
+    if fields[0].flags is not None:
+        maps["status_flag"] = (("time",), np.array([field.flags for field in fields]), flag_attributes(DriftFlag))
+    if np.ndim(fields[0].t0):
+        maps["t0"] = (("time",), to_datetime([field.t0 for field in fields]), {})
+        maps["t1"] = (("time",), to_datetime([field.t1 for field in fields]), {})
+    dataset = on_grid(file.layout.grid, maps, time=to_datetime(file.windows[:, 1]))
+    return dataset.assign(time_bnds=(("time", "nv"), to_datetime(file.windows)))
+
+
 _KINDS: tuple[tuple[ModuleType, type[Settings], Callable[[Container, Any], xr.Dataset]], ...] = (
     (imagery, ImageryOptions, _imagery),
+    (drift, drift.DriftOptions, _drift),
     (era5, era5.Era5Options, _era5),
     (concentration, ConcentrationOptions, _concentration),
 )

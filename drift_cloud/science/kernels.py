@@ -5,23 +5,23 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
     options |= {"nogil": True, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Callable[..., Result], numba.njit(cache=True, **options)(function))
     except RuntimeError:
         # numba found no writable folder, as on a read-only image.
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Callable[..., Result], numba.njit(**options)(function))
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile with strict floating point."""
     return _compile(function)
 
 
-def summing_kernel(function: Function) -> Function:
+def summing_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile with leave to reorder sums, so that they vectorise, and to be inlined. NaN keeps its meaning."""
     return _compile(function, forceinline=True, fastmath={"reassoc", "contract", "nsz", "arcp"})

@@ -40,7 +40,7 @@ class MergeSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Field:
+class DailyField:
     """A day's complex displacement and its uncertainty in km, its `DriftFlag`s, and hours from 12 UTC to each start."""
 
     drift: np.ndarray
@@ -57,14 +57,14 @@ def surface_flags(flags: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def merge_day(
-    satellites: Sequence[Field],
-    wind: Field | None,
+    satellites: Sequence[DailyField],
+    wind: DailyField | None,
     wind_uncertainty_km: float,
     day: date,
     hemisphere: str,
     masks: Masks,
     settings: MergeSettings,
-) -> Field:
+) -> DailyField:
     """Merge at least one source. `wind_uncertainty_km` is the model's nominal value for the season."""
     grid, season = drift_grid(hemisphere), season_of(day.month, hemisphere)
     latitude = grid.longitudes_latitudes()[1]
@@ -110,7 +110,7 @@ def merge_day(
         flags[:] = DriftFlag.SUMMER_PERIOD
     flags[np.isnan(drift) & ~masks.drift] = DriftFlag.MASKED_OUTSIDE_ICEDRIFT
     flags[[0, -1], :] = flags[:, [0, -1]] = DriftFlag.MISSING_INPUT_DATA
-    return Field(drift, uncertainty, np.where(is_open, flags, surface))
+    return DailyField(drift, uncertainty, np.where(is_open, flags, surface))
 
 
 def _coverage(flags: np.ndarray, counted: np.ndarray, plausible: np.ndarray) -> float:
@@ -119,20 +119,22 @@ def _coverage(flags: np.ndarray, counted: np.ndarray, plausible: np.ndarray) -> 
     return float(((flags >= FIRST_VECTOR_FLAG) & counted).sum() / max((trackable & counted).sum(), 1))
 
 
-def _as_at_noon(field: Field, is_open: np.ndarray, latitude: np.ndarray, settings: MergeSettings) -> Field:
+def _as_at_noon(field: DailyField, is_open: np.ndarray, latitude: np.ndarray, settings: MergeSettings) -> DailyField:
     """A sensor's usable vectors, with the uncertainty of taking them to run from noon to noon."""
     doubtful = (latitude > settings.nominal_only_latitude) & (field.flags != DriftFlag.NOMINAL_QUALITY)
     dropped = (field.flags >= FIRST_VECTOR_FLAG) & (doubtful | ~is_open)
     hours = np.abs(field.start_offset_hours)
     uncertainty = field.uncertainty + settings.time_offset_quadratic * hours**2 + settings.time_offset_linear * hours
-    return Field(np.where(dropped, _NO_VECTOR, field.drift), uncertainty, np.where(dropped, np.int8(0), field.flags))
+    return DailyField(
+        np.where(dropped, _NO_VECTOR, field.drift), uncertainty, np.where(dropped, np.int8(0), field.flags)
+    )
 
 
-def _ramped(field: Field, share: float, settings: MergeSettings) -> Field:
+def _ramped(field: DailyField, share: float, settings: MergeSettings) -> DailyField:
     return replace(field, uncertainty=(1 - share) * field.uncertainty + share * settings.transition_uncertainty_km)
 
 
-def _weighted_mean(fields: Sequence[Field], shape: tuple[int, int], alpha: float) -> tuple[np.ndarray, np.ndarray]:
+def _weighted_mean(fields: Sequence[DailyField], shape: tuple[int, int], alpha: float) -> tuple[np.ndarray, np.ndarray]:
     total, weight = np.zeros(shape, complex), np.zeros(shape)
     for field in fields:
         has_vector = np.isfinite(field.drift)

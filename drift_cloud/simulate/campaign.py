@@ -1,6 +1,6 @@
 """A whole set of simulated inputs, with the run file for them, and the scoring of what comes out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
@@ -17,21 +17,24 @@ from drift_cloud.simulate.world import World
 
 # Sampled every 15 to 20 km, more thinly than the real ones, to keep the files small.
 MISSIONS = {
-    "amsr2-gw1": (write_amsr2, Orbit("amsr2-gw1", 2.2, 120)),
+    "amsr2-gw1": (write_amsr2, Orbit("amsr2-gw1", 2.6, 100)),
     "ssmis-f17": (write_cmsaf, Orbit("ssmis-f17", 2.6, 90, 6120.0, 18.4)),
     "ssmis-f18": (write_gpm, Orbit("ssmis-f18", 2.6, 90, 6110.0, 16.8)),
 }
 
 
-def simulate_inputs(folder: Path, world: World, first: date, last: date, sensors: Sequence[str]) -> dict[str, Any]:
-    """Write swaths, concentration and winds under a folder, and return a run file for them, with paths from there."""
+def simulate_inputs(folder: Path, world: World, first: date, last: date, sensors: Mapping[str, date]) -> dict[str, Any]:
+    """Write swaths, concentration and winds under a folder, and return a run file for them, with paths from there.
+
+    `sensors` gives the first day of each one's swaths.
+    """
     write_era5(folder / "era5", world, first - timedelta(days=1), last)
 
     def observe(scene: Scene) -> None:
         write_concentration(folder / "concentration", world, scene.day)
-        for sensor in sensors:
+        for sensor in (sensor for sensor, launch in sensors.items() if scene.day >= launch):
             write, orbit = MISSIONS[sensor]
-            write(folder / sensor, scene, orbit)  # type: ignore[operator]
+            write(folder / sensor, scene, orbit)
 
     with ThreadPoolExecutor(2) as pool:
         pending = []

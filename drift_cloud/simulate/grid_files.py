@@ -2,6 +2,7 @@
 
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,7 +27,11 @@ def write_concentration(folder: Path, world: World, day: date) -> None:
         "status_flag": (("time",), land[None].astype("i2"), flags),
     }
     packed = {"dtype": "i4", "scale_factor": 0.01, "_FillValue": -32767, "zlib": True, "complevel": 1}
-    encoding = {"ice_conc": packed, "total_standard_uncertainty": packed, "status_flag": {"zlib": True, "complevel": 1}}
+    encoding: dict[str, Any] = {
+        "ice_conc": packed,
+        "total_standard_uncertainty": packed,
+        "status_flag": {"zlib": True, "complevel": 1},
+    }
     dataset = on_grid(grid, maps, time=to_datetime([noon(day)])).assign_attrs(comment=SIMULATED)
     folder.mkdir(parents=True, exist_ok=True)
     dataset.to_netcdf(

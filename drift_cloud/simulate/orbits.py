@@ -6,12 +6,15 @@ from datetime import date
 
 import numpy as np
 
-from drift_cloud.grids import pole_sign
+from drift_cloud.grids import EARTH_RADIUS_KM, pole_sign
 from drift_cloud.seasons import DAY_SECONDS, noon
 from drift_cloud.sensors import SENSORS
+from drift_cloud.simulate.world import World
 
 _INCLINATION = np.radians(98.2)
 _HALF_ARC = np.radians(65)
+# How far ahead of the satellite the scan lies, about.
+_EDGE_LEAD = np.radians(5)
 
 
 @dataclass(frozen=True)
@@ -24,15 +27,17 @@ class Orbit:
     period_seconds: float = 5933.0
     ascending_hour: float = 13.5
 
-    def granules(self, day: date, pieces: int, polar: str | None = None) -> Iterator[tuple[int, np.ndarray]]:
+    def granules(self, day: date, pieces: int, world: World | None = None) -> Iterator[tuple[int, np.ndarray]]:
         """The number and the scan times of each of an orbit's `pieces`, within a day. They begin furthest south.
 
-        With a hemisphere in `polar`, scans far from its pole are left out.
+        With a `world`, only the scans that can see its ice are kept.
         """
         seconds = noon(day) - DAY_SECONDS / 2 + np.arange(0, DAY_SECONDS, self.scan_seconds)
         numbers = (seconds / self.period_seconds * pieces).astype(int)
-        near = pole_sign(polar) * -np.cos(2 * np.pi * seconds / self.period_seconds) if polar else np.ones(len(seconds))
-        wanted = near > np.sin(np.radians(57 if polar == "nh" else 48))
+        wanted = np.ones(len(seconds), bool)
+        if world is not None:
+            looking_at = 2 * np.pi * seconds / self.period_seconds + _EDGE_LEAD
+            wanted = -pole_sign(world.hemisphere) * np.cos(looking_at) > np.cos(world.reach_km(day) / EARTH_RADIUS_KM)
         for number in np.unique(numbers[wanted]):
             yield int(number), seconds[wanted & (numbers == number)]
 

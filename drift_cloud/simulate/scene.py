@@ -9,11 +9,10 @@ from scipy import ndimage
 
 from drift_cloud.grids import Grid, ease2, pole_sign
 from drift_cloud.land import is_land
-from drift_cloud.seasons import DAY_SECONDS, noon
+from drift_cloud.seasons import DAY_SECONDS, days_between, noon
 from drift_cloud.simulate.world import World
 
 _PATTERN_STEP_KM = 7.5
-_HALF_WIDTH_KM = {"nh": 2925.0, "sh": 3825.0}
 _DAILY_PERSISTENCE = 0.97
 _NOISE_K = 0.6
 # Kelvin over water, ice and land, by polarisation.
@@ -39,11 +38,15 @@ class Scene:
         polar = latitude * pole_sign(self.world.hemisphere) > 50
         x, y = self.world.grid.project(longitude[polar], latitude[polar])
         ice[polar] = self.world.concentration(x + 1j * y, self.day)
-        days = np.broadcast_to((seconds[:, None] - noon(self.day)) / DAY_SECONDS, latitude.shape)[polar]
-        cells = np.array(self.world.grid.indices(x, y))
-        before, after = (ndimage.map_coordinates(field, cells, order=1) for field in (self.before, self.after))
-        at_noon = x + 1j * y - days * np.where(days < 0, before, after)
-        pattern[polar] = ndimage.map_coordinates(self.pattern, self.grid.indices(at_noon.real, at_noon.imag), order=1)
+        on_ice = ice > 0
+        position = (x + 1j * y)[on_ice[polar]]
+        days = np.broadcast_to((seconds[:, None] - noon(self.day)) / DAY_SECONDS, latitude.shape)[on_ice]
+        for half, displacement in ((days < 0, self.before), (days >= 0, self.after)):
+            cells = self.world.grid.indices(position[half].real, position[half].imag)
+            position[half] -= days[half] * ndimage.map_coordinates(displacement, cells, order=1)
+        pattern[on_ice] = ndimage.map_coordinates(
+            self.pattern, self.grid.indices(position.real, position.imag), order=1
+        )
         land = is_land(longitude, latitude)
         random = np.random.default_rng([self.world.seed, int(seconds[0]), latitude.shape[1]])
         images = []
@@ -55,7 +58,7 @@ class Scene:
 
 
 def scenes(world: World, first: date, last: date) -> Iterator[Scene]:
-    half = _HALF_WIDTH_KM[world.hemisphere]
+    half = _PATTERN_STEP_KM * round(max(map(world.reach_km, days_between(first, last))) / _PATTERN_STEP_KM + 10)
     size = round(2 * half / _PATTERN_STEP_KM) + 1
     grid = replace(ease2(world.hemisphere, _PATTERN_STEP_KM), left=-half, top=half, shape=(size, size))
     random = np.random.default_rng(world.seed)
@@ -67,7 +70,7 @@ def scenes(world: World, first: date, last: date) -> Iterator[Scene]:
         return np.asarray(2.5 * field / field.std())
 
     pattern, before = fresh(), world.displacement(x + 1j * y, first)
-    for day in (first + timedelta(days=offset) for offset in range((last - first).days + 1)):
+    for day in days_between(first, last):
         tomorrow = day + timedelta(days=1)
         after = world.displacement(x + 1j * y, tomorrow)
         yield Scene(world, day, grid, pattern, before, after)

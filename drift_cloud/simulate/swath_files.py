@@ -16,7 +16,7 @@ from drift_cloud.simulate.scene import Scene
 
 SIMULATED = "Simulated by drift-cloud. These are not observations."
 
-_OVERLAP_SCANS = 20
+_OVERLAP_SCANS = 10
 _GPM_FILL = np.float32(-9999.9)
 _CHUNK_SCANS = 256
 
@@ -27,7 +27,7 @@ def _stamp(seconds: float, form: str) -> str:
 
 def write_amsr2(folder: Path, scene: Scene, orbit: Orbit, whole: bool = False) -> None:
     """A day of L1R granules at 36.5 GHz: only the polar scans, or the `whole` of each, compressed as JAXA's are."""
-    for number, own in orbit.granules(scene.day, 2, None if whole else scene.world.hemisphere):
+    for number, own in orbit.granules(scene.day, 2, None if whole else scene.world):
         margin = orbit.scan_seconds * np.arange(1, _OVERLAP_SCANS + 1)
         seconds = np.concatenate([own[0] - margin[::-1], own, own[-1] + margin])
         longitude, latitude = orbit.positions(seconds, per_pixel=2)
@@ -67,7 +67,7 @@ def write_gpm(folder: Path, scene: Scene, orbit: Orbit) -> None:
     groups = {
         group: labels for group, labels in gpm.GROUPS[instrument].items() if group == "S1" or tracked <= set(labels)
     }
-    for number, seconds in orbit.granules(scene.day, 1, scene.world.hemisphere):
+    for number, seconds in orbit.granules(scene.day, 1, scene.world):
         times = f"{_stamp(seconds[0], '%Y%m%d-S%H%M%S')}-{_stamp(seconds[-1], 'E%H%M%S')}"
         serial = (number + scene.day.toordinal()) % 1_000_000
         folder.mkdir(parents=True, exist_ok=True)
@@ -90,7 +90,7 @@ def write_gpm(folder: Path, scene: Scene, orbit: Orbit) -> None:
 
 def write_cmsaf(folder: Path, scene: Scene, orbit: Orbit) -> None:
     """A CM SAF FCDR day of an SSMIS, with its 91 GHz scene. Part of the temperature is in the offset `ical`."""
-    seconds = np.concatenate([times for _, times in orbit.granules(scene.day, 1, scene.world.hemisphere)])
+    seconds = np.concatenate([times for _, times in orbit.granules(scene.day, 1, scene.world)])
     longitude, latitude = orbit.positions(seconds)
     tb = np.moveaxis(scene.observe(("91V", "91H"), longitude, latitude, seconds), 0, 1)
     scan_flags = np.zeros(len(seconds), "i1")

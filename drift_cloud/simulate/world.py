@@ -58,6 +58,11 @@ class World:
         radius = (most + (least - most) * self._melt(day)) * (1 + 0.05 * np.sin(3 * np.angle(offset)))
         return np.asarray(np.clip(0.5 + (radius - np.abs(offset)) / (2 * _EDGE_WIDTH_KM), 0, 1))
 
+    def reach_km(self, day: date) -> float:
+        """No ice lies further than this from the pole."""
+        centre, least, most, _ = _PACK[self.hemisphere]
+        return abs(centre) + 1.05 * (most + (least - most) * self._melt(day)) + _EDGE_WIDTH_KM
+
     def _melt(self, day: date) -> float:
         """1 at the yearly minimum and 0 half a year on. It leaves its minimum briskly, as real ice does."""
         minimum = date(day.year, 1, 1) + timedelta(days=_PACK[self.hemisphere][3] - 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from drift_cloud.stages import drift, merge, tb, tune, wind, wind_drift
+from drift_cloud.stages import age, drift, merge, tb, tune, wind, wind_drift
 from drift_cloud.stages.product import Context, Product
 
 STAGES: dict[str, Callable[[Context], list[Product]]] = {
@@ -12,4 +12,5 @@ STAGES: dict[str, Callable[[Context], list[Product]]] = {
     "tune": tune.products,
     "wind-drift": wind_drift.products,
     "merge": merge.products,
+    "age": age.products,
 }

@@ -1,11 +1,11 @@
 """Reading an input that has one field a day, without opening a file of many days once for each."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from datetime import date
+from functools import partial
 from typing import Generic, TypeVar
 
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import with_file
+from drift_cloud.readers.files import InputFile, with_file
 from drift_cloud.stages.product import FilesByStep
 
 Field = TypeVar("Field")
@@ -14,20 +14,24 @@ _DAYS_AHEAD, _DAYS_BEHIND = 16, 4
 
 
 class DailyInput(Generic[Field]):
-    def __init__(
-        self, files: FilesByStep, read_days: Callable[[Container, Sequence[date]], Mapping[date, Field]]
-    ) -> None:
+    """`read_days` takes an open file and `days`."""
+
+    def __init__(self, files: FilesByStep, read_days: Callable[..., Mapping[date, Field]]) -> None:
         self.files, self._read_days = files, read_days
-        self._fields: dict[int, Field | None] = {}
+        self._fields: dict[tuple[int, InputFile], Field | None] = {}
 
     def get(self, step: int | None) -> Field | None:
-        """The day's field, or None if no file has it. Days should be asked for in rough order."""
-        if step is None or step not in self.files:
-            return None
-        if step not in self._fields:
-            (file,) = self.files[step]
-            days = [date.fromordinal(day) for day in range(step, step + _DAYS_AHEAD) if file in self.files.get(day, ())]
-            fields = with_file(file, lambda container: self._read_days(container, days))
-            self._fields = {day: field for day, field in self._fields.items() if 0 < step - day <= _DAYS_BEHIND}
-            self._fields |= {day.toordinal(): fields.get(day) for day in days}
-        return self._fields[step]
+        """The field of a day that at most one file holds."""
+        return next(iter(self.get_all(step)), None) if step is not None else None
+
+    def get_all(self, step: int) -> list[Field]:
+        """The day's field from each file that has one. Days should be asked for in rough order."""
+        for file in self.files.get(step, ()):
+            if (step, file) not in self._fields:
+                ahead = range(step, step + _DAYS_AHEAD)
+                days = [date.fromordinal(day) for day in ahead if file in self.files.get(day, ())]
+                fields = with_file(file, partial(self._read_days, days=days))
+                self._fields = {key: field for key, field in self._fields.items() if step - key[0] <= _DAYS_BEHIND}
+                self._fields |= {(day.toordinal(), file): fields.get(day) for day in days}
+        found = (self._fields[step, file] for file in self.files.get(step, ()))
+        return [field for field in found if field is not None]

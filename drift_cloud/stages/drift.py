@@ -16,7 +16,7 @@ from drift_cloud.science.tracking.blocks import cell_means, screen
 from drift_cloud.science.tracking.cmcc import Image, track_cmcc
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, season_of
-from drift_cloud.sensors import SENSORS, sensor_named
+from drift_cloud.sensors import SENSORS, Sensor, sensor_named
 from drift_cloud.stages.drift_variables import CORRELATION, DRIFT_VARIABLES, displacement, drift_values
 from drift_cloud.stages.ice_cover import IceCover, ice_cover_need
 from drift_cloud.stages.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result
@@ -34,6 +34,12 @@ def products(context: Context) -> list[Product]:
     if lacking or not sensors:
         raise MissingInputError(f"stage drift needs the stage tb to have run for {', '.join(lacking) or 'a sensor'}")
     return [SensorDrift(context, sensor) for sensor in sensors]
+
+
+def sensor_schema(sensor: Sensor, hemisphere: str, chunk_steps: int, ice_mask: str) -> Schema:
+    variables = (*DRIFT_VARIABLES, CORRELATION, *(_WITHHELD if sensor.instrument.tracks_in_summer else ()))
+    attrs = {"title": f"Sea-ice drift from {sensor.name}", "sensor": sensor.name, "ice_mask": ice_mask}
+    return Schema(drift_grid(hemisphere), variables, attrs, chunk_steps, span_days=sensor.instrument.pair_days)
 
 
 class SensorDrift(Product):
@@ -63,13 +69,7 @@ class SensorDrift(Product):
             "uncertainty": self._uncertainty,
             "ice_mask": self._concentration.options() if self._concentration else "imagery",
         }
-        self.schema = Schema(
-            drift_grid(self._hemisphere),
-            (*DRIFT_VARIABLES, CORRELATION, *(_WITHHELD if self._sensor.instrument.tracks_in_summer else ())),
-            {"title": f"Sea-ice drift from {name}", "sensor": name, "ice_mask": mask},
-            context.chunk_steps(),
-            span_days=self._span,
-        )
+        self.schema = sensor_schema(self._sensor, self._hemisphere, context.chunk_steps(), mask)
 
     def _tracked_channels(self, context: Context, gridded: list[str]) -> list[str]:
         source = context.request.inputs.imagery.get(self._sensor.name)
@@ -121,19 +121,17 @@ class SensorDrift(Product):
     def _track(self, day: date, start: Image, t0: np.ndarray, end: Image, t1: np.ndarray) -> dict[str, np.ndarray]:
         summer = season_of(day.month, self._hemisphere) == "summer"
         if summer and not self._sensor.instrument.tracks_in_summer:
-            return {"status_flag": _withhold(screen(start.surface, end.surface, None, self._tracking))}
+            return {"status_flag": _summer_flags(screen(start.surface, end.surface, None, self._tracking))}
         motion = track_cmcc(start, end, self._span * DAY_SECONDS, self._tracking)
         values = drift_values(motion.drift, look_up(motion.flags, self._uncertainty), motion.flags, t0, t1)
-        if summer:
-            withheld = {
-                "withheld_dX": values["dX"],
-                "withheld_dY": values["dY"],
-                "t0": values["t0"],
-                "t1": values["t1"],
-            }
-            return withheld | {"status_flag": _withhold(motion.flags)}
-        return values | {"correlation": motion.correlation}
+        return withheld(values) if summer else values | {"correlation": motion.correlation}
 
 
-def _withhold(flags: np.ndarray) -> np.ndarray:
+def withheld(values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A summer day's maps: flagged, with the vectors moved out of the record's sight."""
+    hidden = {"withheld_dX": values["dX"], "withheld_dY": values["dY"], "t0": values["t0"], "t1": values["t1"]}
+    return hidden | {"status_flag": _summer_flags(values["status_flag"])}
+
+
+def _summer_flags(flags: np.ndarray) -> np.ndarray:
     return np.where(flags >= DriftFlag.PROCESSING_FAILED, DriftFlag.SUMMER_PERIOD, flags)

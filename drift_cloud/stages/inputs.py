@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from drift_cloud.readers import concentration, era5, imagery
+from drift_cloud.readers import concentration, drift, era5, imagery
 from drift_cloud.readers.catalogs import catalog_entry, public_catalog
 from drift_cloud.readers.concentration import ConcentrationOptions
 from drift_cloud.readers.imagery.observations import ImageryOptions
@@ -74,19 +74,23 @@ class Input(Settings):
 
 
 class ImageryInput(Input, ImageryOptions):
-    reader = imagery
+    reader: ClassVar[ModuleType] = imagery
 
     tracked_channels: list[str] | None = None
     """Channels to track. By default the mission's own pair, or else all that are gridded."""
 
 
 class ConcentrationInput(Input, ConcentrationOptions):
-    reader = concentration
+    reader: ClassVar[ModuleType] = concentration
     one_file_a_day = True
 
 
 class Era5Input(Input):
-    reader = era5
+    reader: ClassVar[ModuleType] = era5
+
+
+class DriftInput(Input, drift.DriftOptions):
+    reader: ClassVar[ModuleType] = drift
 
 
 class MaskInput(Input):
@@ -101,6 +105,8 @@ class Inputs(Settings):
     """Daily sea-ice concentration."""
     era5: Era5Input | None = None
     """Hourly ERA5 surface fields."""
+    drift: DriftInput | None = None
+    """An existing drift product, for the stage age to use in place of the merged store."""
     free_drift_parameters: Input | None = None
     """A parameter store of an earlier run, or OSI SAF's parameter file, in place of a fit."""
     maximum_extent: MaskInput | None = None

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.grids import drift_grid
-from drift_cloud.science.merging import Field, merge_day
+from drift_cloud.science.merging import DailyField, merge_day
 from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
 from drift_cloud.stages.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
@@ -61,11 +61,11 @@ class MergedDrift(Product):
         return compute
 
 
-def _field(store: Store, step: int, start_offset_hours: np.ndarray | float = 0.0, span: int = 1) -> Field:
+def _field(store: Store, step: int, start_offset_hours: np.ndarray | float = 0.0, span: int = 1) -> DailyField:
     drift = (store.read("dX", step) + 1j * store.read("dY", step)) * (1 / span)
-    return Field(drift, store.read("uncert_dX_and_dY", step), store.read("status_flag", step), start_offset_hours)
+    return DailyField(drift, store.read("uncert_dX_and_dY", step), store.read("status_flag", step), start_offset_hours)
 
 
-def _satellite_field(store: Store, step: int, span: int) -> Field:
+def _satellite_field(store: Store, step: int, span: int) -> DailyField:
     """A longer vector is cut to one day but keeps its uncertainty, which then also covers the unseen daily changes."""
     return _field(store, step, (store.read("t0", step) - noon(date.fromordinal(step - span))) / 3600, span)

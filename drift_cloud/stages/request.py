@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.readers.text import read_yaml
-from drift_cloud.science.gridding.daily_map import GriddingSettings
+from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.free_drift.parameters import FitSettings
+from drift_cloud.science.gridding.daily_map import GriddingSettings
 from drift_cloud.science.gridding.wind import WindSettings
 from drift_cloud.science.masks import MaskSettings
 from drift_cloud.science.merging import MergeSettings
@@ -81,6 +82,7 @@ class Request(Settings):
     masks: MaskSettings = MaskSettings()
     tune: TuneSettings = TuneSettings()
     merge: MergeSettings = MergeSettings()
+    age: AgeSettings = AgeSettings()
 
     @field_validator("hemisphere", mode="before")
     @classmethod

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -27,7 +28,10 @@ class Checkpoints:
 
     def save(self, name: str, state: Mapping[str, np.ndarray]) -> None:
         buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, **state)
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for key, values in state.items():
+                with archive.open(f"{key}.npy", "w") as member:
+                    np.save(member, values, allow_pickle=False)
         (self.folder / name).write_bytes(buffer.getvalue())
 
     def load(self, name: str) -> dict[str, np.ndarray] | None:
@@ -35,5 +39,5 @@ class Checkpoints:
         try:
             with np.load(io.BytesIO((self.folder / name).read_bytes() or b""), allow_pickle=False) as saved:
                 return dict(saved)
-        except (zipfile.BadZipFile, ValueError, EOFError):
+        except (zipfile.BadZipFile, zlib.error, ValueError, EOFError):
             return None

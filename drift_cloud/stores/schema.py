@@ -46,7 +46,7 @@ class Variable:
     def unpack(self, stored: np.ndarray) -> np.ndarray:
         if self.scale is None:
             return stored
-        values = stored.astype(np.float32 if stored.itemsize < 4 else np.float64)
+        values: np.ndarray = stored.astype(np.float32 if stored.itemsize < 4 else np.float64)
         values *= self.scale
         values[stored == self.fill] = np.nan
         return values

@@ -37,6 +37,8 @@ def coverage(container: Container, options: ImageryOptions) -> Coverage:
     module = format_of(container, options)
     if module is cf_imagery:
         return cf_imagery.coverage(container, options)
+    if named := module.coverage_from_name(container.name):
+        return named
     swaths = read(container, channels(container, options)[:1], options)
     seconds = np.concatenate([swath.seconds.ravel() for swath in swaths if isinstance(swath, Swath)])
     return Coverage(days_of(seconds))

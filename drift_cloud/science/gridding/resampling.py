@@ -31,13 +31,17 @@ class Bilinear:
                 weights.append(np.where(inside, weight, 0).astype(np.float32))
         return cls(np.stack(corners), np.stack(weights))
 
+    def weighted_sum(self, field: np.ndarray) -> np.ndarray:
+        """Interpolate a field that has no gaps, taking it as 0 off the grid."""
+        return np.asarray(np.einsum("k...,k...->...", self.weights, field.take(self.corners)))
+
     def __call__(self, field: np.ndarray, least_weight: float = 0.75) -> np.ndarray:
         """Interpolate over the corners that have a value. NaN where they hold under `least_weight` of the weight."""
         values = field.ravel()[self.corners]
         known = np.isfinite(values)
         weight = (self.weights * known).sum(axis=0)
         total = (self.weights * np.where(known, values, 0)).sum(axis=0)
-        return total / np.where(weight >= least_weight, weight, np.nan)
+        return np.asarray(total * (1 / np.where(weight >= least_weight, weight, np.nan)))
 
 
 def _centres_in(source: Grid, target: Grid) -> tuple[np.ndarray, np.ndarray]:

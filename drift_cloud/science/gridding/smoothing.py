@@ -7,7 +7,7 @@ from scipy import ndimage
 def gaussian_mean(
     field: np.ndarray, spacing_km: float, sigma_km: float, radius_km: float, where: np.ndarray | None = None
 ) -> np.ndarray:
-    """Weights are exp(-d² / 2σ²) out to the radius. NaN with no neighbour, and outside `where` if that is given."""
+    """Sigma is a standard deviation. NaN with no neighbour, and outside `where` if that is given."""
     reach = int(radius_km // spacing_km)
     offsets = np.arange(-reach, reach + 1)
     distance = spacing_km * np.hypot(offsets[:, None], offsets)

@@ -23,7 +23,7 @@ class WindSettings(Settings):
 
 @dataclass(frozen=True)
 class EastwardRemap:
-    """Takes a map of eastward wind, cut to `rows`, to complex vectors on the drift grid. Northward wind is i times that.
+    """Takes eastward wind, cut to `rows`, to complex vectors on the drift grid. Northward wind is i times that.
 
     Each source value is turned before it is interpolated, since east swings right round near the pole.
     """

@@ -90,7 +90,7 @@ def _ranked(best: Vertex, middle: Vertex, new: Vertex) -> tuple[Vertex, Vertex, 
 def _nelder_mead(
     table: np.ndarray, domain: _Domain, best: Vertex, middle: Vertex, worst: Vertex, maximum_iterations: int
 ) -> Vertex:
-    """Maximise with the standard coefficients (Lagarias and others 1998): reflect 1, expand 2, contract and shrink 1/2."""
+    """Maximise with the standard coefficients: reflect 1, expand 2, contract and shrink 1/2."""
     for _ in range(maximum_iterations):
         if best[1] - worst[1] < _RELATIVE_TOLERANCE * (best[1] + worst[1]) + _ABSOLUTE_TOLERANCE:
             return best

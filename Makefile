@@ -1,0 +1,35 @@
+# Each target makes its own environment, from only Python and pip.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint .ci/constraints.txt --editable
+
+.PHONY: demo test lint
+
+demo: $(VENV)/installed $(VENV)/kernels-current
+	$(BIN)/drift-cloud demo
+
+test: $(VENV)/installed-for-tests $(VENV)/kernels-current
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml .ci/constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/installed-for-tests: pyproject.toml .ci/constraints.txt | $(BIN)/python
+	$(INSTALL) '.[test]'
+	touch $@ $(VENV)/installed
+
+# numba notices a change to a kernel's own file, but not to one that it calls.
+$(VENV)/kernels-current: $(shell find drift_cloud/science -name '*.py') | $(BIN)/python
+	find drift_cloud -name '*.nb[ic]' -delete
+	touch $@

@@ -1,0 +1,93 @@
+"""The multiyear fields on the mesh: advected, capped by observation, and renewed at each minimum (SAGE ATBD, 5)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from drift_cloud.grids import Grid
+from drift_cloud.science.age.cavity import Limits
+from drift_cloud.science.age.mesh import Mesh
+from drift_cloud.science.age.overlaps import overlap_matrix
+from drift_cloud.science.age.remeshing import advect
+
+# Each field has three columns of content: its area; the uncertainty of that area, which spreads and thins with it;
+# and the area times the variance of its position, so that this is averaged over the ice when triangles merge.
+AREA, UNCERTAINTY, POSITION_VARIANCE = range(3)
+_COLUMNS = 3
+# Remeshing smears ever fainter traces outwards. Below this area they are dropped, to keep the work near the ice.
+_TRACE_KM2 = 1e-4
+
+
+@dataclass
+class IcePack:
+    """The mesh holds `fields` nested fields, youngest first, then one column for each day of a minimum window."""
+
+    mesh: Mesh
+    grid: Grid
+    fields: int = 0
+
+    @property
+    def noted_days(self) -> int:
+        return int(self.mesh.content.shape[1] - _COLUMNS * self.fields)
+
+    def drift(self, displacement: np.ndarray, uncertainty_km: np.ndarray, limits: Limits) -> None:
+        """Move by maps of a day's complex displacement and its uncertainty."""
+        moving = np.flatnonzero(~self.mesh.fixed)
+        moves = np.zeros(len(self.mesh.nodes), complex)
+        moves[moving] = self._sample(displacement, self.mesh.nodes[moving], order=1)
+        if self.fields:
+            held = np.flatnonzero(self.mesh.content[:, AREA])
+            variance = self._sample(uncertainty_km, self.mesh.nodes[self.mesh.corners[held, 0]], order=0) ** 2
+            self._columns(POSITION_VARIANCE)[held] += self._columns(AREA)[held] * variance[:, None]
+        self.mesh = advect(self.mesh, moves, limits)
+
+    def note_concentration(self, concentration: np.ndarray) -> None:
+        """Start a field that is advected without capping until the minimum."""
+        self.mesh = self.mesh._replace(content=np.column_stack([self.mesh.content, self._ice_area(concentration)]))
+
+    def turn_year(self, concentration: np.ndarray, uncertainty: np.ndarray, most_fields: int) -> None:
+        """The least of the noted fields and today's becomes the youngest field. The oldest is forgotten."""
+        content, split = self.mesh.content, _COLUMNS * self.fields
+        area = np.column_stack([content[:, split:], self._ice_area(concentration)]).min(axis=1)
+        # Older ice is part of it, which matters where a gap in the observations was bridged.
+        area = np.maximum(area, content[:, AREA]) if self.fields else area
+        self.fields = min(self.fields + 1, most_fields)
+        youngest = [area, self._ice_area(uncertainty * (concentration > 0)), np.zeros_like(area)]
+        self.mesh = self.mesh._replace(content=np.column_stack([*youngest, content[:, : _COLUMNS * (self.fields - 1)]]))
+
+    def cap_and_grid(self, capacity: np.ndarray, uncertainty: np.ndarray) -> np.ndarray:
+        """Ridge or melt what exceeds `capacity`, a map of fractions. Returns (field, column, flat cell) per cell area.
+
+        A triangle's capacity is the mean over the cells that it overlaps, and its ice goes to those cells in
+        proportion to their share of that capacity. So no cell gets more than it holds, and no ice is lost on the way.
+        """
+        content = self.mesh.content
+        held = np.flatnonzero(content[:, AREA])
+        overlaps = overlap_matrix(self.mesh, held, self.grid)
+        room = overlaps @ capacity.ravel()
+        room_uncertainty = overlaps @ (uncertainty * (capacity > 0)).ravel()
+        amounts = content[held, : _COLUMNS * self.fields].reshape(len(held), self.fields, _COLUMNS)
+        excess = amounts[..., AREA] > room[:, None]
+        amounts *= np.divide(room[:, None], amounts[..., AREA], out=np.ones(excess.shape), where=excess)[..., None]
+        amounts[..., UNCERTAINTY] = np.where(excess, room_uncertainty[:, None], amounts[..., UNCERTAINTY])
+        amounts[amounts[..., AREA] < _TRACE_KM2] = 0
+        flat = content[held, : _COLUMNS * self.fields] = amounts.reshape(len(held), _COLUMNS * self.fields)
+        gridded = overlaps.T @ (flat / np.maximum(room, _TRACE_KM2)[:, None])
+        gridded *= capacity.reshape(-1, 1) / self.grid.x_step**2
+        return np.asarray(gridded.T.reshape(self.fields, _COLUMNS, -1))
+
+    def _columns(self, column: int) -> np.ndarray:
+        return self.mesh.content[:, column : _COLUMNS * self.fields : _COLUMNS]
+
+    def _ice_area(self, concentration: np.ndarray) -> np.ndarray:
+        near_ice = ndimage.maximum_filter(concentration > 0, 7)
+        triangles = np.flatnonzero(self._sample(near_ice, self.mesh.nodes[self.mesh.corners], order=0).any(axis=1))
+        area = np.zeros(len(self.mesh.corners))
+        area[triangles] = overlap_matrix(self.mesh, triangles, self.grid) @ concentration.ravel()
+        return area
+
+    def _sample(self, field: np.ndarray, points: np.ndarray, order: int) -> np.ndarray:
+        return np.asarray(
+            ndimage.map_coordinates(field, self.grid.indices(points.real, points.imag), order=order, mode="nearest")
+        )

@@ -1,0 +1,142 @@
+"""Moving the mesh and mending its distorted triangles, touching no others (SAGE ATBD 2026, 5.3 and 5.4)."""
+
+import math
+
+import numpy as np
+
+from drift_cloud.science.age import cavity as cavities
+from drift_cloud.science.age.cavity import CAVITY_ROOM, NEW_NODE, NODES, TRIANGLES, Limits, distortion
+from drift_cloud.science.age.mesh import Mesh, without_unused_nodes
+from drift_cloud.science.age.polygons import triangle_area
+from drift_cloud.science.age.settings import AgeSettings
+from drift_cloud.science.kernels import kernel
+
+_SPLIT, _COLLAPSE, _SWAP, _SMOOTH = range(4)
+_MOST_STAGES, _MOST_SWEEPS = 12, 6
+# In one stage of a move, a triangle keeps at least this share of its area.
+_LEAST_AREA_SHARE = 0.25
+# Past these multiples of the limits an edge is split or collapsed even if its neighbours suffer, to be mended next.
+_FAR_TOO_LONG, _FAR_TOO_SHORT = 1.1, 0.8
+
+
+def limits_of(settings: AgeSettings) -> Limits:
+    sine = math.sin(math.radians(settings.least_angle_degrees))
+    return Limits(settings.shortest_edge_km, settings.longest_edge_km, sine, settings.least_area_km2)
+
+
+def advect(mesh: Mesh, displacement: np.ndarray, limits: Limits) -> Mesh:
+    """Move each free node by its complex displacement, and remesh. Content is conserved.
+
+    Overlaps mean nothing once a triangle has flipped. So a node that would flip one stops short, the triangle is
+    remeshed, and the node goes on. What is left after a dozen such stages is ice held up by the coast.
+    """
+    used = np.array([len(mesh.nodes), len(mesh.corners)])
+    room = (used[NODES] // 2 + 100, used[TRIANGLES] // 4 + 100)
+    left = _with_room(np.where(mesh.fixed, 0j, displacement), room[NODES])
+    mesh = Mesh(*(_with_room(array, room[NODES if index < 2 else TRIANGLES]) for index, array in enumerate(mesh)))
+    for _ in range(_MOST_STAGES):
+        arrived = _move_nodes(mesh, used, left)
+        for _ in range(_MOST_SWEEPS):
+            if not _sweep(mesh, used, left, limits):
+                break
+        if arrived:
+            break
+    return without_unused_nodes(
+        Mesh(*(array[: used[NODES if index < 2 else TRIANGLES]] for index, array in enumerate(mesh)))
+    )
+
+
+def _with_room(array: np.ndarray, room: int) -> np.ndarray:
+    larger = np.empty((len(array) + room, *array.shape[1:]), array.dtype)
+    larger[: len(array)] = array
+    return larger
+
+
+@kernel
+def _move_nodes(mesh: Mesh, used: np.ndarray, left: np.ndarray) -> bool:
+    """Take as much of what is `left` of each node's move as is safe. Returns whether all have arrived."""
+    share = np.ones(used[NODES])
+    arrived, settled = True, False
+    while not settled:
+        settled = True
+        for triangle in range(used[TRIANGLES]):
+            a, b, c = mesh.corners[triangle, 0], mesh.corners[triangle, 1], mesh.corners[triangle, 2]
+            p, q, r = mesh.nodes[a], mesh.nodes[b], mesh.nodes[c]
+            moved = triangle_area(p + share[a] * left[a], q + share[b] * left[b], r + share[c] * left[c])
+            area = triangle_area(p, q, r)
+            # A sliver that could not be mended is squeezed no further.
+            if moved < min(max(_LEAST_AREA_SHARE * area, 0.5), area):
+                settled = arrived = False
+                slower = 0.5 * max(share[a], share[b], share[c])
+                for node in (a, b, c):
+                    share[node] = min(share[node], slower) if slower > 0.02 else 0.0
+    for node in range(used[NODES]):
+        mesh.nodes[node] += share[node] * left[node]
+        left[node] *= 1 - share[node]
+    return arrived
+
+
+@kernel
+def _sweep(mesh: Mesh, used: np.ndarray, left: np.ndarray, limits: Limits) -> int:
+    """Try to mend each distorted triangle once. Returns the number of edits."""
+    cavity, edges = np.empty(3 * CAVITY_ROOM, np.int64), np.empty((3 * CAVITY_ROOM, 3), np.int64)
+    edits, triangle = 0, np.int64(0)
+    while triangle < used[TRIANGLES] < len(mesh.corners) - 2 and used[NODES] < len(mesh.nodes):
+        a, b, c = mesh.corners[triangle, 0], mesh.corners[triangle, 1], mesh.corners[triangle, 2]
+        if distortion(mesh.nodes[a], mesh.nodes[b], mesh.nodes[c], limits) > 0:
+            edits += _mend(mesh, used, left, triangle, limits, cavity, edges)
+        triangle += 1
+    return edits
+
+
+@kernel
+def _mend(
+    mesh: Mesh, used: np.ndarray, left: np.ndarray, triangle: int, limits: Limits, cavity: np.ndarray, edges: np.ndarray
+) -> bool:
+    """Make the first edit that lessens the distortion. Smoothing comes last, since it blurs the most."""
+    nodes = mesh.corners[triangle]
+    lengths = (
+        abs(mesh.nodes[nodes[1]] - mesh.nodes[nodes[2]]),
+        abs(mesh.nodes[nodes[2]] - mesh.nodes[nodes[0]]),
+        abs(mesh.nodes[nodes[0]] - mesh.nodes[nodes[1]]),
+    )
+    collapsible = min(lengths) < limits.shortest_km or max(lengths) <= limits.longest_km
+    for edit in (_SPLIT, _COLLAPSE, _SWAP, _SMOOTH):
+        for corner in range(3):
+            # The edge that faces this corner.
+            start, end, length = np.int64(nodes[(corner + 1) % 3]), np.int64(nodes[(corner + 2) % 3]), lengths[corner]
+            size: int | np.int64 = np.int64(0)
+            apex, least_gain = np.int64(NEW_NODE), 1e-9
+            point, onward = (mesh.nodes[start] + mesh.nodes[end]) * 0.5, (left[start] + left[end]) * 0.5
+            if edit in (_SPLIT, _SWAP) and length == max(lengths) and mesh.across[triangle, corner] >= 0:
+                cavity[0], cavity[1] = triangle, mesh.across[triangle, corner]
+                size = 2 if edit == _SWAP or length > limits.longest_km else 0
+                apex = nodes[corner] if edit == _SWAP else apex
+                least_gain = -1e9 if edit == _SPLIT and length > _FAR_TOO_LONG * limits.longest_km else least_gain
+            elif edit == _COLLAPSE and length == min(lengths) and collapsible:
+                for node in (start, end):
+                    if mesh.fixed[node]:
+                        apex = node
+                    else:
+                        size = cavities.add_star(mesh, cavity, size, triangle, node)
+                        if not size:
+                            break
+                least_gain = -3.0 if length < _FAR_TOO_SHORT * limits.shortest_km else least_gain
+            elif edit == _SMOOTH and not mesh.fixed[start]:
+                size = cavities.add_star(mesh, cavity, size, triangle, start)
+            count = cavities.outline(mesh, cavity, size, edges)
+            if not count:
+                continue
+            if edit == _SMOOTH:
+                point, onward = 0j, left[start]
+                for edge in range(count):
+                    point += mesh.nodes[edges[edge, 0]] * (1 / count)
+            point = point if apex == NEW_NODE else mesh.nodes[apex]
+            if cavities.gain(mesh, cavity, size, edges, count, apex, point, limits) > least_gain:
+                if apex == NEW_NODE:
+                    apex = used[NODES]
+                    mesh.nodes[apex], mesh.fixed[apex], left[apex] = point, False, onward
+                    used[NODES] += 1
+                cavities.fill(mesh, used, cavity, size, edges, count, apex)
+                return True
+    return False

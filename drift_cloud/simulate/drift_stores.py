@@ -1,0 +1,61 @@
+"""Single-sensor drift stores written straight from the truth plus noise, for runs of years without their swaths."""
+
+from datetime import date
+
+import numpy as np
+from scipy import ndimage
+
+from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
+from drift_cloud.land import land_mask
+from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
+from drift_cloud.seasons import DAY_SECONDS, noon, season_of
+from drift_cloud.sensors import SENSORS
+from drift_cloud.simulate.swath_files import SIMULATED
+from drift_cloud.simulate.world import World
+from drift_cloud.stages.drift import sensor_schema, withheld
+from drift_cloud.stages.drift_variables import drift_values
+from drift_cloud.storage import Location
+from drift_cloud.stores.record import Record, State
+from drift_cloud.stores.store import Store
+
+_FLAG_SHARES = {
+    DriftFlag.NOMINAL_QUALITY: 0.85,
+    DriftFlag.SMALLER_PATTERN: 0.05,
+    DriftFlag.CORRECTED_BY_NEIGHBOURS: 0.02,
+    DriftFlag.FILTERED_BY_NEIGHBOURS: 0.08,
+}
+
+
+def write_sensor_drift(output: Location, world: World, name: str, first: date, last: date) -> None:
+    """Each vector's noise is its published uncertainty."""
+    sensor, grid, hemisphere = SENSORS[name], world.grid, world.hemisphere
+    random = np.random.default_rng([world.seed, list(SENSORS).index(name)])
+    record = Record.blank(first.toordinal(), (last - first).days + 1)
+    attrs = {"hemisphere": hemisphere, "comment": SIMULATED, "settings": "{}"}
+    schema = sensor_schema(sensor, hemisphere, 32, "simulated")
+    store = Store.publish(output / f"{hemisphere}/drift/{name}.zarr", schema, record.origin, len(record.state), attrs)
+    land, positions = land_mask(grid), grid.positions()
+    in_hole = grid.longitudes_latitudes()[1] > sensor.instrument.pole_hole_latitude - 0.5
+    for chunk in dict.fromkeys(map(store.chunk_of, record.steps.tolist())):
+        buffers = {variable: store.blank_chunk(variable, chunk) for variable in store.variables}
+        for index, day in enumerate(map(date.fromordinal, chunk)):
+            ice = (world.concentration(positions, day) >= 0.4) & ~land
+            flags = np.select(
+                [land, ~ice, ~ndimage.binary_erosion(ice), in_hole],
+                [DriftFlag.OVER_LAND, DriftFlag.NO_ICE, DriftFlag.CLOSE_TO_COAST_OR_EDGE, DriftFlag.MISSING_INPUT_DATA],
+                random.choice(list(_FLAG_SHARES), grid.shape, p=list(_FLAG_SHARES.values())),
+            )
+            sigma, tracked = look_up(flags, sensor_uncertainties({}, hemisphere, sensor)), flags >= FIRST_VECTOR_FLAG
+            drift = np.full(grid.shape, np.nan, complex)
+            noise = sigma[tracked] * ([1, 1j] @ random.standard_normal((2, tracked.sum())))
+            drift[tracked] = world.displacement(positions[tracked], day) + noise
+            values = drift_values(drift, sigma, flags, noon(day) - DAY_SECONDS, noon(day))
+            for variable, field in (
+                withheld(values) if season_of(day.month, hemisphere) == "summer" else values
+            ).items():
+                if variable in buffers:
+                    buffers[variable][index] = field
+        for variable, packed in buffers.items():
+            store.write_chunk(variable, chunk, packed)
+    record.set(record.steps, State.DONE, 2, random.integers(2, 2**62, len(record.state)))
+    store.write_record(record, record.steps.tolist())

@@ -1,0 +1,179 @@
+"""Stage age: drift and concentration to age classes, day after day from saved state."""
+
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from drift_cloud.errors import FileError, RequestError
+from drift_cloud.flags import AgeFlag, flag_attributes
+from drift_cloud.grids import ease2
+from drift_cloud.land import land_mask
+from drift_cloud.readers import concentration, drift
+from drift_cloud.science.age.classes import FRACTION_STEP
+from drift_cloud.science.age.model import SPACING_KM, AgeModel, Observation
+from drift_cloud.science.age.motion import Vectors
+from drift_cloud.science.gridding.resampling import bilinear, nearest
+from drift_cloud.seasons import DAY_SECONDS
+from drift_cloud.stages.daily_input import DailyInput
+from drift_cloud.stages.product import MERGED, Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.stores.record import State
+from drift_cloud.stores.schema import Schema, Variable
+
+Found = TypeVar("Found")
+
+
+def _with_uncertainty(name: str, meaning: str, units: str, scale: float, along: str | None = None) -> list[Variable]:
+    return [
+        Variable(name, "uint16", {"long_name": meaning, "units": units}, scale, along),
+        Variable(
+            f"{name}_uncertainty", "uint16", {"long_name": f"uncertainty of {name}", "units": units}, scale, along
+        ),
+    ]
+
+
+_VARIABLES = (
+    *_with_uncertainty("age_fraction", "share of the cell with ice in its nth year", "1", FRACTION_STEP, "age_class"),
+    *_with_uncertainty("multiyear_fraction", "share of the cell with multiyear ice", "1", FRACTION_STEP),
+    *_with_uncertainty("sea_ice_age", "mean age of the ice present", "year", 1e-3),
+    Variable("status_flag", "int8", {"standard_name": "status_flag", **flag_attributes(AgeFlag)}),
+)
+
+
+def products(context: Context) -> list[Product]:
+    request = context.request
+    if not request.inputs.concentration:
+        raise MissingInputError("stage age needs inputs: concentration")
+    if not (request.inputs.drift or context.has(MERGED)):
+        raise MissingInputError("stage age needs inputs: drift, or the stage merge to have run")
+    product = IceAge(context)
+    if request.stages is None and not request.inputs.drift and not context.has("wind"):
+        raise MissingInputError("stage age needs drift in summer too, so winds or inputs: drift")
+    if request.stages is None and product.first_minimum > context.end:
+        raise MissingInputError(f"stage age has nothing to show before {product.first_minimum}", worth_saying=True)
+    return [product]
+
+
+class IceAge(Product):
+    stage = name = "age"
+    recurrent = True
+
+    def __init__(self, context: Context) -> None:
+        inputs = context.request.inputs
+        assert inputs.concentration is not None
+        self.hemisphere, self.method = context.hemisphere, context.request.age
+        self.concentration, self.drift = inputs.concentration, inputs.drift
+        begins = date.fromordinal(context.existing["age"].origin) if "age" in context.existing else context.record_start
+        self.first_minimum = self.method.next_minimum(
+            min(begins, context.request.record_start or begins), self.hemisphere
+        )
+        self.needs = (
+            Need("concentration", self.concentration),
+            Need("drift", self.drift) if self.drift else Need(MERGED),
+        )
+        self.settings = {
+            # The gap limit changes no result, only where the run stops, so raising it needs no --overwrite.
+            **self.method.model_dump(exclude={"longest_gap_days"}),
+            "concentration": self.concentration.options(),
+            "drift": self.drift.options() if self.drift else MERGED,
+        }
+        attrs = {
+            "title": "Sea-ice age",
+            "first_minimum": str(self.first_minimum),
+            "oldest_class": (
+                f"Ice is followed from {self.first_minimum}. In the nth year from then, class n + 1 (at most "
+                f"{self.method.classes}) means 'at least that old' and later classes are 0. Where it holds ice, "
+                "sea_ice_age is a lower bound and status_flag says so."
+            ),
+        }
+        labels = {"age_class": tuple(range(1, self.method.classes + 1))}
+        self.schema = Schema(ease2(self.hemisphere, SPACING_KM), _VARIABLES, attrs, context.chunk_steps(), labels)
+
+    def worker(self, block: Block) -> Callable[[int], Result]:
+        return _Recurrence(self, block).step
+
+
+class _Recurrence:
+    """Reads each day's inputs, keeps count of their gaps, and steps the model."""
+
+    def __init__(self, product: IceAge, block: Block) -> None:
+        self._product, self._grid = product, product.schema.grid
+        read = partial(concentration.read_days, options=product.concentration, with_uncertainty=True)
+        self._concentration = DailyInput(block.files["concentration"], read)
+        self._merged = None if product.drift else block.store(MERGED)
+        self._drift = DailyInput(
+            block.files.get("drift", {}), partial(drift.read_days, options=product.drift or drift.DriftOptions())
+        )
+        state = block.resume or {}
+        self._model = AgeModel(product.hemisphere, product.method, state) if "land" in state else None
+        self._gaps = dict(zip(("concentration", "drift"), state.get("gaps", np.zeros(2, int)).tolist(), strict=True))
+        self._faults: list[str] = []
+
+    def step(self, step: int) -> Result:
+        day, self._faults = date.fromordinal(step), []
+        observation = self._unless_unreadable(self._observation, step)
+        vectors = self._unless_unreadable(self._vectors, step) or []
+        method, first = self._product.method, self._product.first_minimum
+        matters = (first - day).days < method.minimum_window_days
+        notes = []
+        for name, found in (("concentration", observation), ("drift", vectors)):
+            self._gaps[name] = 0 if found or not matters else self._gaps[name] + 1
+            if self._gaps[name] > method.longest_gap_days or (self._model is None and day >= first):
+                since = day - timedelta(days=max(self._gaps[name] - 1, 0))
+                advice = f"Supply those days, or raise age: longest_gap_days from {method.longest_gap_days}."
+                advice = advice if self._model else "The first minimum needs an observation."
+                raise RequestError(
+                    " ".join([f"no {name} from {since} to {day}, so age stops here.", advice, *self._faults])
+                )
+            notes += [f"{name} is bridged"] * (self._gaps[name] > 0)
+        if self._model is None:
+            values = {"status_flag": np.full(self._grid.shape, AgeFlag.BEFORE_FIRST_MINIMUM)}
+        else:
+            values = self._model.step(day, vectors, observation)
+        state = State.INCOMPLETE if self._faults else State.DONE
+        return Result(values, state, "; ".join([*notes, *self._faults]), self._checkpoint)
+
+    def _checkpoint(self) -> dict[str, np.ndarray]:
+        return (self._model.state() if self._model else {}) | {"gaps": np.array(list(self._gaps.values()))}
+
+    def _unless_unreadable(self, read: Callable[[int], Found], step: int) -> Found | None:
+        try:
+            return read(step)
+        except FileError as error:
+            self._faults.append(f"skipped {error}")
+            return None
+
+    def _observation(self, step: int) -> Observation | None:
+        found = self._concentration.get(step)
+        if found is None or np.isnan(found.concentration).all():
+            return None
+        grid = self._grid
+        if self._model is None:
+            land = found.land if found.land is not None else np.isnan(found.concentration) & land_mask(found.grid)
+            # Beyond the product's own grid, the packaged shoreline decides.
+            own = nearest(land.astype(np.int8), found.grid, grid, -1)
+            state = {"land": np.where(own < 0, land_mask(grid), own > 0)}
+            self._model = AgeModel(self._product.hemisphere, self._product.method, state)
+        if found.grid.coincides_with(grid):
+            return Observation(found.concentration, found.uncertainty)
+        sample = partial(bilinear(found.grid, grid), least_weight=0.2)
+        return Observation(
+            sample(found.concentration), None if found.uncertainty is None else sample(found.uncertainty)
+        )
+
+    def _vectors(self, step: int) -> list[Vectors]:
+        if (store := self._merged) is None:
+            vectors = [
+                Vectors(field.grid, field.displacement, (field.t1 - field.t0) / DAY_SECONDS, field.uncertainty, share)
+                for fields in self._drift.get_all(step)
+                for field in fields
+                if (share := drift.share_of_day(field.window, date.fromordinal(step)))
+            ]
+        elif store.has_data(step):
+            displacement = store.read("dX", step) + 1j * store.read("dY", step)
+            vectors = [Vectors(store.grid, displacement, 1.0, store.read("uncert_dX_and_dY", step), 1.0)]
+        else:
+            vectors = []
+        return [field for field in vectors if np.isfinite(field.displacement).any()]

@@ -1,0 +1,74 @@
+import os
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pytest
+from distributed import Client
+from hypothesis import settings
+
+import drift_cloud
+from drift_cloud.simulate.campaign import simulate_inputs
+from drift_cloud.simulate.grid_files import write_era5
+from drift_cloud.simulate.world import World
+from tests.helpers import save_run_file
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and its run files."""
+    folder = os.environ.get("DRIFT_CLOUD_TEST_DATA")
+    if not folder:
+        pytest.skip("DRIFT_CLOUD_TEST_DATA is not set")
+    return Path(folder).parent if (Path(folder) / "swaths").is_dir() else Path(folder)
+
+
+@pytest.fixture(scope="session")
+def data(shared):
+    return shared / "data"
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A worker inside this process, which starts at once."""
+    with Client(
+        processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None, set_as_default=False
+    ) as ours:
+        yield ours
+
+
+@pytest.fixture(scope="session")
+def winter_inputs(tmp_path_factory):
+    """The run file of five simulated days in the Arctic, with two sensors. Not to be changed."""
+    folder, first = tmp_path_factory.mktemp("winter"), date(2019, 11, 1)
+    sensors = {"amsr2-gw1": first, "ssmis-f18": first}
+    content = simulate_inputs(folder, World("nh"), first, date(2019, 11, 5), sensors)
+    fixed = {"reference_period": ["2019-11-01", "2019-11-03"], "tune": {"parameters": "published"}}
+    return save_run_file(folder, content | fixed)
+
+
+@pytest.fixture(scope="session")
+def winter_output(winter_inputs, client, tmp_path_factory):
+    """Those days, run without disturbance. Not to be changed."""
+    output = tmp_path_factory.mktemp("winter-output")
+    assert drift_cloud.run(winter_inputs, client, output=output).ok
+    return output
+
+
+@pytest.fixture
+def winter_copy(winter_inputs, winter_output, tmp_path):
+    """The run file and the output, in copies that a test may change."""
+    shutil.copytree(winter_inputs.parent, tmp_path / "inputs")
+    shutil.copytree(winter_output, tmp_path / "output")
+    return tmp_path / "inputs/run.yaml", tmp_path / "output"
+
+
+@pytest.fixture
+def wind_run(tmp_path):
+    """The lightest run there is: ten days of coarse wind, in chunks of four."""
+    write_era5(tmp_path / "era5", World("nh"), date(2019, 12, 31), date(2020, 1, 10), hours=6, degrees=6)
+    days = {"hemisphere": "nh", "start": "2020-01-01", "end": "2020-01-10", "chunk_days": 4}
+    return days | {"stages": ["wind"], "inputs": {"era5": str(tmp_path / "era5")}, "output": str(tmp_path / "output")}

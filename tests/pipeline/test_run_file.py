@@ -1,0 +1,148 @@
+import os
+import shutil
+from datetime import date
+
+import intake
+import pytest
+
+import drift_cloud
+from drift_cloud.pipeline.run_file import load_run_file
+from drift_cloud.readers.catalogs import public_catalog
+from drift_cloud.readers.listing import Lister, expand
+from drift_cloud.readers.text import read_yaml
+from drift_cloud.storage import Location
+from tests.helpers import REPOSITORY, computed, edit_run_file
+
+TEXT = "hemisphere: nh\nstart: 2020-01-01\nend: 2020-01-03\ninputs:\n  era5: données météo/*.nc\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.encode("utf-16-le"),
+        TEXT.encode("cp1252"),
+        TEXT.replace("\n", "\r\n").replace("o/*", "o\\*").encode(),
+        TEXT.replace("nh", "North").replace("2020-01-01", "'2020-1-1'").replace("2020-01-03", "20200103").encode(),
+        (TEXT.replace("nh", "NH") + "drift:\n").encode(),
+    ],
+)
+def test_run_files_as_people_save_and_type_them(content, tmp_path):
+    (tmp_path / "run.yaml").write_bytes(content)
+    run = load_run_file(tmp_path / "run.yaml")
+    assert (run.hemisphere, run.start, run.end) == ("nh", date(2020, 1, 1), date(2020, 1, 3))
+    assert run.inputs.era5.path == (f"{tmp_path}/données météo/*.nc",)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TEXT.replace("hemisphere", "hemisfere"), "unknown key 'hemisfere'. Did you mean 'hemisphere'"),
+        (TEXT + "drift: {maximum_sped_m_s: 1}", "Did you mean 'maximum_speed_m_s'"),
+        (TEXT + "  imagery: {ssmi-f13: {path: a, chanels: [37H]}}", "Did you mean 'channels'"),
+        (TEXT + "stages: [marge]", "Did you mean 'merge'"),
+        (TEXT + "start: 2020-01-02", "line 6: 'start' is given twice"),
+        (TEXT.replace("2020-01-01", "01/02/2020"), "year first"),
+        (TEXT.replace("2020-01-01", "2020-02-30"), "not a date"),
+        (TEXT.replace("2020-01-03", "9999-01-01"), "outside the years"),
+        (TEXT.replace("2020-01-03", "2019-01-01"), "before start"),
+        (TEXT + "  imagery: {../../escape: a}", "cannot name a source"),
+        (TEXT + "comment: !!python/object/apply:os.getcwd []", "could not determine a constructor"),
+        (TEXT + "  concentration: {entry: osi-450}", "Did you mean 'osi-450-a'"),
+        ("- a list", "mapping"),
+    ],
+)
+def test_mistakes_get_one_clear_message(text, message, tmp_path):
+    (tmp_path / "run.yaml").write_text(text)
+    with pytest.raises(ValueError, match=f"run.yaml: .*{message}"):
+        load_run_file(tmp_path / "run.yaml")
+
+
+def test_home_is_expanded():
+    run = load_run_file({"hemisphere": "sh", "start": "2020-01-01", "end": "latest", "inputs": {"era5": "~/era5"}})
+    assert run.inputs.era5.path == (os.path.expanduser("~/era5"),)
+
+
+def copy_as(folder, pattern, name):
+    source = sorted(folder.glob(pattern))[0]
+    shutil.copy(source, source.with_name(name(source.name)))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda run, folder: run["inputs"].update(era5="nothing/*.nc"), "no file matches"),
+        (lambda run, folder: run["inputs"].update(era5="nothing/{date:%Y}/*.nc"), "no file matches"),
+        (
+            lambda run, folder: run["inputs"]["imagery"].update(
+                {"ssmis-f18": {"path": "ssmis-f18/*", "channels": ["85H", "85V"]}}
+            ),
+            "has no channel 85H",
+        ),
+        (lambda run, folder: run["inputs"]["imagery"].update({"ssmis-f17": "ssmis-f18/*"}), "is from ssmis-f18"),
+        (lambda run, folder: run["inputs"]["imagery"].update({"amsr2": "amsr2-gw1/*"}), "Did you mean 'amsr2-gw1'"),
+        (lambda run, folder: run["inputs"]["imagery"].update({"amsr2-gw1": "concentration/*"}), "no brightness temp"),
+        (lambda run, folder: run.update(hemisphere="sh"), "other hemisphere"),
+        (lambda run, folder: run.update(stages=["merge"]), "needs the stage drift"),
+        (lambda run, folder: copy_as(folder, "amsr2-gw1/*", lambda name: name.replace("RTBR", "BTBR")), "another form"),
+        (lambda run, folder: copy_as(folder, "concentration/*", lambda name: name.replace("cdr", "icdr")), "keep one"),
+    ],
+)
+def test_bad_requests_stop_before_any_write(change, message, winter_inputs, client, tmp_path):
+    folder = shutil.copytree(winter_inputs.parent, tmp_path / "inputs", copy_function=os.symlink)
+    (folder / "run.yaml").unlink()
+    shutil.copy(winter_inputs, folder)
+    edit_run_file(folder / "run.yaml", lambda run: change(run, folder))
+    with pytest.raises(ValueError, match=message):
+        drift_cloud.run(folder / "run.yaml", client, output=tmp_path / "output")
+    assert not (tmp_path / "output").exists()
+
+
+def test_a_dry_run_writes_nothing(wind_run):
+    assert computed(drift_cloud.run(wind_run, dry_run=True)) == {"wind": {"to compute": 10}}
+    assert not os.path.exists(wind_run["output"])
+
+
+def test_globs_date_fields_and_awkward_folder_names(tmp_path):
+    root = tmp_path / "my [data] 100%"
+    for name in ("2020/01/a_20200131.nc", "2020/02/a_20200201.nc", "2020/02/a_20200202.nc", "2020/02/.hidden.nc"):
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).touch()
+
+    def names(pattern):
+        return [
+            file.name[2:10]
+            for file in Lister({}).files(expand(f"{root}/{pattern}", "nh", [date(2020, 1, 31), date(2020, 2, 1)]))
+        ]
+
+    assert names("{date:%Y/%m}/*_{date:%Y%m%d}.nc") == ["20200131", "20200201"]
+    assert names("**/*.nc") == names("2020") == names("*/0[12]/a*") == ["20200131", "20200201", "20200202"]
+
+
+def test_catalogs_of_both_formats_serve_as_inputs(wind_run, client, tmp_path):
+    (tmp_path / "one.yaml").write_text(
+        "sources: {wind: {driver: netcdf, args: {urlpath: '{{ CATALOG_DIR }}/era5/*.nc'}}}"
+    )
+    catalog = intake.entry.Catalog()
+    catalog["wind"] = intake.readers.XArrayDatasetReader(intake.datatypes.HDF5("{CATALOG_DIR}/era5/*.nc"))
+    catalog.to_yaml_file(str(tmp_path / "two.yaml"))
+    for name in ("one", "two"):
+        run = wind_run | {"inputs": {"era5": {"catalog": str(tmp_path / f"{name}.yaml"), "entry": "wind"}}}
+        assert computed(drift_cloud.run(run, client, output=tmp_path / name)) == {"wind": {"done": 10}}
+
+
+def test_the_shipped_catalogs_are_valid():
+    base = {"hemisphere": "nh", "start": "2020-01-01", "end": "2020-01-01"}
+    for entry in read_yaml(Location(public_catalog()))["sources"]:
+        (path,) = load_run_file(base | {"inputs": {"concentration": {"entry": entry}}}).inputs.concentration.path
+        assert "{" not in expand(path, "nh", [date(2020, 1, 1)])[0]
+    source = {"catalog": str(REPOSITORY / "catalogs/template.yaml"), "entry": "smmr"}
+    smmr = load_run_file(base | {"inputs": {"imagery": {"smmr-ni07": source}}}).inputs.imagery["smmr-ni07"]
+    assert (smmr.path, list(smmr.channels)) == ((f"{REPOSITORY}/catalogs/smmr/*.nc",), ["37H", "37V"])
+
+
+def test_intake_opens_the_output_catalog_wherever_it_has_moved(winter_copy):
+    catalog = intake.open_catalog(str(winter_copy[1] / "catalog.yaml"))
+    assert len(list(catalog)) == 9
+    assert catalog["nh_drift_merged"].read().dX.count() > 0

@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+from hypothesis import given, strategies
+
+import drift_cloud
+from drift_cloud.flags import Surface
+from drift_cloud.science.tracking.blocks import disc, screen
+from drift_cloud.science.tracking.cmcc import Image, track_cmcc
+from drift_cloud.science.tracking.correlation import correlation_at, tabulate
+from drift_cloud.science.tracking.laplacian import VALID, ring_laplacian
+from drift_cloud.science.tracking.rogue import filter_rogues
+from drift_cloud.science.tracking.settings import TrackingSettings
+from tests.helpers import moving_pair
+from tests.science import plain_cmcc
+
+SETTINGS = TrackingSettings()
+
+
+def images(shift, noise=0.5, size=48):
+    return [
+        Image.prepare(day.tb.values, np.full((size, size), Surface.ICE, "i1"))
+        for day in moving_pair(shift, noise=noise, size=size)
+    ]
+
+
+def test_blocks_have_the_published_sizes():
+    assert [
+        (2 * disc(radius) + 1).sum() for radius in (SETTINGS.block_radius_km, SETTINGS.reduced_block_radius_km)
+    ] == [109, 25]
+
+
+@given(strategies.integers(0, 1000))
+def test_laplacian_agrees_with_the_plain_one(seed):
+    random = np.random.default_rng(seed)
+    tb = np.where(random.random((20, 23)) < 0.03, np.nan, random.uniform(180, 260, (20, 23)))
+    ice = random.random(tb.shape) < 0.7
+    filtered, state = ring_laplacian(tb[None], ice)
+    np.testing.assert_allclose(np.where(state == VALID, filtered[0], np.nan), plain_cmcc.laplacian(tb, ice), atol=1e-4)
+
+
+@given(strategies.floats(-49, 49), strategies.floats(-49, 49))
+def test_closed_form_is_pearsons_correlation_of_the_interpolated_block(x_km, y_km):
+    start, end = images(9 - 14j)
+    table = tabulate(start.laplacian, end.laplacian, end.state == VALID, 24, 23, disc(73.75), -4, -4, 9)
+    expected = plain_cmcc.correlation(start.laplacian, end.laplacian, 24, 23, x_km, y_km)
+    assert correlation_at(table, 109, 4 - y_km / 12.5, 4 + x_km / 12.5) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("shift", [3 + 4j, -21 + 9j, 2 - 33j])
+def test_fast_cmcc_agrees_with_the_plain_equations(shift):
+    start, end = images(shift)
+    motion = track_cmcc(start, end, 86400, SETTINGS)
+    for i, j in np.ndindex(4, 4):
+        vector, score = plain_cmcc.search(start.laplacian, end.laplacian, 6 * i + 14, 6 * j + 14)
+        assert motion.drift[i + 2, j + 2] == pytest.approx(vector, abs=0.05)
+        assert motion.correlation[i + 2, j + 2] == pytest.approx(score, abs=1e-4)
+
+
+@pytest.mark.parametrize("hemisphere", ["nh", "sh"])
+@pytest.mark.parametrize(("shift", "days"), [(17 + 0j, 1), (-8j, 1), (-20 + 25j, 1), (55 - 30j, 2)])
+def test_known_motion_is_recovered(hemisphere, shift, days):
+    field = drift_cloud.track(*moving_pair(shift, hemisphere, days))
+    assert field.dX.count() > 120
+    assert float(field.dX.median()) == pytest.approx(shift.real, abs=0.5)
+    assert float(field.dY.median()) == pytest.approx(shift.imag, abs=0.5)
+    assert ((field.t1 - field.t0).max() / np.timedelta64(1, "D")) == days
+    assert field.uncert_dX_and_dY.min() == pytest.approx(days * {"nh": 2.3, "sh": 3.6}[hemisphere])
+
+
+def test_no_vector_exceeds_the_speed_limit():
+    field = drift_cloud.track(*moving_pair(48 + 0j))
+    assert field.dX.count() > 0
+    assert np.hypot(field.dX, field.dY).max() < 39.1
+
+
+def test_a_featureless_image_gives_no_vector():
+    start, end = moving_pair(0j)
+    assert drift_cloud.track(start.assign(tb=start.tb * 0 + 230), end).dX.count() == 0
+
+
+def test_track_takes_either_row_order_and_channel_order():
+    start, end = moving_pair(12 + 5j)
+    turned = drift_cloud.track(start.sortby("yc"), end.sortby("yc").isel(channel=[1, 0]))
+    np.testing.assert_array_equal(turned.dY, drift_cloud.track(start, end).dY)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda start, end: (end, start), "must follow"),
+        (lambda start, end: (start, end.isel(channel=[0])), "same channels"),
+        (lambda start, end: (start.assign_coords(xc=start.xc * 1000), end), "in km"),
+        (lambda start, end: (start.drop_vars("crs"), end), "grid mapping"),
+    ],
+)
+def test_track_refuses_maps_it_would_misread(change, message):
+    with pytest.raises(ValueError, match=message):
+        drift_cloud.track(*change(*moving_pair(0j)))
+
+
+@pytest.mark.parametrize(
+    ("pixels", "surface", "missing", "flag"),
+    [
+        (np.s_[:0], Surface.ICE, False, 30),
+        (np.s_[20, 20], Surface.LAND, False, 1),
+        (np.s_[:, :], Surface.WATER, False, 2),
+        (np.s_[:, 22:], Surface.WATER, False, 3),
+        (np.s_[:, 25:], Surface.WATER, False, 20),
+        (np.s_[:, :], Surface.UNKNOWN, False, 0),
+        (np.s_[:, 26:], Surface.ICE, True, 20),
+        (np.s_[20, 20], Surface.ICE, True, 0),
+    ],
+)
+def test_screening(pixels, surface, missing, flag):
+    tb, kinds = np.full((1, 42, 42), 230.0), np.full((42, 42), Surface.ICE, "i1")
+    kinds[pixels], tb[0][pixels] = surface, np.nan if missing else 230
+    flags = screen(kinds, kinds, Image.prepare(tb, kinds).state, SETTINGS)
+    assert flags[3, 3] == flag
+    assert not flags[0].any()
+
+
+def rogue_field(second_search, flag=30):
+    flags = np.pad(np.full((5, 5), 30, "i1"), 1)
+    drift, correlation = np.where(flags > 0, 5 + 0j, 0), np.where(flags > 0, 0.9, 0)
+    drift[3, 3], flags[3, 3] = 30j, flag
+    searched = []
+    filter_rogues(drift, correlation, flags, lambda *asked: searched.append(asked) or second_search, SETTINGS)
+    return drift, flags, searched
+
+
+def test_a_rogue_is_searched_again_round_its_neighbours_mean():
+    drift, flags, searched = rogue_field((6 + 1j, 0.6))
+    assert searched == [(3, 3, 5 + 0j)]
+    assert (drift[3, 3], flags[3, 3]) == (6 + 1j, 21)
+    assert (flags == 12).sum() == 4
+    assert (flags == 30).sum() == 20
+
+
+@pytest.mark.parametrize(
+    ("found", "flag", "expected"), [((5j, 0.2), 30, 13), ((5j, np.nan), 30, 13), ((5, 0.6), 20, 20)]
+)
+def test_rogue_flags(found, flag, expected):
+    assert rogue_field(found, flag)[1][3, 3] == expected
+
+
+def test_weak_and_unconverged_searches_are_flagged():
+    start, end = images(5j, noise=1.0)
+    assert track_cmcc(start, end, 86400, TrackingSettings(maximum_iterations=2)).flags[4, 4] == 10
+    assert (
+        track_cmcc(start, end, 86400, TrackingSettings(least_correlation=0.999, least_neighbours=0)).flags[4, 4] == 11
+    )
