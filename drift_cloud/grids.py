@@ -165,6 +165,10 @@ def _geolocation(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
 @lru_cache(maxsize=32)
 def _mapping_attributes(crs: str) -> dict[str, Any]:
     attributes = pyproj.CRS(crs).to_cf()
+    if "grid_mapping_name" not in attributes:
+        # pyproj has no CF form for the spherical variants, such as the original EASE grid's, but has for the general.
+        attributes = pyproj.CRS.from_wkt(attributes["crs_wkt"].replace(" (Spherical)", "")).to_cf() | attributes
+        attributes.setdefault("grid_mapping_name", "unknown")
     if attributes["grid_mapping_name"] == "polar_stereographic" and "standard_parallel" in attributes:
         attributes.setdefault("latitude_of_projection_origin", float(np.copysign(90, attributes["standard_parallel"])))
     return attributes

@@ -87,7 +87,7 @@ def _netcdf(store: Store, day: date) -> bytes:
             bounds[1:],
             {"standard_name": "time", "long_name": "end of the motion", "axis": "T", "bounds": "time_bnds", **clock},
         )
-        add("time_bnds", ("time", "nv"), bounds[None], {"units": TIME_UNITS})
+        add("time_bnds", ("time", "nv"), bounds[None], {})
         for axis, values in (("x", grid.x), ("y", grid.y)):
             add(
                 f"{axis}c",

@@ -19,7 +19,7 @@ def fit_free_drift(wind: xr.DataArray, ice: xr.DataArray) -> xr.Dataset:
 
     Both are complex velocities, x + iy in m/s, on the same axes. Returns `transfer_coefficient` (|A|, a ratio),
     `turning_angle` (degrees, negative to the right of the wind), `current_x` and `current_y` (m/s), `residual` (the
-    root mean square length of the misfit, m/s) and `samples`. With fewer than three samples the rest is NaN.
+    root mean square misfit of one component, m/s) and `samples`. With fewer than three samples the rest is NaN.
     """
     series = [_as_series(values, name) for values, name in ((wind, "wind"), (ice, "ice"))]
     terms = xr.apply_ufunc(

@@ -70,7 +70,7 @@ class Plan:
                 missing.append(str(error))
                 self.left_out += [f"Left out: {error}."] * error.worth_saying
         if not context.planned:
-            raise MissingInputError(f"there is nothing to run: {missing[0] if missing else 'stages is empty'}")
+            raise MissingInputError(f"there is nothing to run: {'; '.join(missing) or 'stages is empty'}")
         self.targets = [target_for(product, context, self.folder) for product in context.planned.values()]
         self.inventories: dict[str, Inventory] = {}
         self._records = {target.product.name: target.record for target in self.targets}

@@ -24,6 +24,8 @@ Result = TypeVar("Result")
 _BLOCK_BYTES = 2**20
 _MOST_UNPACKED_BYTES = 4 * 2**30
 _MOST_PLAIN_BYTES = 2**30
+# ERA5's surface analyses that we use. Other fields in the same file may have other time axes.
+_GRIB_PARAMETERS = [34, 78, 137, 151, 165, 166, 167, 235]
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])")
 
 
@@ -153,11 +155,11 @@ def _copy_to_disk(stream: IO[bytes], stack: ExitStack) -> str:
 
 def _open_grib(path: str, stack: ExitStack) -> xr.Dataset:
     import_extra("cfgrib", "grib")
-    # No index file: inputs may lie in a read-only archive. Forecast fields have other time axes and are not needed.
+    # No index file: inputs may lie in a read-only archive.
     options = {
         "indexpath": "",
         "time_dims": ("valid_time",),
         "errors": "ignore",
-        "filter_by_keys": {"stepType": "instant"},
+        "filter_by_keys": {"paramId": _GRIB_PARAMETERS},
     }
     return stack.enter_context(xr.open_dataset(path, engine="cfgrib", decode_cf=False, backend_kwargs=options))

@@ -51,7 +51,7 @@ def products(context: Context) -> list[Product]:
     product = IceAge(context)
     if request.stages is None and not request.inputs.drift and not context.has("wind"):
         raise MissingInputError("stage age needs drift in summer too, so winds or inputs: drift")
-    if request.stages is None and product.first_minimum > context.end:
+    if request.stages is None and not request.inputs.drift and product.first_minimum > context.end:
         raise MissingInputError(f"stage age has nothing to show before {product.first_minimum}", worth_saying=True)
     return [product]
 

@@ -90,6 +90,9 @@ class SensorDrift(Product):
             _log.warning("%s: no concentration input, so %s", self.name, self.schema.attrs["ice_mask"])
         if self._sensor.name not in SENSORS:
             _log.warning("%s: not a known sensor, so SSM/I's uncertainties are used unless you give others", self.name)
+        elif self._channels != sorted(self._sensor.tracked_channels):
+            usual = " and ".join(self._sensor.tracked_channels)
+            _log.warning("%s: the stated uncertainties are those of tracking %s, and may be too low", self.name, usual)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         maps = block.store(self._maps)

@@ -25,7 +25,7 @@ PARAMETER_VARIABLES = (
     Variable("turning_angle", "float32", {"long_name": "angle from wind to drift, anticlockwise", "units": "degree"}),
     Variable("current_x", "float32", {"long_name": "under-ice current along the grid's x axis", "units": "m s-1"}),
     Variable("current_y", "float32", {"long_name": "under-ice current along the grid's y axis", "units": "m s-1"}),
-    Variable("residual", "float32", {"long_name": "root mean square length of the misfit", "units": "m s-1"}),
+    Variable("residual", "float32", {"long_name": "root mean square misfit of one component", "units": "m s-1"}),
     Variable("samples", "int16", {"long_name": "number of vectors in the fit", "units": "1"}),
     Variable("parameter_flag", "int8", {"long_name": "origin of the parameters", **flag_attributes(ParameterFlag)}),
 )

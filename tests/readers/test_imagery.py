@@ -105,7 +105,7 @@ def test_real_cf_swaths(data):
 
 
 def test_real_binaries_lie_the_right_way_up(data, tmp_path):
-    source = data / "tb/tb_f08_19870709_v5_s19h.bin"
+    source = data / "tb/tb_f08_19870710_v5_s19h.bin"
     with source.open("rb") as plain, gzip.open(tmp_path / f"{source.name}.gz", "wb") as packed:
         shutil.copyfileobj(plain, packed)
     tb = drift_cloud.read(tmp_path / f"{source.name}.gz").tb.squeeze()

@@ -22,7 +22,7 @@ def test_fit_agrees_with_lstsq_and_skips_gaps():
     )
     assert fit.residual.chunks
     (transfer, current), misfit, *_ = np.linalg.lstsq(np.c_[wind[5:, 0], np.ones(35)], ice[5:, 0])
-    expected = [abs(transfer), np.angle(transfer, deg=True), current.real, current.imag, np.sqrt(misfit[0] / 35), 35]
+    expected = [abs(transfer), np.angle(transfer, deg=True), current.real, current.imag, np.sqrt(misfit[0] / 70), 35]
     np.testing.assert_allclose(fit.isel(cell=0).to_dataarray(), expected)
     assert np.isnan(fit.transfer_coefficient[2])
 
@@ -39,14 +39,14 @@ def test_real_mosaic_tracks(data):
         x, y = drift_grid("nh").project(track.longitude.values, track.latitude.values)
         position = pd.Series(x + 1j * y, track.index)
         wind = (track["10m_u_wind_mps"] + 1j * track["10m_v_wind_mps"]) * east_direction(track.longitude.values, "nh")
-        for start in pd.date_range("2020-01-01 12:00", "2020-03-31 12:00"):
+        for start in pd.date_range("2020-01-01 12:00", "2020-03-30 12:00"):
             end = start + pd.Timedelta(days=1)
             if start in track.index and end in track.index:
-                winds.append(wind[start:end].values.mean())
+                winds.append(np.trapezoid(wind[start:end].values) / 24)
                 drifts.append((position[end] - position[start]) / 86.4)
     fit = drift_cloud.fit_free_drift(np.array(winds), np.array(drifts))
-    assert int(fit.samples) == pytest.approx(695, abs=10)
-    assert float(fit.transfer_coefficient) == pytest.approx(0.0167, abs=0.0001)
+    assert int(fit.samples) == pytest.approx(695, abs=2)
+    assert float(fit.transfer_coefficient) == pytest.approx(0.0167, abs=0.00015)
     assert float(fit.turning_angle) == pytest.approx(-23.4, abs=0.3)
     assert float(np.hypot(fit.current_x, fit.current_y)) == pytest.approx(0.029, abs=0.001)
     assert float(fit.residual) * 86.4 == pytest.approx(2.3, abs=0.1)

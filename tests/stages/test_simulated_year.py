@@ -66,7 +66,7 @@ def test_in_winter_the_merge_beats_every_sensor(year):
 
 
 def test_no_step_at_month_or_season_boundaries(year):
-    world, record, errors, _ = year
+    _, record, errors, _ = year
     # The truth has no step, so a step in the record would be one in its mean error or in its speed relative to truth.
     merged = record["drift/merged"].dX.values + 1j * record["drift/merged"].dY.values
     truth = merged - errors["merged"]

@@ -47,7 +47,7 @@ def test_ncar_files_give_the_noon_to_noon_mean_and_table_3_gives_the_drift(winds
     assert summary.ok
     wind = (record["wind"].wind_x + 1j * record["wind"].wind_y).values[1]
     expected = WORLD.wind(WORLD.grid.positions(), np.array([noon(date(2020, 7, 16)) - 43200]), 86400)[0]
-    np.testing.assert_allclose(wind[NEAR], expected[NEAR], atol=0.6)
+    assert np.percentile(np.abs(wind - expected)[NEAR], 99) < 0.1
     drift = record["drift/era5-wind"].to_dataset().isel(time=1).load()
     ice = (drift.status_flag == 23).values
     assert ice.sum() > 800

@@ -13,6 +13,7 @@ from drift_cloud.science.kernels import kernel
 
 _SPLIT, _COLLAPSE, _SWAP, _SMOOTH = range(4)
 _MOST_STAGES, _MOST_SWEEPS = 12, 6
+_LEAST_ROOM = 2000
 # In one stage of a move, a triangle keeps at least this share of its area.
 _LEAST_AREA_SHARE = 0.25
 # Past these multiples of the limits an edge is split or collapsed even if its neighbours suffer, to be mended next.
@@ -31,19 +32,22 @@ def advect(mesh: Mesh, displacement: np.ndarray, limits: Limits) -> Mesh:
     remeshed, and the node goes on. What is left after a dozen such stages is ice held up by the coast.
     """
     used = np.array([len(mesh.nodes), len(mesh.corners)])
-    room = (used[NODES] // 2 + 100, used[TRIANGLES] // 4 + 100)
-    left = _with_room(np.where(mesh.fixed, 0j, displacement), room[NODES])
-    mesh = Mesh(*(_with_room(array, room[NODES if index < 2 else TRIANGLES]) for index, array in enumerate(mesh)))
+    left = np.where(mesh.fixed, 0j, displacement)
     for _ in range(_MOST_STAGES):
         arrived = _move_nodes(mesh, used, left)
         for _ in range(_MOST_SWEEPS):
+            if min(len(mesh.nodes) - used[NODES], len(mesh.corners) - used[TRIANGLES]) < _LEAST_ROOM:
+                room = used[NODES] // 4 + 2 * _LEAST_ROOM
+                left, mesh = _with_room(left, room), Mesh(*(_with_room(array, room) for array in mesh))
             if not _sweep(mesh, used, left, limits):
                 break
         if arrived:
             break
-    return without_unused_nodes(
-        Mesh(*(array[: used[NODES if index < 2 else TRIANGLES]] for index, array in enumerate(mesh)))
+    by_node, by_triangle = (
+        (array[: used[NODES]] for array in mesh[:2]),
+        (array[: used[TRIANGLES]] for array in mesh[2:]),
     )
+    return without_unused_nodes(Mesh(*by_node, *by_triangle))
 
 
 def _with_room(array: np.ndarray, room: int) -> np.ndarray:

@@ -17,7 +17,7 @@ def terms(wind: np.ndarray, ice: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Fit:
-    """`transfer` is A, whose argument is the turning angle. `residual` is the root mean square length of the misfit."""
+    """`transfer` is A, whose argument is the turning angle. `residual` is the RMS misfit of one component."""
 
     transfer: np.ndarray
     current: np.ndarray
@@ -33,4 +33,4 @@ def solve(sums: np.ndarray, least_samples: int) -> Fit:
     solvable = (count >= least_samples) & (variance > _LEAST_WIND_VARIANCE)
     transfer = (product - wind.conj() * ice) * (1 / np.where(solvable, variance, np.nan))
     unexplained = ice_square.real - np.abs(ice) ** 2 - np.abs(transfer) ** 2 * variance
-    return Fit(transfer, ice - transfer * wind, np.sqrt(np.maximum(unexplained, 0)), count.astype(int))
+    return Fit(transfer, ice - transfer * wind, np.sqrt(np.maximum(unexplained, 0) / 2), count.astype(int))

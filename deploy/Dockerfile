@@ -1,0 +1,21 @@
+# From the repository's root:  docker build --file deploy/Dockerfile --tag drift-cloud:0.1.0 .
+# One image serves the run, the scheduler and the workers, which must all have the same version.
+FROM python:3.11-slim
+
+COPY pyproject.toml README.md LICENSE /source/
+COPY .ci/constraints.txt /source/
+COPY catalogs /source/catalogs
+COPY drift_cloud /source/drift_cloud
+RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[gateway,gcs,grib,kubernetes]' \
+    && rm -r /source \
+    && useradd --create-home --uid 1000 drift
+
+USER 1000
+WORKDIR /home/drift
+# numba keys its cache by processor, so kernels are built for one that every recent x86 node can run.
+ENV NUMBA_CACHE_DIR=/home/drift/kernels \
+    NUMBA_CPU_NAME=x86-64-v3 \
+    NUMBA_CPU_FEATURES=""
+RUN drift-cloud demo --output /tmp/demo && rm -r /tmp/demo
+
+CMD ["drift-cloud", "--help"]

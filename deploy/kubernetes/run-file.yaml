@@ -1,0 +1,30 @@
+# The run file that the backfill and the daily update share, and the cluster that they ask the operator for.
+apiVersion: v1
+kind: ConfigMap
+metadata: {name: drift-cloud}
+data:
+  run.yaml: |
+    hemisphere: both
+    start: 2021-01-01
+    end: latest
+    reference_period: [2021-01-01, 2023-12-31]
+    output: s3://my-bucket/record
+    inputs:
+      imagery:
+        amsr2-gw1: s3://my-bucket/amsr2/{date:%Y/%m}/GW1AM2_*_L1SGRTBR_*.h5
+      concentration: {entry: osi-430-a}
+      era5: {entry: era5-ncar}
+    cluster:
+      workers: [1, 64]
+      kubernetes:
+        image: registry.example.org/drift-cloud:0.1.0
+        worker_command: [dask, worker, --nthreads, "1"]
+        idle_timeout: 1800
+        resources:
+          requests: {cpu: "1", memory: 2Gi}
+          limits: {memory: 2Gi}
+        env:
+          - name: AWS_ACCESS_KEY_ID
+            valueFrom: {secretKeyRef: {name: drift-cloud-storage, key: AWS_ACCESS_KEY_ID, optional: true}}
+          - name: AWS_SECRET_ACCESS_KEY
+            valueFrom: {secretKeyRef: {name: drift-cloud-storage, key: AWS_SECRET_ACCESS_KEY, optional: true}}

@@ -1,0 +1,43 @@
+# A cluster that stays up, for: drift-cloud run RUN.yaml --cluster tcp://drift-cloud-scheduler:8786
+apiVersion: kubernetes.dask.org/v1
+kind: DaskCluster
+metadata: {name: drift-cloud}
+spec:
+  worker:
+    replicas: 1
+    spec:
+      automountServiceAccountToken: false
+      securityContext: {runAsNonRoot: true, runAsUser: 1000}
+      containers:
+        - name: worker
+          image: registry.example.org/drift-cloud:0.1.0
+          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1"]
+          envFrom:
+            - secretRef: {name: drift-cloud-storage, optional: true}
+          resources:
+            requests: {cpu: "1", memory: 2Gi}
+            limits: {memory: 2Gi}
+  scheduler:
+    spec:
+      automountServiceAccountToken: false
+      securityContext: {runAsNonRoot: true, runAsUser: 1000}
+      containers:
+        - name: scheduler
+          image: registry.example.org/drift-cloud:0.1.0
+          args: [dask, scheduler]
+          ports:
+            - {name: tcp-comm, containerPort: 8786, protocol: TCP}
+            - {name: http-dashboard, containerPort: 8787, protocol: TCP}
+          readinessProbe:
+            httpGet: {port: http-dashboard, path: /health}
+    service:
+      type: ClusterIP
+      selector: {dask.org/cluster-name: drift-cloud, dask.org/component: scheduler}
+      ports:
+        - {name: tcp-comm, protocol: TCP, port: 8786, targetPort: tcp-comm}
+        - {name: http-dashboard, protocol: TCP, port: 8787, targetPort: http-dashboard}
+---
+apiVersion: kubernetes.dask.org/v1
+kind: DaskAutoscaler
+metadata: {name: drift-cloud}
+spec: {cluster: drift-cloud, minimum: 1, maximum: 64}

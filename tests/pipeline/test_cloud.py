@@ -1,0 +1,167 @@
+import os
+import shutil
+import subprocess
+import sys
+import time
+import urllib.request
+import uuid
+from pathlib import Path
+
+import dask_gateway
+import fsspec
+import pytest
+import xarray as xr
+import yaml
+from werkzeug.utils import send_from_directory
+from werkzeug.wrappers import Request, Response
+
+import drift_cloud
+from tests.helpers import assert_same_stores, command, computed, save_run_file
+from tests.servers import S3_ENVIRONMENT, free_port, s3_server, serving
+
+GATEWAY_CONFIG = """
+c.DaskGateway.address = "127.0.0.1:{api}"
+c.Proxy.address = "127.0.0.1:{proxy}"
+c.Proxy.api_url = "http://127.0.0.1:{api}"
+c.DaskGateway.backend_class = "dask_gateway_server.backends.local.UnsafeLocalBackend"
+c.UnsafeLocalBackend.clusters_directory = "{folder}"
+c.UnsafeLocalBackend.inherited_environment = ["PATH", "AWS_EC2_METADATA_DISABLED", "AWS_DEFAULT_REGION"]
+c.ClusterConfig.scheduler_cmd = ["dask", "scheduler"]
+c.ClusterConfig.worker_cmd = ["dask", "worker"]
+"""
+
+
+@pytest.fixture(scope="module")
+def s3():
+    with pytest.MonkeyPatch.context() as patch, s3_server() as server:
+        for name, value in S3_ENVIRONMENT.items():
+            patch.setenv(name, value)
+        server.options = {"endpoint_url": server.url, "key": "dummy-own-key", "secret": "dummy-own-secret"}
+        server.files = fsspec.filesystem("s3", **server.options, use_listings_cache=False)
+        yield server
+
+
+@pytest.fixture
+def bucket(s3):
+    s3.failure_rate, name = 0, uuid.uuid4().hex
+    s3.files.mkdir(name)
+    return f"s3://{name}"
+
+
+@pytest.fixture
+def gateway(s3, tmp_path):
+    port = free_port()
+    (tmp_path / "gateway.py").write_text(GATEWAY_CONFIG.format(api=free_port(), proxy=port, folder=tmp_path))
+    commands = Path(sys.executable).parent
+    environment = os.environ | {"PATH": f"{commands}{os.pathsep}{os.environ['PATH']}"}
+    with subprocess.Popen(
+        [commands / "dask-gateway-server", "--config", tmp_path / "gateway.py"], env=environment
+    ) as server:
+        try:
+            for _ in range(120):
+                try:
+                    urllib.request.urlopen(f"http://127.0.0.1:{port}/api/health", timeout=5).close()
+                    break
+                except OSError:
+                    time.sleep(0.25)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.terminate()
+
+
+def in_bucket(pattern, bucket, s3):
+    return {"path": f"{bucket}/inputs/{pattern}", "storage_options": s3.options}
+
+
+def test_the_chain_through_gateway_and_s3_equals_a_local_run(
+    winter_inputs, winter_output, s3, bucket, gateway, tmp_path
+):
+    s3.files.put(f"{winter_inputs.parent}/", f"{bucket}/inputs/", recursive=True)
+    run = yaml.safe_load(winter_inputs.read_text())
+    imagery = {name: in_bucket(pattern, bucket, s3) for name, pattern in run["inputs"].pop("imagery").items()}
+    run["inputs"] = {name: in_bucket(pattern, bucket, s3) for name, pattern in run["inputs"].items()} | {
+        "imagery": imagery
+    }
+    run |= {"storage_options": s3.options, "cluster": {"workers": 2, "gateway": {"address": gateway, "auth": "basic"}}}
+    s3.requests.clear()
+    result = command("run", save_run_file(tmp_path, run), "--cluster", "gateway", "--output", f"{bucket}/output")
+    assert result.returncode == 0, result.stderr + result.stdout
+    assert f"Dashboard: {gateway}" in result.stderr
+    listings = [query for _, _, query, _ in s3.requests if "prefix=inputs" in query and "max-keys=1" not in query]
+    assert len(listings) == len(set(listings))
+    assert_same_stores(winter_output, f"{bucket}/output", s3.options)
+    with dask_gateway.Gateway(gateway, auth="basic") as client:
+        assert client.list_clusters() == []
+    written = b"".join(s3.files.cat(s3.files.find(f"{bucket}/output")).values())
+    assert b"dummy-own" not in written + result.stdout.encode() + result.stderr.encode()
+
+
+def on_s3(wind_run, bucket, s3):
+    s3.files.put(wind_run["inputs"]["era5"], f"{bucket}/inputs/era5", recursive=True)
+    return wind_run | {
+        "inputs": {"era5": in_bucket("era5/*", bucket, s3)},
+        "output": f"{bucket}/out",
+        "storage_options": s3.options,
+    }
+
+
+def test_one_request_in_twenty_failing_changes_nothing(wind_run, client, s3, bucket):
+    drift_cloud.run(wind_run, client)
+    run = on_s3(wind_run, bucket, s3)
+    s3.failure_rate, s3.failures = 0.05, 0
+    assert drift_cloud.run(run, client, end="2020-01-06").ok
+    assert drift_cloud.run(run, client).ok
+    assert computed(drift_cloud.run(run, client)) == {}
+    s3.failure_rate = 0
+    assert s3.failures >= 8
+    assert_same_stores(wind_run["output"], run["output"], s3.options)
+    s3.files.rm(f"{bucket}/out/nh/wind.zarr/wind_x/c/1/0/0")
+    assert command("status", "--verify", save_run_file(Path(wind_run["output"]), run)).returncode == 1
+    assert computed(drift_cloud.run(run, client)) == {"wind": {"done": 4}}
+
+
+def test_only_the_needed_byte_ranges_are_read(s3, bucket, tmp_path):
+    maps = xr.Dataset(
+        {name: (("time", "latitude", "longitude"), [[[1.0] * 1000] * 500]) for name in ("u10", *"abcdefgh")}
+    )
+    axes = {"latitude": [step / 10 for step in range(500)], "longitude": [step / 10 for step in range(1000)]}
+    maps.assign_coords(axes, time=("time", [0], {"units": "hours since 2020-01-01"})).to_netcdf(tmp_path / "large.nc")
+    s3.files.put(str(tmp_path / "large.nc"), f"{bucket}/large.nc")
+    s3.requests.clear()
+    assert drift_cloud.read(f"{bucket}/large.nc", s3.options).u10.mean() == 1
+    ranges = [
+        asked.removeprefix("bytes=").split("-") for method, _, _, asked in s3.requests if method == "GET" and asked
+    ]
+    assert 4e6 < sum(int(last) - int(first) for first, last in ranges) < 0.4 * (tmp_path / "large.nc").stat().st_size
+
+
+def test_storage_errors_are_one_message_without_credentials(wind_run, s3, bucket, client):
+    with pytest.raises(ValueError, match="s3://no-such-bucket/out") as caught:
+        drift_cloud.run(wind_run | {"output": "s3://no-such-bucket/out", "storage_options": s3.options}, client)
+    assert "dummy-own" not in str(caught.value)
+
+
+def test_http_inputs_and_outages(wind_run, client, tmp_path):
+    source = next((tmp_path / "era5").iterdir())
+    shutil.copy(source, source.with_name("2020.nc"))
+
+    @Request.application
+    def files(request):
+        exists = (source.parent / request.path[1:]).is_file()
+        return send_from_directory(source.parent, request.path[1:], request.environ) if exists else Response(status=404)
+
+    drift_cloud.run(wind_run, client)
+    with serving(files) as server:
+        url = server.url.replace("//", "//me:dummy-password@")
+        run = wind_run | {
+            "inputs": {"era5": f"{url}/{{date:%Y}}.nc?token=dummy-token"},
+            "output": str(tmp_path / "http"),
+        }
+        assert drift_cloud.run(run, client).ok
+        assert computed(drift_cloud.run(run, client)) == {}
+        server.failure_rate = 1
+        with pytest.raises(ValueError, match="cannot be listed") as caught:
+            drift_cloud.run(run, client)
+    assert_same_stores(wind_run["output"], run["output"])
+    written = b"".join(path.read_bytes() for path in (tmp_path / "http").rglob("*") if path.is_file())
+    assert b"dummy-" not in written + str(caught.value).encode()

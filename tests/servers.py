@@ -1,0 +1,58 @@
+"""Servers for tests and benchmarks, all on the loopback address."""
+
+import contextlib
+import logging
+import random
+import socket
+import threading
+
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug.serving import make_server
+
+S3_ENVIRONMENT = {
+    "AWS_ACCESS_KEY_ID": "dummy-key-id",
+    "AWS_SECRET_ACCESS_KEY": "dummy-secret-value",
+    "AWS_DEFAULT_REGION": "us-east-1",
+    "AWS_EC2_METADATA_DISABLED": "true",
+}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Server:
+    """Serves a WSGI application, logs each request as (method, path, query, range), and fails a share of them."""
+
+    def __init__(self, application):
+        self.requests, self.failure_rate, self.failures = [], 0.0, 0
+        self._application, self._random = application, random.Random(0)
+
+    def __call__(self, environment, respond):
+        self.requests.append(
+            tuple(environment.get(key) for key in ("REQUEST_METHOD", "PATH_INFO", "QUERY_STRING", "HTTP_RANGE"))
+        )
+        if self._random.random() >= self.failure_rate:
+            return self._application(environment, respond)
+        self.failures += 1
+        environment["wsgi.input"].read(int(environment.get("CONTENT_LENGTH") or 0))
+        respond("500 Internal Server Error", [("Content-Type", "application/xml")])
+        return [b"<Error><Code>InternalError</Code><Message>Try again.</Message></Error>"]
+
+
+@contextlib.contextmanager
+def serving(application):
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = Server(application)
+    listener = make_server("127.0.0.1", 0, server, threaded=True)
+    server.url = f"http://127.0.0.1:{listener.port}"
+    threading.Thread(target=listener.serve_forever, daemon=True).start()
+    try:
+        yield server
+    finally:
+        listener.shutdown()
+
+
+def s3_server():
+    return serving(DomainDispatcherApplication(create_backend_app, service="s3"))
