@@ -6,7 +6,7 @@ import random
 import socket
 import threading
 
-from moto.server import DomainDispatcherApplication, create_backend_app
+from moto.server import create_backend_app
 from werkzeug.serving import make_server
 
 S3_ENVIRONMENT = {
@@ -55,4 +55,4 @@ def serving(application):
 
 
 def s3_server():
-    return serving(DomainDispatcherApplication(create_backend_app, service="s3"))
+    return serving(create_backend_app("s3"))

@@ -36,7 +36,7 @@ def fit_free_drift(wind: xr.DataArray, ice: xr.DataArray) -> xr.Dataset:
         input_core_dims=[["term"]],
         output_core_dims=[[]] * len(_NAMES),
         dask="parallelized",
-        output_dtypes=[float] * (len(_NAMES) - 1) + [int],
+        dask_gufunc_kwargs={"meta": (*[np.empty(0)] * (len(_NAMES) - 1), np.empty(0, int))},
     )
     attrs = {variable.name: variable.attrs for variable in PARAMETER_VARIABLES}
     return xr.Dataset(

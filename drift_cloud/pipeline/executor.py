@@ -92,8 +92,9 @@ def _record(work: Work, outcomes: Outcomes) -> None:
             # Dependants follow when a later try skips other files, or none.
             digest = digest_of(digest, note)
         target.record.set(step, state, work.fingerprints[step] if state in SETTLED else UNSETTLED, digest, note)
-    assert target.store is not None or not outcomes
-    if target.store is not None:
+    if outcomes and target.store is not None:
+        # A task also reports the chunk's other days, if it found them lost.
+        work.due = np.union1d(work.due, list(outcomes))
         target.store.write_record(target.record, outcomes)
 
 

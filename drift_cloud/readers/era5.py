@@ -48,10 +48,15 @@ def variables(container: Container) -> dict[str, str]:
     return {field: name for field, (_, *names) in FIELDS.items() for name in (field, *names) if name in container}
 
 
-def coverage(container: Container, options: Era5Options) -> Coverage:
-    if container.content or not (names := variables(container)):
+def fields_in(container: Container) -> list[str]:
+    """The fields of a file that must have some."""
+    if not (names := variables(container)):
         container.refuse(f"holds none of the ERA5 fields {', '.join(FIELDS)}")
-    return Coverage(days_of(Era5Field(container, next(iter(names))).seconds))
+    return list(names)
+
+
+def coverage(container: Container, options: Era5Options) -> Coverage:
+    return Coverage(days_of(Era5Field(container, fields_in(container)[0]).seconds))
 
 
 class Era5Field:

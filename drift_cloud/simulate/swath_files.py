@@ -16,7 +16,6 @@ from drift_cloud.simulate.scene import Scene
 
 SIMULATED = "Simulated by drift-cloud. These are not observations."
 
-_OVERLAP_SCANS = 10
 _GPM_FILL = np.float32(-9999.9)
 _CHUNK_SCANS = 256
 
@@ -27,8 +26,9 @@ def _stamp(seconds: float, form: str) -> str:
 
 def write_amsr2(folder: Path, scene: Scene, orbit: Orbit, whole: bool = False) -> None:
     """A day of L1R granules at 36.5 GHz: only the polar scans, or the `whole` of each, compressed as JAXA's are."""
+    overlap = 31 if whole else 5
     for number, own in orbit.granules(scene.day, 2, None if whole else scene.world):
-        margin = orbit.scan_seconds * np.arange(1, _OVERLAP_SCANS + 1)
+        margin = orbit.scan_seconds * np.arange(1, overlap + 1)
         seconds = np.concatenate([own[0] - margin[::-1], own, own[-1] + margin])
         longitude, latitude = orbit.positions(seconds, per_pixel=2)
         counts = np.round(100 * scene.observe(("37H", "37V"), longitude[:, ::2], latitude[:, ::2], seconds)).astype(
@@ -42,7 +42,7 @@ def write_amsr2(folder: Path, scene: Scene, orbit: Orbit, whole: bool = False) -
         )
         folder.mkdir(parents=True, exist_ok=True)
         with h5py.File(folder / name, "w") as file:
-            header = {"OverlapScans": _OVERLAP_SCANS, "NumberOfScans": len(own), "SensorShortName": "AMSR2"}
+            header = {"OverlapScans": overlap, "NumberOfScans": len(own), "SensorShortName": "AMSR2"}
             file.attrs.update(
                 {key: np.array([str(value)], "S") for key, value in (header | {"Comment": SIMULATED}).items()}
             )

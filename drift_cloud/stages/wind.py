@@ -58,7 +58,7 @@ class DailyWind(Product):
         opened = []
         for file in list(dict.fromkeys(file for day in files["era5"].values() for file in day))[:_FILES_CHECKED]:
             try:
-                found |= with_file(file, era5.variables).keys()
+                found |= set(with_file(file, era5.fields_in))
             except UnreadableFileError:
                 return
             opened.append(file)
@@ -102,7 +102,7 @@ class DailyWind(Product):
 
     def _load(self, parts: dict[str, dict[float, np.ndarray]], first: float, last: float, container: Container) -> None:
         """Add a file's share of each hour's vector. The components may come in separate files."""
-        for name in _COMPONENTS.keys() & era5.variables(container).keys():
+        for name in _COMPONENTS.keys() & era5.fields_in(container):
             field = era5.Era5Field(container, name)
             remap = eastward_remap(field.grid, self._hemisphere)
             for instant, values in field.maps(first, last, remap.rows):

@@ -7,7 +7,6 @@ import urllib.request
 import uuid
 from pathlib import Path
 
-import dask_gateway
 import fsspec
 import pytest
 import xarray as xr
@@ -90,8 +89,8 @@ def test_the_chain_through_gateway_and_s3_equals_a_local_run(
     listings = [query for _, _, query, _ in s3.requests if "prefix=inputs" in query and "max-keys=1" not in query]
     assert len(listings) == len(set(listings))
     assert_same_stores(winter_output, f"{bucket}/output", s3.options)
-    with dask_gateway.Gateway(gateway, auth="basic") as client:
-        assert client.list_clusters() == []
+    listing = f"import dask_gateway; print(dask_gateway.Gateway('{gateway}', auth='basic').list_clusters())"
+    assert subprocess.run([sys.executable, "-c", listing], capture_output=True).stdout == b"[]\n"
     written = b"".join(s3.files.cat(s3.files.find(f"{bucket}/output")).values())
     assert b"dummy-own" not in written + result.stdout.encode() + result.stderr.encode()
 
@@ -125,7 +124,7 @@ def test_only_the_needed_byte_ranges_are_read(s3, bucket, tmp_path):
         {name: (("time", "latitude", "longitude"), [[[1.0] * 1000] * 500]) for name in ("u10", *"abcdefgh")}
     )
     axes = {"latitude": [step / 10 for step in range(500)], "longitude": [step / 10 for step in range(1000)]}
-    maps.assign_coords(axes, time=("time", [0], {"units": "hours since 2020-01-01"})).to_netcdf(tmp_path / "large.nc")
+    maps.assign_coords(**axes, time=("time", [0], {"units": "hours since 2020-01-01"})).to_netcdf(tmp_path / "large.nc")
     s3.files.put(str(tmp_path / "large.nc"), f"{bucket}/large.nc")
     s3.requests.clear()
     assert drift_cloud.read(f"{bucket}/large.nc", s3.options).u10.mean() == 1

@@ -1,0 +1,65 @@
+"""CPU time and memory, of a function here or of a whole run with its cluster."""
+
+import contextlib
+import logging
+import statistics
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from distributed import Client
+
+import drift_cloud
+from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
+
+logging.getLogger("drift_cloud").setLevel(logging.ERROR)
+
+
+def cpu_seconds(job, repeats=3):
+    """The median, after one call to warm up."""
+    times = []
+    for _ in range(repeats + 1):
+        began = time.process_time()
+        job()
+        times.append(time.process_time() - began)
+    return statistics.median(times[1:])
+
+
+@contextlib.contextmanager
+def scratch():
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+@contextlib.contextmanager
+def local_client(workers=1):
+    """The cluster that `drift-cloud run` starts."""
+    with Cluster(ClusterSettings(workers=workers)) as cluster:
+        yield cluster.client()
+
+
+@dataclass
+class Cost:
+    cpu_seconds: float
+    wall_seconds: float
+    worker_peak_mb: float
+
+
+def peak_mb():
+    """Linux only. Unlike getrusage's figure, this one is not inherited from the parent process."""
+    (line,) = (line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
+    return int(line.split()[1]) / 1024
+
+
+def cost_of(run, client: Client, **options):
+    """This process, which also holds the scheduler, and the workers together."""
+
+    def cpu():
+        return time.process_time() + sum(client.run(time.process_time).values())
+
+    began, began_cpu = time.perf_counter(), cpu()
+    summary = drift_cloud.run(run, client, **options)
+    if not summary.ok:
+        raise RuntimeError(str(summary))
+    return Cost(cpu() - began_cpu, time.perf_counter() - began, max(client.run(peak_mb).values()))
