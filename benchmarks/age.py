@@ -26,9 +26,7 @@ with scratch() as folder:
                     cpu[process.pid], peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
             time.sleep(0.2)
     total = sum(cpu.values())
-    print(
-        f"{total:.0f} CPU-seconds in all, {PEER_SECONDS_A_DAY * 1214 / total:.0f} times NERSC's speed, {peak / 2**20:.0f} MB"
-    )
+    print(f"{total:.0f} CPU-seconds, {PEER_SECONDS_A_DAY * 1214 / total:.0f} times as fast as NERSC, {peak >> 20} MB")
     for path in sorted((folder / "output/nh/age.checkpoints").iterdir())[::5]:
         mesh = Mesh(*(np.load(path)[name] for name in Mesh._fields))
         lengths, angles = mesh.edge_lengths(), mesh.least_angles_degrees()

@@ -1,5 +1,6 @@
 """1.5 million simulated footprints in two channels to a daily map, beside pyresample's resample_gauss."""
 
+import warnings
 from datetime import date
 
 import numpy as np
@@ -10,6 +11,7 @@ from drift_cloud.science.gridding.daily_map import DailyMap, GriddingSettings
 from drift_cloud.seasons import noon
 from drift_cloud.simulate.orbits import Orbit
 
+warnings.filterwarnings("ignore", "Possible more than 8 neighbours")
 orbit, day = Orbit("amsr2-gw1", 1.5, 243), date(2020, 1, 15)
 seconds = noon(day) - 43200 + 1.5 * np.arange(57600)
 longitude, latitude = orbit.positions(seconds)

@@ -1,4 +1,4 @@
-"""A simulated year from swaths to the merged record, scored against the truth. Takes a hemisphere, and 15 GB of disk."""
+"""A simulated year from swaths to the merged record, scored against the truth. Takes nh or sh, and 15 GB of disk."""
 
 import sys
 from datetime import date
@@ -39,6 +39,5 @@ with scratch() as folder:
         ratios.extend(
             (transfer / world.transfer(world.grid.positions(), date(2019, month, 16)))[found.parameter_flag == 3]
         )
-    print(
-        f"fitted over true A: size {np.median(np.abs(ratios)):.3f}, angle {np.median(np.angle(ratios, deg=True)):.1f} degrees"
-    )
+    size, angle = np.median(np.abs(ratios)), np.median(np.angle(ratios, deg=True))
+    print(f"fitted over true A: size {size:.3f}, angle {angle:.1f} degrees")

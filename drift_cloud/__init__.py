@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import wrapt
+
 from drift_cloud.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -22,6 +24,16 @@ _HOMES = {
     "run": "pipeline.runner",
     "track": "analysis.tracking",
 }
+
+
+def _accessor(source: Any) -> Any:
+    return importlib.import_module("drift_cloud.analysis.accessor").SeaIceAccessor(source)
+
+
+@wrapt.when_imported("xarray")
+def _register_accessor(xarray: Any) -> None:
+    xarray.register_dataset_accessor("seaice")(_accessor)
+    xarray.register_datatree_accessor("seaice")(_accessor)
 
 
 def __getattr__(name: str) -> Any:

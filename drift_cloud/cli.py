@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that help comes at once."""
 
+import json
 import logging
 import signal
 import sys
@@ -79,6 +80,56 @@ def inspect(files: Annotated[list[str], typer.Argument(help="Files of any suppor
 
     for file in files:
         print("\n".join(describe(read(file))))
+
+
+@app.command()
+def validate(
+    drift: Annotated[
+        str, typer.Argument(help="A drift store, an output, or a file, folder or glob of a drift product.")
+    ],
+    buoys: Annotated[list[str], typer.Argument(help="Files, folders or globs of buoy positions.")],
+    start: Start = None,
+    end: End = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    report: Annotated[str | None, typer.Option(help="Save an HTML page.", metavar="FILE")] = None,
+    uncertainty_table: Annotated[
+        str | None, typer.Option(help="Save a run file's uncertainty.", metavar="FILE")
+    ] = None,
+    trajectories: Annotated[
+        str | None, typer.Option(help="Save the checked tracks as CF netCDF.", metavar="FILE")
+    ] = None,
+    own_times: Annotated[bool, typer.Option("--3d/--2d", help="Use each vector's own times, or the nominal.")] = True,
+    speed_filter: Annotated[bool, typer.Option(help="Drop positions too fast for their buoy.")] = True,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="For dates such as 01/02.")
+    ] = None,
+) -> None:
+    """Compare drift with buoys."""
+    from drift_cloud.analysis.validation import validate as validation
+    from drift_cloud.analysis.validation.report import as_text
+
+    found = validation.validate(drift, buoys, start, end, own_times, speed_filter, day_first)
+    print(json.dumps(found.results, indent=2) if as_json else as_text(found.results))
+    found.save(report, uncertainty_table, trajectories)
+    raise typer.Exit(1 if found.results["skipped_files"] else 0)
+
+
+@app.command()
+def plot(
+    source: Annotated[str, typer.Argument(help="A store, or a gridded file.")],
+    output: Annotated[
+        str | None, typer.Option(help="A png, pdf, svg or, for several days, gif.", metavar="FILE")
+    ] = None,
+    variable: Annotated[str | None, typer.Option(help="What to show. By default, the main variable.")] = None,
+    date: Annotated[str | None, typer.Option(help="By default, the last day with data.", metavar="DAY")] = None,
+    start: Start = None,
+    end: End = None,
+    select: Annotated[list[str] | None, typer.Option(help="Such as channel=37V, age_class=2 or month=7.")] = None,
+) -> None:
+    """Draw a polar map, or an animation of a range of days."""
+    from drift_cloud.analysis.pictures import save_picture
+
+    print(f"Saved {save_picture(source, output, variable, date, start, end, select or ())}")
 
 
 @app.command()

@@ -54,7 +54,7 @@ def run_demo(output: str) -> tuple[str, bool]:
 
 def _picture(record: xr.DataTree) -> bytes:
     shown = {"drift/merged": "drift", "age": "multiyear_fraction"}
-    figure = Figure(figsize=(6.6 * len(shown), 6), layout="constrained")
+    figure = Figure(figsize=(maps.FIGURE_INCHES[0] * len(shown), maps.FIGURE_INCHES[1]), layout="constrained")
     for index, (name, variable) in enumerate(shown.items(), start=1):
         maps.draw(figure.add_subplot(1, len(shown), index), record[name].to_dataset().isel(time=-1), variable)
     buffer = io.BytesIO()

@@ -143,6 +143,13 @@ class Location:
             return
 
 
+def save(path: str, content: bytes) -> None:
+    """Write a file that the user asked for."""
+    file = Location(absolute(path))
+    with file.plain_errors():
+        file.write_bytes(content)
+
+
 def _without_credentials(text: str) -> str:
     return _QUERY_IN_URL.sub(r"\1", _USER_IN_URL.sub("", text))
 

@@ -17,7 +17,7 @@ from drift_cloud.seasons import DAY_SECONDS, TIME_UNITS, noon, to_datetime
 from drift_cloud.sensors import SENSORS
 from drift_cloud.stages.drift_variables import DRIFT_VARIABLES
 from drift_cloud.stages.request import parse_day
-from drift_cloud.storage import Location, absolute
+from drift_cloud.storage import Location, absolute, save
 from drift_cloud.stores.store import Store
 
 _FILL = -1e10
@@ -39,10 +39,8 @@ def export_drift(source: Location, folder: str, start: str | None = None, end: s
     for store in stores:
         for step in filter(store.has_data, range(max(first, store.origin), min(last + 1, store.origin + store.length))):
             day = date.fromordinal(step)
-            file = Location(expand(absolute(folder), store.attrs["hemisphere"], [day])[0]) / _file_name(store, day)
-            content = _netcdf(store, day)
-            with file.plain_errors():
-                file.write_bytes(content)
+            named = expand(absolute(folder), store.attrs["hemisphere"], [day])[0]
+            save(f"{named}/{_file_name(store, day)}", _netcdf(store, day))
             count += 1
     if not count:
         raise RequestError(f"{source} has no day with data in that range")

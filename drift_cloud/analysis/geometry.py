@@ -25,6 +25,11 @@ def grid_of(dataset: xr.Dataset) -> Grid:
     )
 
 
+def labelled(values: xr.DataArray, meaning: str, units: str) -> xr.DataArray:
+    """With these attributes in place of whatever the arithmetic carried along."""
+    return values.drop_attrs(deep=False).assign_attrs(long_name=meaning, units=units)
+
+
 def displacement_km(dataset: xr.Dataset) -> xr.DataArray:
     """dX + i dY."""
     if "dX" not in dataset or "dY" not in dataset:
@@ -33,7 +38,9 @@ def displacement_km(dataset: xr.Dataset) -> xr.DataArray:
 
 
 def nominal_days(dataset: xr.Dataset) -> Any:
-    """How long each field lasts, by its time bounds."""
+    """How long each field lasts, by its time bounds or, for a mean, its `duration`."""
+    if "duration" in dataset.coords:
+        return dataset["duration"].reset_coords(drop=True) / np.timedelta64(1, "D")
     if "time_bnds" not in dataset.variables:
         raise RequestError("this needs time_bnds, to know how long the motion lasted; keep it when selecting variables")
     bounds = dataset["time_bnds"]

@@ -11,12 +11,16 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 
-from drift_cloud.analysis.geometry import displacement_km, duration_days, grid_of
+from drift_cloud.analysis.geometry import grid_of, labelled
+from drift_cloud.analysis.vectors import velocity_km_a_day
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.grids import Grid
 from drift_cloud.land import land_mask
+from drift_cloud.stores.record import HAS_DATA
 
 Extent = tuple[float, float, float, float]
+
+FIGURE_INCHES = (6.8, 6.0)
 
 _LAND, _SEA = "#d9d4c7", "#f4f8fb"
 _LAND_PIXELS, _MOST_ARROWS_ACROSS = 900, 45
@@ -45,14 +49,45 @@ def main_variable(dataset: xr.Dataset, variable: str | None = None) -> str:
     return variable or next((name for name in _MAIN if name in offered), offered[0])
 
 
+def select(dataset: xr.Dataset, selection: Mapping[str, Any]) -> xr.Dataset:
+    for dim, label in selection.items():
+        if dim not in dataset.indexes:
+            raise RequestError(
+                f"there is no dimension '{dim}' to select along. {suggestion(dim, map(str, dataset.indexes))}"
+            )
+        index = dataset.indexes[dim]
+        try:
+            # A date stands for its whole day, whatever the hour of the field.
+            day = str(label)[:10] if dim == "time" and not isinstance(label, slice) else None
+            dataset = dataset.sel({dim: slice(day, day) if day else int(label) if index.dtype.kind == "i" else label})
+            found = dataset.sizes.get(dim, 1) > 0
+        except (KeyError, ValueError, TypeError):
+            found = False
+        if not found:
+            offered = (
+                f"{index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}" if dim == "time" else ", ".join(map(str, index[:20]))
+            )
+            raise RequestError(f"there is no such {dim}; there is {offered}")
+    return dataset
+
+
+def one_step(dataset: xr.Dataset, variable: str, selection: Mapping[str, Any]) -> xr.Dataset:
+    """What is selected, at the last day or month that has something to show."""
+    dataset = select(dataset, selection)
+    dim = next((dim for dim in ("time", "month") if dim in dataset.dims), None)
+    if dim is None:
+        return dataset
+    steps = np.flatnonzero(np.isin(dataset["state"], HAS_DATA)) if "state" in dataset else np.arange(dataset.sizes[dim])
+    shown = (step for step in steps[::-1][:200] if shown_field(dataset.isel({dim: step}), variable).notnull().any())
+    return dataset.isel({dim: next(shown, -1)})
+
+
 def shown_field(dataset: xr.Dataset, variable: str) -> xr.DataArray:
     """What is coloured. Of a further dimension, such as the channel, the first entry is taken."""
     if variable == "drift":
-        field = (abs(displacement_km(dataset)) / duration_days(dataset)).drop_attrs()
-        field.attrs = {"long_name": "drift speed", "units": "km per day"}
+        field = labelled(abs(velocity_km_a_day(dataset)), "drift speed", "km per day")
     elif variable == "wind":
-        field = abs(dataset["wind_x"] + 1j * dataset["wind_y"]).drop_attrs()
-        field.attrs = {"long_name": "wind speed", "units": "m s-1"}
+        field = labelled(abs(dataset["wind_x"] + 1j * dataset["wind_y"]), "wind speed", "m s-1")
     else:
         field = dataset[variable]
     if field.dtype.kind == "M":
@@ -97,7 +132,7 @@ def draw(
         style = {"cmap": palette, "norm": BoundaryNorm(np.arange(len(flags) + 1) - 0.5, len(flags))}
         values = np.searchsorted(flags, values)
     mesh = axes.pcolormesh(field["xc"], field["yc"], values, rasterized=True, **style)
-    _background(axes, grid, extent)
+    draw_background(axes, grid, extent)
     units = field.attrs.get("units", "1")
     label = str(field.attrs.get("long_name", variable)) + ("" if units == "1" else f" ({units})")
     beyond = flags is None and np.isfinite(values).any() and np.nanmax(values) > high
@@ -131,7 +166,7 @@ def _colours(variable: str, attrs: Mapping[str, Any]) -> Any:
     )
 
 
-def _background(axes: Axes, grid: Grid, extent: Extent) -> None:
+def draw_background(axes: Axes, grid: Grid, extent: Extent) -> None:
     step = (extent[1] - extent[0]) / (_LAND_PIXELS - 1)
     fine = replace(grid, left=extent[0], top=extent[3], x_step=step, y_step=step, shape=(_LAND_PIXELS, _LAND_PIXELS))
     land = land_mask(fine)
@@ -150,10 +185,7 @@ def _background(axes: Axes, grid: Grid, extent: Extent) -> None:
 
 
 def _arrows(axes: Axes, dataset: xr.Dataset, variable: str, extent: Extent, fastest: float, units: str) -> None:
-    if variable == "drift":
-        vectors = displacement_km(dataset) * (1 / duration_days(dataset))
-    else:
-        vectors = dataset["wind_x"] + 1j * dataset["wind_y"]
+    vectors = velocity_km_a_day(dataset) if variable == "drift" else dataset["wind_x"] + 1j * dataset["wind_y"]
     spacing = abs(float(dataset["xc"][1] - dataset["xc"][0]))
     stride = int(np.ceil((extent[1] - extent[0]) / spacing / _MOST_ARROWS_ACROSS))
     vectors = vectors.transpose("yc", "xc")[::stride, ::stride].compute()

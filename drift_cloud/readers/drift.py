@@ -120,6 +120,9 @@ class DriftFile:
         scale = np.float32(self._km * ((end - start) / self._per_seconds if self._per_seconds else 1))
         vectors = (self.layout.read(self._x, step) + 1j * self.layout.read(self._y, step)) * scale
         valid = np.abs(vectors) < _MOST_KM_A_DAY * (end - start) / DAY_SECONDS
+        if "format_version" in self._container.attrs and "state" in self._container:
+            # In one of our stores, only these states vouch for a day: done and incomplete.
+            valid &= self._container["state"].raw(step) in (1, 4)
         flags = None
         if "status_flag" in self._container and "nominal_quality" in self._meanings():
             flags = np.nan_to_num(self._optional("status_flag", step)).astype(np.int8)

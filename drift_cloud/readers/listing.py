@@ -10,7 +10,7 @@ from typing import Any
 
 from drift_cloud.errors import RequestError
 from drift_cloud.readers.files import InputFile, is_zarr
-from drift_cloud.storage import Location
+from drift_cloud.storage import Location, absolute
 
 _DATE_FIELD = re.compile(r"\{date(?::([^{}]*))?\}")
 _WILDCARD = re.compile(r"[*?\[]")
@@ -34,6 +34,16 @@ def expand(pattern: str, hemisphere: str, days: Sequence[date] | None) -> list[s
         (part or "%Y-%m-%d") if index % 2 else part.replace("%", "%%") for index, part in enumerate(parts)
     )
     return list(dict.fromkeys(day.strftime(template) for day in days))
+
+
+def files_matching(paths: Sequence[str]) -> list[InputFile]:
+    """The files of paths, folders and globs as typed, each of which must match something."""
+    files, lister = [], Lister({})
+    for path in map(absolute, paths):
+        if not (matched := lister.files([path])):
+            raise RequestError(f"no file matches {Location(path)}")
+        files += matched
+    return list(dict.fromkeys(files))
 
 
 class Lister:

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from drift_cloud.errors import FileError, suggestion
 from drift_cloud.flags import DriftFlag, flag_attributes
 from drift_cloud.grids import Grid
-from drift_cloud.readers import concentration, drift, era5, imagery
+from drift_cloud.readers import buoys, concentration, drift, era5, imagery
 from drift_cloud.readers.concentration import ConcentrationFile, ConcentrationOptions
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import InputFile, with_file
@@ -187,9 +187,21 @@ def _drift(container: Container, options: drift.DriftOptions) -> xr.Dataset:
     return dataset.assign(time_bnds=(("time", "nv"), to_datetime(file.windows)))
 
 
+def _buoys(container: Container, options: buoys.BuoyOptions) -> xr.Dataset:
+    found = buoys.read(container, options)
+    variables = {
+        "id": ("obs", found.rows["id"].to_numpy(object)),
+        "time": ("obs", to_datetime(found.rows["seconds"])),
+        "lat": ("obs", found.rows["lat"].to_numpy(), {"standard_name": "latitude", "units": "degrees_north"}),
+        "lon": ("obs", found.rows["lon"].to_numpy(), {"standard_name": "longitude", "units": "degrees_east"}),
+    }
+    return xr.Dataset(variables, attrs={"junk_rows": found.junk})
+
+
 _KINDS: tuple[tuple[ModuleType, type[Settings], Callable[[Container, Any], xr.Dataset]], ...] = (
     (imagery, ImageryOptions, _imagery),
     (drift, drift.DriftOptions, _drift),
     (era5, era5.Era5Options, _era5),
     (concentration, ConcentrationOptions, _concentration),
+    (buoys, buoys.BuoyOptions, _buoys),
 )

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.extending import intrinsic
 
 Result = TypeVar("Result")
 
@@ -25,3 +27,23 @@ def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
 def summing_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile with leave to reorder sums, so that they vectorise, and to be inlined. NaN keeps its meaning."""
     return _compile(function, forceinline=True, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+@intrinsic
+def _add_weighted(_: Any, sums: Any, index: Any, weight: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, position, factor, *terms = arguments
+        four = ir.VectorType(ir.FloatType(), 4)
+        added = ir.Constant(four, [0.0] * 4)
+        for lane, value in enumerate([factor, *(builder.fmul(factor, term) for term in terms)]):
+            added = builder.insert_element(added, value, ir.Constant(ir.IntType(32), lane))
+        data = context.make_array(signature.args[0])(context, builder, array).data
+        place = builder.bitcast(builder.gep(data, [position]), four.as_pointer())
+        builder.store(builder.fadd(builder.load(place, align=4), added), place, align=4)
+
+    return numba.void(sums, numba.intp, numba.float32, numba.float32, numba.float32), generate
+
+
+# In a kernel, adds weight * (1, first, second, 0) at a flat index of a contiguous float32 array. It is one vector
+# instruction, which numba does not make of three scalar ones.
+add_weighted: Callable[..., None] = _add_weighted

@@ -64,10 +64,15 @@ def physical(tb: np.ndarray) -> np.ndarray:
 
 def positions(longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Positions with NaN for fill values."""
+    # Most files have none, and this test is far quicker than the next.
+    if (
+        latitude.size
+        and -90 <= latitude.min() <= latitude.max() <= 90
+        and -360 <= longitude.min() <= longitude.max() <= 360
+    ):
+        return longitude, latitude
     bad = (np.abs(latitude) > 90) | (np.abs(longitude) > 360)
-    if bad.any():
-        return np.where(bad, np.nan, longitude), np.where(bad, np.nan, latitude)
-    return longitude, latitude
+    return np.where(bad, np.nan, longitude), np.where(bad, np.nan, latitude)
 
 
 def days_spanned(start: datetime, minutes: float) -> tuple[date, ...]:

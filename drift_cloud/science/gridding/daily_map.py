@@ -10,12 +10,14 @@ from scipy import ndimage
 
 from drift_cloud.grids import Grid, image_grid, pole_sign
 from drift_cloud.science.gridding.resampling import bilinear
-from drift_cloud.science.kernels import kernel
+from drift_cloud.science.kernels import add_weighted, kernel
 from drift_cloud.settings import Settings
 
 # Sums are float32; taking this off first keeps their rounding far below the stored 0.01 K.
 _REFERENCE_K = 200.0
 _TABLE_STEPS_PER_DEGREE = 20
+_WEIGHT_STEPS = 2048
+_DIRECTIONS = np.exp(1j * np.radians(np.arange(360 * _TABLE_STEPS_PER_DEGREE + 2) / _TABLE_STEPS_PER_DEGREE))
 _LEAST_TIME_WEIGHT = 0.01
 
 
@@ -33,8 +35,8 @@ class DailyMap:
     def __init__(self, hemisphere: str, channel_count: int, settings: GriddingSettings) -> None:
         self._hemisphere, self._settings = hemisphere, settings
         self._grid = image_grid(hemisphere)
-        # Weight, weighted temperature and weighted time, with a rim so that the kernel needs no edge cases.
-        self._sums = np.zeros((self._grid.shape[0] + 4, self._grid.shape[1] + 4, channel_count, 3), np.float32)
+        # Weight, weighted temperature and weighted time, padded to a vector of four; the rim spares edge cases.
+        self._sums = np.zeros((self._grid.shape[0] + 4, self._grid.shape[1] + 4, channel_count, 4), np.float32)
 
     def add_footprints(
         self, channels: Sequence[int], tb: np.ndarray, longitude: np.ndarray, latitude: np.ndarray, hours: np.ndarray
@@ -49,7 +51,7 @@ class DailyMap:
             *(np.ascontiguousarray(array, np.float32) for array in (tb, longitude, latitude, hours)),
             _radius_table(self._hemisphere),
             pole_sign(self._hemisphere),
-            self._settings.sigma_km / self._grid.x_step,
+            _weight_table(self._settings.sigma_km / self._grid.x_step),
         )
 
     def add_image(self, channel: int, tb: np.ndarray, grid: Grid, hours: np.ndarray | float) -> None:
@@ -60,7 +62,7 @@ class DailyMap:
             hours = sample(hours, least_weight=1e-3)
         weight = np.maximum(1 - np.abs(hours) / 12, _LEAST_TIME_WEIGHT) * np.ones_like(values)
         terms = np.stack([weight, weight * (values - _REFERENCE_K), weight * hours], axis=-1)
-        self._sums[2:-2, 2:-2, channel] += np.where(np.isfinite(values + hours)[..., None], terms, 0)
+        self._sums[2:-2, 2:-2, channel, :3] += np.where(np.isfinite(values + hours)[..., None], terms, 0)
 
     def means(self) -> tuple[np.ndarray, np.ndarray]:
         """Brightness temperature (K) and observation time (hours from noon), each (channel, row, column)."""
@@ -86,6 +88,13 @@ def _radius_table(hemisphere: str) -> np.ndarray:
     return np.hypot(*grid.project(np.zeros_like(colatitude), pole_sign(hemisphere) * (90 - colatitude))) / grid.x_step
 
 
+@lru_cache(maxsize=2)
+def _weight_table(sigma_cells: float) -> np.ndarray:
+    """The Gaussian is separable: along one axis, the weights of three cells by the position within the middle one."""
+    offsets = (np.arange(_WEIGHT_STEPS)[:, None] + 0.5) / _WEIGHT_STEPS - 0.5 - np.array([-1, 0, 1])
+    return np.asarray(np.exp(-0.5 * (offsets / sigma_cells) ** 2), np.float32)
+
+
 @kernel
 def _scatter(
     sums: np.ndarray,
@@ -96,44 +105,37 @@ def _scatter(
     hours: np.ndarray,
     radius_table: np.ndarray,
     sign: int,
-    sigma_cells: float,
+    weight_table: np.ndarray,
 ) -> None:
-    size = sums.shape[0]
-    pole = (size - 1) / 2
-    decay = 0.5 / sigma_cells**2
-    one_cell = math.exp(-decay)
+    size, cell_stride = sums.shape[0], 4 * sums.shape[2]
     for scan in range(latitude.shape[0]):
         for pixel in range(latitude.shape[1]):
             position = (90.0 - sign * latitude[scan, pixel]) * _TABLE_STEPS_PER_DEGREE
-            hour = hours[scan, min(pixel, hours.shape[1] - 1)]
+            hour, east = hours[scan, min(pixel, hours.shape[1] - 1)], longitude[scan, pixel]
             # Written so that NaN fails each test.
-            if not (0 <= position < len(radius_table) - 1 and abs(hour) < 12):
+            if not (0 <= position < len(radius_table) - 1 and abs(hour) < 12 and abs(east) <= 360):
                 continue
             step = int(position)
             radius = radius_table[step] + (position - step) * (radius_table[step + 1] - radius_table[step])
-            angle = np.float32(math.radians(longitude[scan, pixel]))
-            row, column = pole + sign * radius * math.cos(angle), pole + radius * math.sin(angle)
-            if not (0.5 <= row < size - 1.5 and 0.5 <= column < size - 1.5):
+            position = (east + 360.0 * (east < 0)) * _TABLE_STEPS_PER_DEGREE
+            step = int(position)
+            direction = _DIRECTIONS[step] + (position - step) * (_DIRECTIONS[step + 1] - _DIRECTIONS[step])
+            # Counted from the edge of the sums, so that the whole part is the nearest cell.
+            row, column = size / 2 + sign * radius * direction.real, size / 2 + radius * direction.imag
+            if not (1 <= row < size - 1 and 1 <= column < size - 1):
                 continue
-            i, j = int(row + 0.5), int(column + 0.5)
-            down, right = row - i, column - j
-            # The Gaussian is separable, and each neighbour's weight is the centre's times a simple ratio.
-            centre = (1 - abs(hour) / 12) * math.exp(np.float32(-decay * (down * down + right * right)))
-            below, beside = math.exp(np.float32(2 * decay * down)), math.exp(np.float32(2 * decay * right))
-            row_weights = (centre * one_cell / below, centre, centre * one_cell * below)
-            column_weights = (one_cell / beside, 1.0, one_cell * beside)
+            i, j = int(row), int(column)
+            down, right = np.uint64((row - i) * _WEIGHT_STEPS), np.uint64((column - j) * _WEIGHT_STEPS)
+            time_weight = np.float32(1) - abs(hour) * np.float32(1 / 12)
             for index in range(len(channels)):
                 value = tb[index, scan, pixel] - np.float32(_REFERENCE_K)
                 if math.isnan(value):
                     continue
-                channel = np.uint64(channels[index])
+                corner = ((i - 1) * size + j - 1) * cell_stride + 4 * channels[index]
                 for p in range(3):
                     for q in range(3):
-                        weight = np.float32(row_weights[p] * column_weights[q])
-                        r, c = np.uint64(i + p - 1), np.uint64(j + q - 1)
-                        sums[r, c, channel, 0] += weight
-                        sums[r, c, channel, 1] += weight * value
-                        sums[r, c, channel, 2] += weight * hour
+                        weight = time_weight * weight_table[down, p] * weight_table[right, q]
+                        add_weighted(sums, corner + (p * size + q) * cell_stride, weight, value, hour)
 
 
 @kernel

@@ -1,0 +1,97 @@
+"""The area of ice that crosses a line each day. Lazy on dask."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyproj
+import xarray as xr
+
+from drift_cloud.analysis.geometry import grid_of, labelled
+from drift_cloud.analysis.vectors import daily_fields
+from drift_cloud.errors import RequestError, suggestion
+from drift_cloud.grids import Grid
+from drift_cloud.science.gridding.resampling import Bilinear
+
+# From north-east Greenland to north-west Spitsbergen, so that export is positive.
+GATES = {"fram-strait": ((-12.0, 81.3), (11.0, 79.8))}
+
+_STEP_METRES = 10_000
+_LEAST_WEIGHT = 0.25
+_EARTH: Any = pyproj.Geod(ellps="WGS84")
+
+Gate = str | Sequence[tuple[float, float]]
+
+
+def area_flux(dataset: xr.Dataset, gate: Gate, concentration: xr.DataArray | None) -> xr.Dataset:
+    grid, drift = grid_of(dataset), daily_fields(dataset)["drift"]
+    longitude, latitude = _gate_points(gate)
+    x, y = grid.project(longitude, latitude)
+    steps, middles = np.diff(x + 1j * y), (x[1:] + x[:-1] + 1j * (y[1:] + y[:-1])) / 2
+    if not Bilinear.at(grid, middles.real, middles.imag).weights.any():
+        raise RequestError("the gate lies outside the grid; its points are (lon, lat)")
+    places = grid.unproject(middles.real, middles.imag)
+    true_area = 1 / np.asarray(pyproj.Proj(grid.crs).get_factors(*places).areal_scale)
+    # The area swept past each step of the gate, to its right.
+    swept = -(_along_gate(drift, grid, *places) * xr.DataArray(steps.conj() * true_area, dims="gate")).imag
+    seen = swept.notnull()
+    if concentration is None:
+        flux = swept.sum("gate")
+        coverage = seen.mean("gate")
+    else:
+        if concentration.attrs.get("units") == "%":
+            concentration = concentration / 100
+        ice = _along_gate(concentration, grid_of(concentration.to_dataset(name="ice")), *places)
+        if "time" in ice.dims:
+            # A field of drift runs from one noon to the next, so it takes the mean of the two days' ice.
+            ice = ice.reindex(time=drift["time"], method="nearest", tolerance="13h")
+            ice = (ice + ice.shift(time=1).fillna(ice)) / 2
+        filled = xr.apply_ufunc(
+            _filled,
+            swept,
+            input_core_dims=[["gate"]],
+            output_core_dims=[["gate"]],
+            vectorize=True,
+            dask="parallelized",
+            output_dtypes=[float],
+        )
+        total = ice.sum("gate", min_count=1)
+        flux = (filled * ice).sum("gate", min_count=1)
+        coverage = (ice * seen).sum("gate") / total.where(total > 0)
+    flux = labelled(flux.where(seen.any("gate")), "ice area through the gate, to its right", "km2 day-1")
+    return xr.Dataset({"flux": flux, "coverage": labelled(coverage, "share of the gate's ice that has vectors", "1")})
+
+
+def _gate_points(gate: Gate) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(gate, str):
+        if (name := gate.lower().replace(" ", "-").replace("_", "-")) not in GATES:
+            raise RequestError(f"there is no gate '{gate}'. {suggestion(gate, GATES)}")
+        gate = GATES[name]
+    corners = np.asarray(gate, float)
+    if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 2 or np.abs(corners[:, 1]).max() > 90:
+        raise RequestError("a gate is a name, or two or more points as (lon, lat)")
+    points = [corners[0]]
+    for start, end in pairwise(corners):
+        points += [*_EARTH.npts(*start, *end, int(_EARTH.inv(*start, *end)[2] // _STEP_METRES) + 1), end]
+    longitude, latitude = np.array(points).T
+    return longitude, latitude
+
+
+def _along_gate(field: xr.DataArray, grid: Grid, longitude: np.ndarray, latitude: np.ndarray) -> xr.DataArray:
+    sample = Bilinear.at(grid, *grid.project(longitude, latitude))
+    field = field.sortby("xc").sortby("yc", ascending=False).reset_coords(drop=True)
+    rows, columns = (
+        xr.DataArray(index, dims=("corner", "gate")) for index in np.unravel_index(sample.corners, grid.shape)
+    )
+    values = field.isel(yc=rows, xc=columns).drop_vars(["xc", "yc"])
+    weights = xr.DataArray(sample.weights, dims=("corner", "gate")) * values.notnull()
+    weight = weights.sum("corner")
+    result = (values.fillna(0) * weights).sum("corner") * (1 / weight.where(weight >= _LEAST_WEIGHT))
+    return result.chunk(gate=-1) if result.chunks else result
+
+
+def _filled(values: np.ndarray) -> np.ndarray:
+    """Fill gaps linearly, falling to 0 at the gate's ends, where the coast holds the ice."""
+    known = np.flatnonzero(np.isfinite(values))
+    return np.asarray(np.interp(np.arange(len(values)), [-1, *known, len(values)], [0, *values[known], 0]))

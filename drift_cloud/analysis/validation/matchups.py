@@ -1,0 +1,101 @@
+"""Collocating whole drift products with buoys, a chunk of days to a dask task."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+
+import dask
+import numpy as np
+import pandas as pd
+
+from drift_cloud.errors import RequestError
+from drift_cloud.readers import drift
+from drift_cloud.readers.container import Container
+from drift_cloud.readers.files import InputFile, with_file
+from drift_cloud.readers.listing import files_matching
+from drift_cloud.science.buoys.collocation import CRITERIA, collocate
+from drift_cloud.science.buoys.quality import Tracks
+from drift_cloud.seasons import DAY_SECONDS, day_of, season_of
+from drift_cloud.storage import Location, absolute
+from drift_cloud.stores.store import find_stores
+
+_FIELDS_A_TASK = 32
+_OSI_455_SOURCE = re.compile(r"ice_drift_[ns]h_ease2-\d+_\w+-v\dp\d-?(\S*)_\d\dh-")
+
+
+def match(
+    product: str, tracks: Tracks, first: date, last: date, by_own_times: bool
+) -> tuple[pd.DataFrame, Counter[str]]:
+    """One row for each pair, and how many buoy-days each criterion turned away. Fields are dated by their end."""
+    shared = dask.delayed(tracks, traverse=False, name=f"tracks-{id(tracks)}")
+    buoy_days = day_of(tracks.seconds.min()), day_of(tracks.seconds.max() + DAY_SECONDS)
+    tasks, days = [], []
+    for file in _drift_files(product):
+        named = drift.coverage_from_name(file.name)
+        ends = [named.days[-1]] if named else with_file(file, _end_days)
+        days += [min(ends), max(ends)]
+        steps = [step for step, day in enumerate(ends) if max(first, buoy_days[0]) <= day <= min(last, buoy_days[1])]
+        for start in range(0, len(steps), _FIELDS_A_TASK):
+            chunk = partial(_match_chunk, file, steps[start : start + _FIELDS_A_TASK], by_own_times)
+            tasks.append(dask.delayed(chunk, pure=False)(shared))
+    results = [result for chunk in dask.compute(*tasks) for result in chunk]
+    refused = sum((counts for _, counts in results), Counter[str]())
+    pairs = [pairs for pairs, _ in results if len(pairs)]
+    if pairs:
+        table = pd.concat(pairs, ignore_index=True)
+        return table.assign(buoy=tracks.names[table["buoy"]]), refused
+    if refused:
+        causes = "; ".join(f"{refused[name]} {meaning}" for name, meaning in CRITERIA.items() if refused[name])
+        raise RequestError(f"no matchups. Of {refused.total()} buoy-days, {causes}.")
+    asked = "" if (first, last) == (date.min, date.max) else ", and no day of both lies between --start and --end"
+    raise RequestError(
+        f"no matchups. The drift runs from {min(days)} to {max(days)}, the buoys from {buoy_days[0]} to "
+        f"{day_of(tracks.seconds.max())}{asked}."
+    )
+
+
+def _drift_files(product: str) -> list[InputFile]:
+    """An output stands for all its drift stores."""
+    stores = [store for store in find_stores(Location(absolute(product))).values() if "dX" in store.variables]
+    return [InputFile(store.location.url) for store in stores] or files_matching([product])
+
+
+def _end_days(container: Container) -> list[date]:
+    return [day_of(end) for end in drift.DriftFile(container, drift.DriftOptions()).windows[:, 1]]
+
+
+def _source(container: Container) -> str:
+    """Our name for what made the vectors, where that can be told."""
+    if "format_version" in container.attrs:
+        return container.attrs.text("sensor") or "merged"
+    if found := _OSI_455_SOURCE.match(container.name):
+        return {"": "merged", "wind": "era5-wind"}.get(found[1], found[1])
+    return "product"
+
+
+def _match_chunk(
+    file: InputFile, steps: list[int], by_own_times: bool, tracks: Tracks
+) -> list[tuple[pd.DataFrame, Counter[str]]]:
+    buoys = tracks.buoy[np.flatnonzero(np.diff(tracks.buoy, prepend=-1))]
+
+    def fields(container: Container) -> Iterator[tuple[pd.DataFrame, Counter[str]]]:
+        product = drift.DriftFile(container, drift.DriftOptions())
+        hemisphere = product.layout.hemisphere or "nh"
+        for field in map(product.read, steps):
+            times = (field.t0, field.t1) if by_own_times else field.window
+            t0, t1 = (np.broadcast_to(time, field.grid.shape) for time in times)
+            pairs, refused = collocate(tracks, buoys, field.grid, field.displacement, t0, t1, field.window[0])
+            cells, day = (pairs.pop("row"), pairs.pop("column")), day_of(field.window[1])
+            facts = {
+                "source": _source(container),
+                "hemisphere": hemisphere,
+                "year": day.year,
+                "season": season_of(day.month, hemisphere),
+                "hours": round((field.window[1] - field.window[0]) / 3600),
+                "flag": -1 if field.flags is None else field.flags[cells],
+            }
+            yield pd.DataFrame(pairs).assign(**facts), refused
+
+    return with_file(file, lambda container: list(fields(container)))
