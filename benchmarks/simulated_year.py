@@ -27,9 +27,7 @@ with scratch() as folder:
         errors = drift_errors(world, record[f"drift/{name}"].to_dataset())
         found = (season for season in dict.fromkeys(seasons) if np.isfinite(errors[seasons == season]).any())
         print(name, ", ".join(f"{season} {component_rmse(errors[seasons == season]):.2f} km" for season in found))
-    masks = Masks.from_months(
-        record["masks"].tracked.values > 0, record["masks"].maximum_extent.values > 0, world.hemisphere
-    )
+    masks = Masks.from_months(record["masks"].tracked.values > 0, record["masks"].maximum_extent.values > 0, world.grid)
     ice = ~np.isin(record["drift/merged"].status_flag.values, (1, 2, 3)) & masks.drift
     print(f"ice cells of the drift mask with no merged vector: {(ice & np.isnan(errors)).sum()} of {ice.sum()}")
     ratios = []

@@ -124,8 +124,8 @@ def image_grid(hemisphere: str) -> Grid:
     return ease2(hemisphere, 12.5)
 
 
-def drift_grid(hemisphere: str) -> Grid:
-    return ease2(hemisphere, 75.0)
+def drift_grid(hemisphere: str, spacing_km: float = 75.0) -> Grid:
+    return ease2(hemisphere, spacing_km)
 
 
 def nsidc_stereographic(hemisphere: str, spacing_km: float) -> Grid:

@@ -9,14 +9,14 @@ from drift_cloud.grids import Hemisphere, drift_grid, image_grid
 from drift_cloud.readers.normalised import on_grid
 from drift_cloud.science.surface import shows_ice, surface_from_imagery
 from drift_cloud.science.tracking.blocks import cell_means
-from drift_cloud.science.tracking.cmcc import Image, track_cmcc
+from drift_cloud.science.tracking.cmcc import Image
+from drift_cloud.science.tracking.methods import METHODS, track_pair
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, to_datetime, to_seconds
 from drift_cloud.sensors import sensor_named
 from drift_cloud.stages.drift_variables import CORRELATION, DRIFT_VARIABLES, drift_values
 
-_METHODS = ("cmcc",)
 _LONGEST_PAIR_DAYS = 5
 
 
@@ -25,10 +25,11 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
 
     Each map has `tb(channel, yc, xc)` in K on all or part of the 12.5 km EASE2 grid, its grid mapping and one `time`.
     `ice(yc, xc)` says where to track; without it, ice is taken from the imagery. A day of a `tb` store will do.
-    No season is withheld. Uncertainties are those of the `sensor` attribute, or else SSM/I's.
+    `method` is "cmcc", "two-step" or "refined". No season is withheld. The refined method estimates its own
+    uncertainties; the others have those of the `sensor` attribute, or else SSM/I's.
     """
-    if method not in _METHODS:
-        raise RequestError(f"there is no tracking method '{method}'. {suggestion(method, _METHODS)}")
+    if method not in METHODS:
+        raise RequestError(f"there is no tracking method '{method}'. {suggestion(method, METHODS)}")
     hemisphere = _hemisphere(start)
     first, second = (_on_whole_grid(daily_map, hemisphere) for daily_map in (start, end))
     channels = [str(label) for label in first["channel"].values]
@@ -41,9 +42,10 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
         raise RequestError(f"the end map must follow the start map by 3 hours to {_LONGEST_PAIR_DAYS} days")
 
     images = (_prepare(daily_map, channels, hemisphere) for daily_map in (first, second))
-    motion = track_cmcc(next(images), next(images), seconds, TrackingSettings(method=method))
+    motion = track_pair(next(images), next(images), seconds, TrackingSettings(method=method))
     by_flag = sensor_uncertainties({}, hemisphere, sensor_named(str(start.attrs.get("sensor"))))
     uncertainty = look_up(motion.flags, by_flag) * max(seconds / DAY_SECONDS, 1)
+    uncertainty = uncertainty if motion.uncertainty is None else motion.uncertainty
     values = drift_values(motion.drift, uncertainty, motion.flags, _observed(first), _observed(second))
     values |= {"correlation": motion.correlation}
     maps = {}
@@ -101,4 +103,6 @@ def _observed(daily_map: xr.Dataset) -> np.ndarray:
     if "observation_time" not in daily_map:
         return to_seconds(daily_map["time"].values)
     times = daily_map["observation_time"]
-    return cell_means(to_seconds(times.isel(channel=0, missing_dims="ignore").values))
+    return cell_means(
+        to_seconds(times.isel(channel=0, missing_dims="ignore").values), TrackingSettings().pixels_per_cell
+    )

@@ -7,6 +7,7 @@ from datetime import date
 
 import numpy as np
 
+from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.fingerprints import fingerprints
 from drift_cloud.pipeline.inventory import Inventory, Surveyor
@@ -71,6 +72,7 @@ class Plan:
                 self.left_out += [f"Left out: {error}."] * error.worth_saying
         if not context.planned:
             raise MissingInputError(f"there is nothing to run: {'; '.join(missing) or 'stages is empty'}")
+        _require_one_grid(context)
         self.targets = [target_for(product, context, self.folder) for product in context.planned.values()]
         self.inventories: dict[str, Inventory] = {}
         self._records = {target.product.name: target.record for target in self.targets}
@@ -165,6 +167,17 @@ class Plan:
             for offset in need.offsets:
                 follows |= np.isin(steps + offset, self._redone[need.name])
         return follows
+
+
+def _require_one_grid(context: Context) -> None:
+    """A store that this run only reads may have been made with another spacing."""
+    for product in context.planned.values():
+        for name in (need.name for need in product.needs if need.source is None and not need.any_grid):
+            if context.layout(name)["grid"] != product.schema.outline()["grid"]:
+                spacing = context.layout(name)["grid"][3]
+                raise RequestError(
+                    f"{name}.zarr has cells of {spacing:g} km; set drift: spacing_km to match, or run its stage too"
+                )
 
 
 def _days_needed(need: Need, asked: range) -> range:

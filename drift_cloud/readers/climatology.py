@@ -3,9 +3,10 @@
 import numpy as np
 
 from drift_cloud.errors import FileError
-from drift_cloud.grids import Grid
+from drift_cloud.grids import Grid, ease2
 from drift_cloud.readers.cf_grid import Layout, NotGriddedError
 from drift_cloud.readers.container import Array, Container
+from drift_cloud.science.gridding.resampling import nearest
 
 _OURS = ("transfer_coefficient", "turning_angle", "current_x", "current_y")
 _OSI_SAF = ("absA", "ThetaA", "C_real", "C_imag")
@@ -22,10 +23,10 @@ def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphe
     try:
         layout = Layout(container, arrays["turning_angle"], grid.crs if names == _OSI_SAF else None)
     except NotGriddedError as error:
-        raise FileError(container.file, f"{error.cause}; parameters must be on the 75 km EASE2 grid") from None
-    if not layout.grid.coincides_with(grid):
-        raise FileError(container.file, f"is not on the 75 km EASE2 grid of hemisphere {hemisphere}")
-    maps = {name: _month(layout, array, month) for name, array in arrays.items()}
+        raise FileError(container.file, f"{error.cause}; parameters must be on an EASE2 grid") from None
+    if not layout.grid.coincides_with(ease2(hemisphere, layout.grid.x_step)):
+        raise FileError(container.file, f"is not on an EASE2 grid of hemisphere {hemisphere}")
+    maps = {name: nearest(_month(layout, array, month), layout.grid, grid, np.nan) for name, array in arrays.items()}
     known = np.isfinite(maps["transfer_coefficient"] + maps["turning_angle"])
     if arrays["turning_angle"].attrs.text("units").lower().startswith("rad"):
         maps["turning_angle"] = np.degrees(maps["turning_angle"])

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from drift_cloud.grids import drift_grid
+from drift_cloud.grids import Grid
 from drift_cloud.settings import Settings
 
-# The widest band round the pole in which some mission of the main record has no vectors.
-_POLE_CAP_LATITUDE = 86.0
+# SMMR, whose pole hole is the widest, has no vectors north of this.
+_POLE_CAP_LATITUDE = 83.0
 _PUBLISHED_BUFFER_KM = {"nh": 150.0, "sh": 250.0}
 
 
@@ -24,11 +24,12 @@ class MaskSettings(Settings):
 class Masks:
     """`drift` is (row, column); `extent` is (month, row, column)."""
 
+    grid: Grid
     drift: np.ndarray
     extent: np.ndarray
 
     @classmethod
-    def from_months(cls, tracked: np.ndarray, extent: np.ndarray, hemisphere: str) -> "Masks":
+    def from_months(cls, tracked: np.ndarray, extent: np.ndarray, grid: Grid) -> "Masks":
         """Join what each month saw. A month with no known extent takes the drift mask for it.
 
         Gaps that vectors surround belong to the drift mask, as does the pole hole: gap filling is for them.
@@ -36,17 +37,15 @@ class Masks:
         """
         drift = np.asarray(tracked.any(axis=0))
         if drift.any():
-            drift = ndimage.binary_fill_holes(
-                drift | (drift_grid(hemisphere).longitudes_latitudes()[1] >= _POLE_CAP_LATITUDE)
-            )
+            drift = ndimage.binary_fill_holes(drift | (grid.longitudes_latitudes()[1] >= _POLE_CAP_LATITUDE))
         else:
             drift = np.pad(np.ones_like(drift[2:, 2:]), 1)
-        return cls(drift, np.where(extent.any(axis=(1, 2), keepdims=True), extent, drift))
+        return cls(grid, drift, np.where(extent.any(axis=(1, 2), keepdims=True), extent, drift))
 
 
-def buffered_extent(ice_seen: np.ndarray, hemisphere: str, settings: MaskSettings) -> np.ndarray:
+def buffered_extent(ice_seen: np.ndarray, grid: Grid, hemisphere: str, settings: MaskSettings) -> np.ndarray:
     """Widen the cells of the drift grid in which ice was seen (SAGE ATBD 2026, 3.5)."""
     buffer_km = _PUBLISHED_BUFFER_KM[hemisphere] if settings.extent_buffer_km is None else settings.extent_buffer_km
     if not ice_seen.any():
         return ice_seen
-    return np.asarray(ndimage.distance_transform_edt(~ice_seen, drift_grid(hemisphere).x_step) <= buffer_km)
+    return np.asarray(ndimage.distance_transform_edt(~ice_seen, grid.x_step) <= buffer_km)

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
-from drift_cloud.grids import drift_grid
 from drift_cloud.science.gridding.smoothing import gaussian_mean
 from drift_cloud.science.masks import Masks
 from drift_cloud.seasons import season_of, share_of_month
@@ -37,6 +36,10 @@ class MergeSettings(Settings):
     """How far a gap's neighbours may be."""
     alpha: PositiveFloat = 1.5
     """Factor on the combined uncertainty, for the correlations that the weights ignore."""
+    representativeness_km: Annotated[float, Field(ge=0)] = 1.0
+    """Added in quadrature to the `refined` tracker's uncertainty, since the tables' include it. Assumed."""
+    daily_change_km: Annotated[float, Field(ge=0)] = 2.4
+    """How far a day's drift departs from half of a 48 h vector; added in quadrature when such vectors are used."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class DailyField:
     uncertainty: np.ndarray
     flags: np.ndarray
     start_offset_hours: np.ndarray | float = 0.0
+    pole_hole_latitude: float = 90.0
 
 
 def surface_flags(flags: Sequence[np.ndarray]) -> np.ndarray:
@@ -66,14 +70,13 @@ def merge_day(
     settings: MergeSettings,
 ) -> DailyField:
     """Merge at least one source. `wind_uncertainty_km` is the model's nominal value for the season."""
-    grid, season = drift_grid(hemisphere), season_of(day.month, hemisphere)
+    grid, season = masks.grid, season_of(day.month, hemisphere)
     latitude = grid.longitudes_latitudes()[1]
-    counted = latitude < settings.coverage_latitude
     plausible = masks.extent[day.month - 1]
     chosen = [
         field
         for field in satellites
-        if season != "summer" and _coverage(field.flags, counted, plausible) >= settings.least_coverage
+        if season != "summer" and _coverage(field, latitude, plausible, settings) >= settings.least_coverage
     ]
     surface = surface_flags([field.flags for field in chosen or ([wind] if wind else satellites)])
     is_open = surface == 0
@@ -113,8 +116,9 @@ def merge_day(
     return DailyField(drift, uncertainty, np.where(is_open, flags, surface))
 
 
-def _coverage(flags: np.ndarray, counted: np.ndarray, plausible: np.ndarray) -> float:
+def _coverage(field: DailyField, latitude: np.ndarray, plausible: np.ndarray, settings: MergeSettings) -> float:
     """Cells with no imagery count against a sensor only where there could be ice."""
+    flags, counted = field.flags, latitude < min(settings.coverage_latitude, field.pole_hole_latitude - 1)
     trackable = (flags > DriftFlag.CLOSE_TO_COAST_OR_EDGE) | ((flags == DriftFlag.MISSING_INPUT_DATA) & plausible)
     return float(((flags >= FIRST_VECTOR_FLAG) & counted).sum() / max((trackable & counted).sum(), 1))
 

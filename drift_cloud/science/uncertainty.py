@@ -30,19 +30,22 @@ PUBLISHED: dict[str, dict[str, dict[int, float]]] = {
         "wind-spring": {30: 3.0, 23: 3.7},
     },
 }
+# Nothing is published for SMMR and F08, whose 37 GHz footprints are twice as wide as SSM/I's at 85 GHz. Assumed.
+_COARSE_FACTOR = 1.5
 
 
-def source_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, *sources: str) -> dict[int, float]:
-    """Values by flag. The user's own replace the published ones, and a later source an earlier."""
-    by_flag: dict[int, float] = {}
-    for source in sources:
-        by_flag.update(PUBLISHED[hemisphere].get(source, {}))
-        by_flag.update(own.get(hemisphere, {}).get(source, {}).items())
+def source_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, source: str) -> dict[int, float]:
+    """Values by flag. The user's own replace the published ones."""
+    by_flag = dict(PUBLISHED[hemisphere].get(source, {}))
+    by_flag.update(own.get(hemisphere, {}).get(source, {}).items())
     return by_flag
 
 
 def sensor_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, sensor: Sensor) -> dict[int, float]:
-    return source_uncertainties(own, hemisphere, sensor.instrument.uncertainty_class, sensor.name)
+    by_flag = source_uncertainties(own, hemisphere, sensor.instrument.uncertainty_class)
+    if sensor.instrument.uncertainty_class == "ssmi" and "37H" in sensor.tracked_channels:
+        by_flag = {flag: round(_COARSE_FACTOR * value, 2) for flag, value in by_flag.items()}
+    return by_flag | source_uncertainties(own, hemisphere, sensor.name)
 
 
 def wind_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere) -> dict[str, dict[int, float]]:

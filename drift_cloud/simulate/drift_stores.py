@@ -32,7 +32,7 @@ def write_sensor_drift(output: Location, world: World, name: str, first: date, l
     random = np.random.default_rng([world.seed, list(SENSORS).index(name)])
     record = Record.blank(first.toordinal(), (last - first).days + 1)
     attrs = {"hemisphere": hemisphere, "comment": SIMULATED, "settings": "{}"}
-    schema = sensor_schema(sensor, hemisphere, 32, "simulated")
+    schema = sensor_schema(sensor, grid, 32, "simulated")
     store = Store.publish(output / f"{hemisphere}/drift/{name}.zarr", schema, record.origin, len(record.state), attrs)
     land, positions = land_mask(grid), grid.positions()
     in_hole = grid.longitudes_latitudes()[1] > sensor.instrument.pole_hole_latitude - 0.5

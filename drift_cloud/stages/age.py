@@ -71,7 +71,7 @@ class IceAge(Product):
         )
         self.needs = (
             Need("concentration", self.concentration),
-            Need("drift", self.drift) if self.drift else Need(MERGED),
+            Need("drift", self.drift) if self.drift else Need(MERGED, any_grid=True),
         )
         self.settings = {
             # The gap limit changes no result, only where the run stops, so raising it needs no --overwrite.

@@ -9,11 +9,12 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.flags import DriftFlag
-from drift_cloud.grids import drift_grid
+from drift_cloud.grids import Grid
 from drift_cloud.land import LAND_SOURCE
 from drift_cloud.science.surface import shows_ice, surface_from_imagery
 from drift_cloud.science.tracking.blocks import cell_means, screen
-from drift_cloud.science.tracking.cmcc import Image, track_cmcc
+from drift_cloud.science.tracking.cmcc import Image
+from drift_cloud.science.tracking.methods import track_pair
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, season_of
 from drift_cloud.sensors import SENSORS, Sensor, sensor_named
@@ -36,10 +37,10 @@ def products(context: Context) -> list[Product]:
     return [SensorDrift(context, sensor) for sensor in sensors]
 
 
-def sensor_schema(sensor: Sensor, hemisphere: str, chunk_steps: int, ice_mask: str) -> Schema:
+def sensor_schema(sensor: Sensor, grid: Grid, chunk_steps: int, ice_mask: str) -> Schema:
     variables = (*DRIFT_VARIABLES, CORRELATION, *(_WITHHELD if sensor.instrument.tracks_in_summer else ()))
     attrs = {"title": f"Sea-ice drift from {sensor.name}", "sensor": sensor.name, "ice_mask": ice_mask}
-    return Schema(drift_grid(hemisphere), variables, attrs, chunk_steps, span_days=sensor.instrument.pair_days)
+    return Schema(grid, variables, attrs, chunk_steps, span_days=sensor.instrument.pair_days)
 
 
 class SensorDrift(Product):
@@ -55,7 +56,7 @@ class SensorDrift(Product):
         # Nothing is published for 48 h vectors: errors are taken to grow in step with the duration.
         published = sensor_uncertainties(request.uncertainty, self._hemisphere, self._sensor)
         self._uncertainty = {flag: value * self._span for flag, value in published.items()}
-        self.needs = (Need(self._maps, offsets=(-self._span, 0)),)
+        self.needs = (Need(self._maps, offsets=(-self._span, 0), any_grid=True),)
         if self._concentration:
             self.needs += (ice_cover_need(self._concentration, self._span),)
         elif not shows_ice(self._channels):
@@ -65,11 +66,12 @@ class SensorDrift(Product):
         mask = "concentration" if self._concentration else f"ice from the imagery; land from the {LAND_SOURCE}"
         self.settings = {
             **self._tracking.model_dump(),
+            "maximum_speed_m_s": self._tracking.speed_limit_m_s,
             "tracked_channels": [[label, variables[label]] for label in self._channels],
             "uncertainty": self._uncertainty,
             "ice_mask": self._concentration.options() if self._concentration else "imagery",
         }
-        self.schema = sensor_schema(self._sensor, self._hemisphere, context.chunk_steps(), mask)
+        self.schema = sensor_schema(self._sensor, context.drift_grid, context.chunk_steps(), mask)
 
     def _tracked_channels(self, context: Context, gridded: list[str]) -> list[str]:
         source = context.request.inputs.imagery.get(self._sensor.name)
@@ -88,6 +90,8 @@ class SensorDrift(Product):
     def check(self, files: Mapping[str, FilesByStep]) -> None:
         if not self._concentration:
             _log.warning("%s: no concentration input, so %s", self.name, self.schema.attrs["ice_mask"])
+        if self._tracking.method == "refined":
+            return
         if self._sensor.name not in SENSORS:
             _log.warning("%s: not a known sensor, so SSM/I's uncertainties are used unless you give others", self.name)
         elif self._channels != sorted(self._sensor.tracked_channels):
@@ -109,7 +113,9 @@ class SensorDrift(Product):
             surface = cover.surface(step) if cover else surface_from_imagery(tb, self._channels, self._hemisphere)
             if surface is None:
                 return f"no concentration for {date.fromordinal(step)}"
-            return Image.prepare(tb, surface), 60 * cell_means(maps.read("observation_time", step, labels[0]))
+            return Image.prepare(tb, surface), 60 * cell_means(
+                maps.read("observation_time", step, labels[0]), self._tracking.pixels_per_cell
+            )
 
         def compute(step: int) -> Result:
             if not (maps.has_data(step - self._span) and maps.has_data(step)):
@@ -125,8 +131,9 @@ class SensorDrift(Product):
         summer = season_of(day.month, self._hemisphere) == "summer"
         if summer and not self._sensor.instrument.tracks_in_summer:
             return {"status_flag": _summer_flags(screen(start.surface, end.surface, None, self._tracking))}
-        motion = track_cmcc(start, end, self._span * DAY_SECONDS, self._tracking)
-        values = drift_values(motion.drift, look_up(motion.flags, self._uncertainty), motion.flags, t0, t1)
+        motion = track_pair(start, end, self._span * DAY_SECONDS, self._tracking)
+        uncertainty = look_up(motion.flags, self._uncertainty) if motion.uncertainty is None else motion.uncertainty
+        values = drift_values(motion.drift, uncertainty, motion.flags, t0, t1)
         return withheld(values) if summer else values | {"correlation": motion.correlation}
 
 

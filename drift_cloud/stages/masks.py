@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from drift_cloud.flags import FIRST_VECTOR_FLAG
-from drift_cloud.grids import Grid, drift_grid, image_grid
+from drift_cloud.grids import Grid, image_grid
 from drift_cloud.readers import climatology, concentration
 from drift_cloud.readers.files import with_file
 from drift_cloud.science.gridding.resampling import nearest
@@ -48,12 +48,12 @@ def steps_of(period: tuple[date, date], month: int | None = None) -> list[int]:
     return [step for step in steps if month in (None, date.fromordinal(step).month)]
 
 
-def load_masks(block: Block, hemisphere: str) -> Masks:
+def load_masks(block: Block) -> Masks:
     store = block.store("masks")
     tracked, extent = (
         np.stack([store.read_required(name, month) > 0 for month in MONTHS]) for name in ("tracked", "maximum_extent")
     )
-    return Masks.from_months(tracked, extent, hemisphere)
+    return Masks.from_months(tracked, extent, store.grid)
 
 
 class ReferenceMasks(Product):
@@ -84,7 +84,7 @@ class ReferenceMasks(Product):
             "title": "Maximum ice extent and area with satellite vectors",
             "reference_period": "{} to {}".format(*self._period),
         }
-        self.schema = Schema(drift_grid(self._hemisphere), _VARIABLES, attrs, 1, axis="month")
+        self.schema = Schema(context.drift_grid, _VARIABLES, attrs, 1, axis="month")
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
         if self._extent_file:
@@ -126,7 +126,10 @@ class ReferenceMasks(Product):
         ice = np.zeros(self.schema.grid.shape, bool)
         for grid, mask in seen.items():
             ice |= self._on_drift_grid(mask, grid)
-        return buffered_extent(ice, self._hemisphere, self._masks)
+        return buffered_extent(ice, self.schema.grid, self._hemisphere, self._masks)
 
     def _on_drift_grid(self, mask: np.ndarray, grid: Grid) -> np.ndarray:
-        return cell_means(nearest(mask, grid, image_grid(self._hemisphere), False).astype(float)) > 0
+        image = image_grid(self._hemisphere)
+        return (
+            cell_means(nearest(mask, grid, image, False).astype(float), image.shape[0] // self.schema.grid.shape[0]) > 0
+        )

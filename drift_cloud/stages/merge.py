@@ -5,10 +5,10 @@ from datetime import date
 
 import numpy as np
 
-from drift_cloud.grids import drift_grid
 from drift_cloud.science.merging import DailyField, merge_day
 from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
+from drift_cloud.sensors import sensor_named
 from drift_cloud.stages.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
 from drift_cloud.stages.masks import MASKS_NEED, load_masks, with_masks
 from drift_cloud.stages.product import MERGED, WIND_DRIFT, Block, Context, MissingInputError, Need, Product, Result
@@ -35,16 +35,16 @@ class MergedDrift(Product):
         self.needs += (MASKS_NEED, *([Need(WIND_DRIFT)] if self._has_wind else []))
         self.settings = {**self._merge.model_dump(), "wind_uncertainty": self._wind_uncertainty}
         attrs = {"title": "Sea-ice drift merged from satellites and the free-drift model", "warning": TREND_WARNING}
-        self.schema = Schema(drift_grid(self._hemisphere), DRIFT_VARIABLES, attrs, context.chunk_steps(), span_days=1)
+        self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(), span_days=1)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         sensors = {block.store(name): span for name, span in self._sensors.items()}
-        winds, masks = block.store(WIND_DRIFT) if self._has_wind else None, load_masks(block, self._hemisphere)
+        winds, masks = block.store(WIND_DRIFT) if self._has_wind else None, load_masks(block)
 
         def compute(step: int) -> Result:
             day = date.fromordinal(step)
             ends = ((store, end, span) for store, span in sensors.items() for end in range(step, step + span))
-            satellites = [_satellite_field(store, end, span) for store, end, span in ends if store.has_data(end)]
+            satellites = [self._satellite_field(store, end, span) for store, end, span in ends if store.has_data(end)]
             wind = _field(winds, step) if winds and winds.has_data(step) else None
             if not satellites and wind is None:
                 return Result.no_input()
@@ -60,12 +60,16 @@ class MergedDrift(Product):
 
         return compute
 
+    def _satellite_field(self, store: Store, step: int, span: int) -> DailyField:
+        """One day's share of a sensor's vectors, with the errors that their own uncertainty leaves out."""
+        whole = _field(store, step)
+        variance = (whole.uncertainty / span) ** 2 + (span > 1) * self._merge.daily_change_km**2
+        variance += (store.settings.get("method") == "refined") * self._merge.representativeness_km**2
+        hours = (store.read("t0", step) - noon(date.fromordinal(step - span))) / 3600
+        hole = sensor_named(store.attrs["sensor"]).instrument.pole_hole_latitude
+        return DailyField(whole.drift * (1 / span), np.sqrt(variance), whole.flags, hours, hole)
 
-def _field(store: Store, step: int, start_offset_hours: np.ndarray | float = 0.0, span: int = 1) -> DailyField:
-    drift = (store.read("dX", step) + 1j * store.read("dY", step)) * (1 / span)
-    return DailyField(drift, store.read("uncert_dX_and_dY", step), store.read("status_flag", step), start_offset_hours)
 
-
-def _satellite_field(store: Store, step: int, span: int) -> DailyField:
-    """A longer vector is cut to one day but keeps its uncertainty, which then also covers the unseen daily changes."""
-    return _field(store, step, (store.read("t0", step) - noon(date.fromordinal(step - span))) / 3600, span)
+def _field(store: Store, step: int) -> DailyField:
+    drift = store.read("dX", step) + 1j * store.read("dY", step)
+    return DailyField(drift, store.read("uncert_dX_and_dY", step), store.read("status_flag", step))

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from drift_cloud.errors import RequestError
-from drift_cloud.grids import Hemisphere
+from drift_cloud.grids import Grid, Hemisphere, drift_grid
 from drift_cloud.readers.files import InputFile
 from drift_cloud.stages.inputs import Input
 from drift_cloud.stages.request import Request
@@ -47,6 +47,8 @@ class Need:
     period: range | None = None
     nearest_days: int = 0
     essential: bool = True
+    # Whether a store may be on another grid than the product.
+    any_grid: bool = False
 
 
 def nearest_step(step: int, available: Container[int], within: int) -> int | None:
@@ -122,6 +124,10 @@ class Context:
     existing: Mapping[str, Store]
     overwrite: bool
     planned: dict[str, Product] = field(default_factory=dict)
+
+    @property
+    def drift_grid(self) -> Grid:
+        return drift_grid(self.hemisphere, self.request.drift.spacing_km)
 
     def has(self, name: str) -> bool:
         return name in self.planned or name in self.existing

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from drift_cloud.flags import ParameterFlag, flag_attributes
-from drift_cloud.grids import drift_grid
 from drift_cloud.land import land_mask
 from drift_cloud.readers import climatology
 from drift_cloud.readers.files import with_file
@@ -83,14 +82,14 @@ class FreeDriftParameters(Product):
             self.needs += tuple(Need(name, period=period, essential=False) for name in ("wind", *self._sensors))
             self.settings = {**self._tune.model_dump(), "reference_period": [str(day) for day in self._period]}
         attrs = {"title": "Monthly parameters of the free-drift model", "parameters": origin}
-        self.schema = Schema(drift_grid(self._hemisphere), PARAMETER_VARIABLES, attrs, 1, axis="month")
+        self.schema = Schema(context.drift_grid, PARAMETER_VARIABLES, attrs, 1, axis="month")
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
         if self._file:
             self._from_file(files, 1)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
-        masks, grid = load_masks(block, self._hemisphere), self.schema.grid
+        masks, grid = load_masks(block), self.schema.grid
 
         def compute(month: int) -> Result:
             wanted = masks.drift & masks.extent[month - 1] & ~land_mask(grid)

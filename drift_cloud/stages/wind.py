@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from drift_cloud.errors import FileError, UnreadableFileError
-from drift_cloud.grids import drift_grid
 from drift_cloud.readers import era5
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import with_file
@@ -51,7 +50,7 @@ class DailyWind(Product):
         self.settings = self._wind.model_dump()
         self.needs = (Need("era5", context.request.inputs.era5, offsets=(-1, 0)),)
         attrs = {"title": "Daily mean ERA5 wind"}
-        self.schema = Schema(drift_grid(self._hemisphere), _VARIABLES, attrs, context.chunk_steps(), span_days=1)
+        self.schema = Schema(context.drift_grid, _VARIABLES, attrs, context.chunk_steps(), span_days=1)
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
         found: set[str] = set()
@@ -104,7 +103,7 @@ class DailyWind(Product):
         """Add a file's share of each hour's vector. The components may come in separate files."""
         for name in _COMPONENTS.keys() & era5.fields_in(container):
             field = era5.Era5Field(container, name)
-            remap = eastward_remap(field.grid, self._hemisphere)
+            remap = eastward_remap(field.grid, self.schema.grid, self._hemisphere)
             for instant, values in field.maps(first, last, remap.rows):
                 if instant not in parts[name] and not np.isnan(values).all():
                     parts[name][instant] = _COMPONENTS[name] * remap(values)

@@ -7,7 +7,6 @@ from functools import cache, lru_cache
 import numpy as np
 
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag, ParameterFlag
-from drift_cloud.grids import drift_grid
 from drift_cloud.science.free_drift.parameters import Parameters, bracketing_months, free_drift
 from drift_cloud.science.merging import surface_flags
 from drift_cloud.science.tracking.blocks import screen
@@ -60,10 +59,10 @@ class WindDrift(Product):
         self.settings = {"uncertainty": self._uncertainty, "ice_mask": mask}
         attrs = {"title": "Sea-ice drift from ERA5 winds by the free-drift model", "sensor": "era5-wind"}
         attrs |= {"parameters": origin, "warning": TREND_WARNING}
-        self.schema = Schema(drift_grid(self._hemisphere), DRIFT_VARIABLES, attrs, context.chunk_steps(), span_days=1)
+        self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(), span_days=1)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
-        winds, stored, masks = block.store("wind"), block.store(PARAMETERS), load_masks(block, self._hemisphere)
+        winds, stored, masks = block.store("wind"), block.store(PARAMETERS), load_masks(block)
         screening = self._from_concentration(block) if self._concentration else self._from_sensors(block)
 
         @cache

@@ -71,7 +71,7 @@ class Store:
         (self.location / skeleton.ROOT).remove()
         self.location.remove(recursive=True)
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Any]:
         return dict(json.loads(self.attrs["settings"]))
 

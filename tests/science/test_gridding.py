@@ -75,7 +75,7 @@ def test_a_foreign_grid_lands_in_the_right_place(hemisphere):
 @pytest.mark.parametrize(("west", "step"), [(0, 0.25), (-180, 0.25), (0, 2.5)])
 def test_an_eastward_wind_circles_the_pole_with_no_seam_or_mark(hemisphere, west, step):
     source = Grid(GEOGRAPHIC, west, 90, step, step, (round(180 / step) + 1, round(360 / step)))
-    remap = eastward_remap(source, hemisphere)
+    remap = eastward_remap(source, drift_grid(hemisphere), hemisphere)
     wind = remap(np.full(source.shape, 10.0)[remap.rows])
     outward = drift_grid(hemisphere).positions()
     # Seen from above, east is anticlockwise round the North Pole and clockwise round the South Pole.

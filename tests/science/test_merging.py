@@ -24,7 +24,15 @@ def merged(satellites, wind=None, day=WINTER, hemisphere="nh", outside=np.s_[:0]
     mask = np.zeros((144, 144), bool)
     mask[PACK] = True
     mask[outside] = False
-    result = merge_day(satellites, wind, 2.6, day, hemisphere, Masks(mask, np.stack([mask] * 12)), MergeSettings())
+    result = merge_day(
+        satellites,
+        wind,
+        2.6,
+        day,
+        hemisphere,
+        Masks(drift_grid(hemisphere), mask, np.stack([mask] * 12)),
+        MergeSettings(),
+    )
     return result.drift[cell], result.uncertainty[cell], result.flags[cell]
 
 
@@ -130,6 +138,6 @@ def test_one_sources_land_water_or_edge_empties_the_cell(flag):
 def test_the_drift_mask_takes_in_the_pole_hole():
     tracked = np.zeros((12, 144, 144), bool)
     tracked[0, 60:65, 60:85] = True
-    mask = Masks.from_months(tracked, tracked, "nh").drift
+    mask = Masks.from_months(tracked, tracked, drift_grid("nh")).drift
     assert mask[71, 71]
     assert not mask[40, 40]

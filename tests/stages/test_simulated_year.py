@@ -51,9 +51,7 @@ def test_tuned_maps_recover_the_imposed_parameters(year):
 
 def test_every_ice_cell_of_the_drift_mask_has_a_vector_every_day(year):
     world, record, errors, _ = year
-    masks = Masks.from_months(
-        record["masks"].tracked.values > 0, record["masks"].maximum_extent.values > 0, world.hemisphere
-    )
+    masks = Masks.from_months(record["masks"].tracked.values > 0, record["masks"].maximum_extent.values > 0, world.grid)
     ice = ~np.isin(record["drift/amsr2-gw1"].status_flag.values, (1, 2, 3)) & masks.drift
     assert ice.sum(axis=(1, 2)).min() > 700
     np.testing.assert_array_equal(np.isfinite(errors["merged"]), ice)

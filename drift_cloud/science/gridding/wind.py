@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from drift_cloud.grids import Grid, drift_grid, east_direction
+from drift_cloud.grids import Grid, east_direction
 from drift_cloud.science.gridding.resampling import Bilinear
 from drift_cloud.seasons import DAY_SECONDS
 from drift_cloud.settings import Settings
@@ -37,8 +37,8 @@ class EastwardRemap:
 
 
 @lru_cache(maxsize=4)
-def eastward_remap(source: Grid, hemisphere: str) -> EastwardRemap:
-    longitude, latitude = drift_grid(hemisphere).longitudes_latitudes()
+def eastward_remap(source: Grid, target: Grid, hemisphere: str) -> EastwardRemap:
+    longitude, latitude = target.longitudes_latitudes()
     row = source.indices(0, latitude)[0]
     first = int(np.clip(np.floor(row.min()), 0, source.shape[0] - 1))
     stop = int(np.clip(np.ceil(row.max()) + 1, first + 1, source.shape[0]))

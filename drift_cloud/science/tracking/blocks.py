@@ -8,7 +8,6 @@ from drift_cloud.science.tracking.laplacian import NO_DATA, UNPROCESSED
 from drift_cloud.science.tracking.settings import TrackingSettings
 
 PIXEL_KM = 12.5
-PIXELS_PER_CELL = 6
 
 
 def disc(radius_km: float) -> np.ndarray:
@@ -18,21 +17,21 @@ def disc(radius_km: float) -> np.ndarray:
     return np.sqrt(radius**2 - rows**2).astype(np.int64)
 
 
-def block_centres(pixel_count: int) -> np.ndarray:
-    """The pixel on which each cell's block is centred. A cell's centre is a pixel corner: this is the one before it."""
-    return np.arange(PIXELS_PER_CELL // 2 - 1, pixel_count, PIXELS_PER_CELL)
+def block_centres(pixel_count: int, settings: TrackingSettings) -> np.ndarray:
+    """The pixel on which each cell's block is centred. Where a cell's centre is a pixel corner, the one before it."""
+    return np.arange((settings.pixels_per_cell - 1) // 2, pixel_count, settings.pixels_per_cell)
 
 
 @kernel
-def cell_means(image: np.ndarray) -> np.ndarray:
+def cell_means(image: np.ndarray, pixels_per_cell: int) -> np.ndarray:
     """The mean over each cell's pixels, of those that have a value."""
-    shape = (image.shape[0] // PIXELS_PER_CELL, image.shape[1] // PIXELS_PER_CELL)
+    shape = (image.shape[0] // pixels_per_cell, image.shape[1] // pixels_per_cell)
     total, count = np.zeros(shape), np.zeros(shape)
     for row in range(image.shape[0]):
         for column in range(image.shape[1]):
             if not np.isnan(image[row, column]):
-                total[row // PIXELS_PER_CELL, column // PIXELS_PER_CELL] += image[row, column]
-                count[row // PIXELS_PER_CELL, column // PIXELS_PER_CELL] += 1
+                total[row // pixels_per_cell, column // pixels_per_cell] += image[row, column]
+                count[row // pixels_per_cell, column // pixels_per_cell] += 1
     return total / count
 
 
@@ -45,8 +44,8 @@ def screen(start: np.ndarray, end: np.ndarray, state: np.ndarray | None, setting
         start,
         end,
         np.zeros(start.shape, np.int8) if state is None else state,
-        block_centres(start.shape[0]),
-        block_centres(start.shape[1]),
+        block_centres(start.shape[0], settings),
+        block_centres(start.shape[1], settings),
         disc(settings.block_radius_km),
         disc(settings.reduced_block_radius_km),
     )

@@ -29,17 +29,23 @@ class Image:
 
 @dataclass(frozen=True)
 class Motion:
-    """Displacement (complex, x + iy, km) and correlation, NaN unless the `DriftFlag` is 20 or more."""
+    """Displacement (complex, x + iy, km) and correlation, NaN unless the `DriftFlag` is 20 or more.
+
+    `uncertainty`, in km, comes only from a tracker that estimates it from the data.
+    """
 
     drift: np.ndarray
     correlation: np.ndarray
     flags: np.ndarray
+    uncertainty: np.ndarray | None = None
 
 
-def track_cmcc(start: Image, end: Image, seconds: float, settings: TrackingSettings) -> Motion:
-    """Track every cell of a pair of maps that lie `seconds` apart."""
+def track_cmcc(
+    start: Image, end: Image, seconds: float, settings: TrackingSettings, guess: np.ndarray | None = None
+) -> Motion:
+    """Track every cell of a pair of maps that lie `seconds` apart: near its `guess`, where that is not NaN."""
     flags = screen(start.surface, end.surface, np.maximum(start.state, end.state), settings)
-    rows, columns = (block_centres(size) for size in start.surface.shape)
+    rows, columns = (block_centres(size, settings) for size in start.surface.shape)
     nominal, reduced = disc(settings.block_radius_km), disc(settings.reduced_block_radius_km)
     pair = Pair(
         start.laplacian,
@@ -49,8 +55,9 @@ def track_cmcc(start: Image, end: Image, seconds: float, settings: TrackingSetti
         settings.start_ring_spacing_km,
         settings.maximum_iterations,
     )
-    radius_km = settings.maximum_speed_m_s * seconds / 1000
-    drift, correlation = _search_all(pair, flags, rows, columns, nominal, reduced, radius_km)
+    guess = np.full(flags.shape, complex(np.nan)) if guess is None else guess
+    radii = np.where(np.isnan(guess), settings.speed_limit_m_s * seconds / 1000, settings.second_step_radius_km)
+    drift, correlation = _search_all(pair, flags, rows, columns, nominal, reduced, np.nan_to_num(guess), radii)
     flags[(flags >= FIRST_VECTOR_FLAG) & np.isnan(correlation)] = DriftFlag.PROCESSING_FAILED
 
     def search_again(i: int, j: int, centre: complex) -> tuple[complex, float]:
@@ -63,6 +70,13 @@ def track_cmcc(start: Image, end: Image, seconds: float, settings: TrackingSetti
     return Motion(drift, correlation, flags)
 
 
+def track_in_two_steps(start: Image, end: Image, seconds: float, settings: TrackingSettings) -> Motion:
+    """A broad block finds the motion, and the nominal block its detail close by (SAGE ATBD 2026, 7.2.5)."""
+    broad = {"block_radius_km": settings.first_block_radius_km, "reduced_block_radius_km": settings.block_radius_km}
+    first = track_cmcc(start, end, seconds, settings.model_copy(update=broad))
+    return track_cmcc(start, end, seconds, settings, first.drift)
+
+
 @kernel
 def _search_all(
     pair: Pair,
@@ -71,12 +85,13 @@ def _search_all(
     columns: np.ndarray,
     nominal: np.ndarray,
     reduced: np.ndarray,
-    radius_km: float,
+    centres: np.ndarray,
+    radii_km: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     drift, correlation = np.zeros(flags.shape, np.complex128), np.zeros(flags.shape)
     for i in range(len(rows)):
         for j in range(len(columns)):
             if flags[i, j] >= FIRST_VECTOR_FLAG:
                 block = reduced if flags[i, j] == DriftFlag.SMALLER_PATTERN.value else nominal
-                drift[i, j], correlation[i, j] = search(pair, rows[i], columns[j], block, 0j, radius_km)
+                drift[i, j], correlation[i, j] = search(pair, rows[i], columns[j], block, centres[i, j], radii_km[i, j])
     return drift, correlation

@@ -8,7 +8,7 @@ from scipy import ndimage
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
 from drift_cloud.science.tracking.settings import TrackingSettings
 
-_RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]])
+_NEIGHBOUR_KM = 75
 
 
 def filter_rogues(
@@ -22,12 +22,16 @@ def filter_rogues(
 
     A vector is searched again once; if it strays a second time it is dropped, so the loop always ends.
     """
+    # On a finer grid the adjacent blocks share most of their pixels, and so their errors.
+    reach = round(_NEIGHBOUR_KM / settings.spacing_km)
+    ring = np.zeros((2 * reach + 1,) * 2, int)
+    ring[::reach, ::reach], ring[reach, reach] = 1, 0
     weak = (flags >= FIRST_VECTOR_FLAG) & (correlation < settings.least_correlation)
     flags[weak] = DriftFlag.TOO_LOW_CORRELATION
     present = flags >= FIRST_VECTOR_FLAG
     trusted = present & (correlation >= settings.least_neighbour_correlation)
-    count = ndimage.correlate(trusted.astype(int), _RING, mode="constant")
-    total = ndimage.correlate(np.where(trusted, drift, 0), _RING, mode="constant")
+    count = ndimage.correlate(trusted.astype(int), ring, mode="constant")
+    total = ndimage.correlate(np.where(trusted, drift, 0), ring, mode="constant")
     corrected = np.zeros_like(present)
     # Judged once, on the first pass: dropping such vectors one by one would eat the field from its corners.
     isolated = (present | weak) & (count < settings.least_neighbours)
@@ -44,10 +48,10 @@ def filter_rogues(
             vector, score = search_again(i, j, total[i, j] / count[i, j])
         kept = score >= max(settings.least_corrected_correlation, settings.least_correlation)
         now_trusted = kept and score >= settings.least_neighbour_correlation
-        # Screening leaves the grid's rim empty, so the ring is always whole.
-        around = np.s_[i - 1 : i + 2, j - 1 : j + 2]
-        total[around] += _RING * (vector * now_trusted - drift[i, j] * trusted[i, j])
-        count[around] += _RING * (int(now_trusted) - int(trusted[i, j]))
+        around = np.s_[max(i - reach, 0) : i + reach + 1, max(j - reach, 0) : j + reach + 1]
+        near = ring[max(reach - i, 0) :, max(reach - j, 0) :][: len(drift[around]), : drift[around].shape[1]]
+        total[around] += near * (vector * now_trusted - drift[i, j] * trusted[i, j])
+        count[around] += near * (int(now_trusted) - int(trusted[i, j]))
         drift[i, j], correlation[i, j] = vector, score
         present[i, j], trusted[i, j], corrected[i, j] = kept, now_trusted, True
         if not kept:

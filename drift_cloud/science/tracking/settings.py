@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
 from drift_cloud.settings import Settings
 
@@ -11,16 +11,18 @@ BlockRadius = Annotated[float, Field(ge=18, le=200)]
 
 
 class TrackingSettings(Settings):
-    method: Literal["cmcc"] = "cmcc"
-    """The tracker."""
+    method: Literal["cmcc", "two-step", "refined"] = "cmcc"
+    """The tracker. `cmcc` is the published one."""
+    spacing_km: float = 75.0
+    """Spacing of the vectors, and of the wind and merged stores: 75, 37.5 or 25."""
     ice_concentration: Annotated[float, Field(gt=0, le=1)] = 0.4
     """Least concentration, as a fraction, at which a pixel is ice."""
     block_radius_km: BlockRadius = 73.75
     """Radius of the matched block: 109 pixels."""
     reduced_block_radius_km: BlockRadius = 36.875
     """Radius of the block used near coasts, the ice edge and gaps: 25 pixels."""
-    maximum_speed_m_s: Annotated[float, Field(ge=0.1, le=2)] = 0.45
-    """Mean speed at which the sigmoid constraint halves the score."""
+    maximum_speed_m_s: Annotated[float, Field(ge=0.1, le=2)] | None = None
+    """Mean speed at which the sigmoid constraint halves the score. By default 0.45, or 0.6 for `refined`."""
     sigmoid_steepness_per_km: PositiveFloat = 10.0
     """Steepness of that constraint."""
     start_ring_spacing_km: Annotated[float, Field(ge=1, le=15)] = 10.0
@@ -37,3 +39,24 @@ class TrackingSettings(Settings):
     """Of the eight round a vector, how many must hold one."""
     rogue_distance_km: Annotated[float, Field(ge=8, le=200)] = 10.0
     """Distance from the neighbours' mean beyond which a vector is searched again, within this radius."""
+    first_block_radius_km: BlockRadius = 125.0
+    """`two-step`: radius of the first step's block. Unpublished."""
+    second_step_radius_km: Annotated[float, Field(ge=8, le=200)] = 10.0
+    """`two-step`: how far from the first step's vector the second may end. Unpublished."""
+    smoothing_km: Annotated[float, Field(ge=25, le=400)] = 112.5
+    """`refined`: standard deviation of the weights of each vector's neighbourhood. Less is sharper and noisier."""
+
+    @field_validator("spacing_km")
+    @classmethod
+    def _whole_pixels(cls, spacing: float) -> float:
+        if spacing not in (75, 37.5, 25):
+            raise ValueError("should be 75, 37.5 or 25")
+        return spacing
+
+    @property
+    def pixels_per_cell(self) -> int:
+        return round(self.spacing_km / 12.5)
+
+    @property
+    def speed_limit_m_s(self) -> float:
+        return self.maximum_speed_m_s or (0.6 if self.method == "refined" else 0.45)
