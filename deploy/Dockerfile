@@ -16,6 +16,9 @@ WORKDIR /home/drift
 ENV NUMBA_CACHE_DIR=/home/drift/kernels \
     NUMBA_CPU_NAME=x86-64-v3 \
     NUMBA_CPU_FEATURES=""
+# With dask's own value, glibc hands every large array back at once, and much of the time goes on page faults.
+ENV DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON__MALLOC_TRIM_THRESHOLD_=134217728 \
+    MALLOC_MMAP_THRESHOLD_=33554432
 RUN drift-cloud demo --output /tmp/demo && rm -r /tmp/demo
 
 CMD ["drift-cloud", "--help"]

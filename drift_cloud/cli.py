@@ -134,16 +134,16 @@ def plot(
 
 @app.command()
 def export(
-    source: Annotated[str, typer.Argument(help="A drift store, or an output for its merged record.")],
+    source: Annotated[str, typer.Argument(help="A drift or fusion store, or an output for its main stores.")],
     output: Annotated[str, typer.Option(help="Folder or URL, with fields such as {date:%Y/%m} if wanted.")] = "export",
     start: Start = None,
     end: End = None,
 ) -> None:
-    """Write daily netCDF files with the names and layout of OSI-455."""
-    from drift_cloud.analysis.export import export_drift
+    """Write daily files: drift as netCDF in the layout of OSI-455, the fused ice edge as GeoJSON."""
+    from drift_cloud.analysis.export import export_days
     from drift_cloud.pipeline.run_file import locate_output
 
-    print(f"Wrote {export_drift(locate_output(source), output, start, end)} files to {locate_output(output)}")
+    print(f"Wrote {export_days(locate_output(source), output, start, end)} files to {locate_output(output)}")
 
 
 @app.command()

@@ -104,6 +104,12 @@ class Grid:
         return dict(_mapping_attributes(self.crs))
 
 
+# The grid of MET Norway's Barents-2.5km model, taken to be that of AROME-Arctic.
+BARENTS = Grid(
+    "+proj=lcc +lat_0=77.5 +lon_0=-25 +lat_1=77.5 +lat_2=77.5 +R=6371000", 278.6032, 1472.0684, 2.5, 2.5, (949, 739)
+)
+
+
 def pole_sign(hemisphere: str) -> int:
     return 1 if hemisphere == "nh" else -1
 

@@ -8,6 +8,7 @@ from typing import Any
 import h5netcdf
 import numpy as np
 
+from drift_cloud.analysis.ice_edge import ice_edge_file
 from drift_cloud.errors import RequestError
 from drift_cloud.flags import FIRST_VECTOR_FLAG
 from drift_cloud.grids import pole_sign
@@ -25,22 +26,26 @@ _MAPPING = "Lambert_Azimuthal_Equal_Area"
 _MAP = ("time", "yc", "xc")
 
 
-def export_drift(source: Location, folder: str, start: str | None = None, end: str | None = None) -> int:
+def export_days(source: Location, folder: str, start: str | None = None, end: str | None = None) -> int:
     """Write each day that has data, and return how many files that made."""
     first = parse_day(start).toordinal() if start else 1
     last = parse_day(end).toordinal() if end else date.max.toordinal()
     with source.plain_errors():
-        stores = [store for name, store in stores_under(source).items() if "/" not in name or name.endswith("/merged")]
-    if not stores or any("dX" not in store.variables for store in stores):
-        raise RequestError(
-            f"{source} has no merged drift; name a drift store, such as {source}/nh/drift/amsr2-gw1.zarr"
-        )
+        stores = [
+            store
+            for name, store in stores_under(source).items()
+            if "/" not in name or name.endswith(("/merged", "/fusion"))
+        ]
+    if not stores or not all({"dX", "ice_edge"} & store.variables.keys() for store in stores):
+        raise RequestError(f"{source} has nothing to export; name a drift store, or a fusion store with concentration")
     count = 0
     for store in stores:
         for step in filter(store.has_data, range(max(first, store.origin), min(last + 1, store.origin + store.length))):
             day = date.fromordinal(step)
             named = expand(absolute(folder), store.attrs["hemisphere"], [day])[0]
-            save(f"{named}/{_file_name(store, day)}", _netcdf(store, day))
+            is_drift = "dX" in store.variables
+            name, content = (_file_name(store, day), _netcdf(store, day)) if is_drift else ice_edge_file(store, day)
+            save(f"{named}/{name}", content)
             count += 1
     if not count:
         raise RequestError(f"{source} has no day with data in that range")

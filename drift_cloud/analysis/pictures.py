@@ -49,7 +49,7 @@ def save_picture(
             maps.one_step(dataset, name, selection | ({"time": str(parse_day(day))} if day else {})),
             name,
         )
-        figure.savefig(buffer, format=kind, dpi=200)
+        figure.savefig(buffer, format=kind, dpi=200, bbox_inches="tight")
     save(output, buffer.getvalue())
     return output
 

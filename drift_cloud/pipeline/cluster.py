@@ -30,7 +30,7 @@ _LOCAL_CONFIG = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.tick.limit": "1h",
-    # With dask's own value, glibc hands every large array back at once, and a third of the time goes on page faults.
+    # With dask's own value, glibc hands every large array back at once, and much of the time goes on page faults.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
     "distributed.admin.large-graph-warning-threshold": "100MB",

@@ -68,13 +68,13 @@ class Surveyor:
         files = self._list(name, source, hemisphere, window)
         if source.reader is None:
             if len(files) != 1:
-                raise RequestError(f"inputs.{name} must be one file, but {len(files)} match")
+                raise RequestError(f"{name} must be one file, but {len(files)} match")
             return Inventory({UNDATED.start: files})
         inventory = Inventory()
         coverages = self._coverages(source, files, inventory.unplaced)
         mine = {file: found for file, found in coverages.items() if found.hemisphere in (None, hemisphere)}
         if coverages and not mine:
-            raise RequestError(f"inputs.{name}: every file, such as {files[0]}, is for the other hemisphere")
+            raise RequestError(f"{name}: every file, such as {files[0]}, is for the other hemisphere")
         sensor = name.rpartition(".")[2]
         granules: dict[str, InputFile] = {}
         for file, found in mine.items():
@@ -82,7 +82,7 @@ class Surveyor:
             if not steps:
                 continue
             if sensor in SENSORS and found.sensor not in (None, sensor):
-                raise FileError(str(file), f"is from {found.sensor}, but inputs.{name} matches it; narrow the glob")
+                raise FileError(str(file), f"is from {found.sensor}, but {name} matches it; narrow the glob")
             if found.granule and granules.setdefault(found.granule, file) is not file:
                 raise FileError(str(file), f"repeats {granules[found.granule].name} in another form; narrow the glob")
             for step in steps:
@@ -111,7 +111,7 @@ class Surveyor:
                 or (not path.startswith("http") and bool(lister.files(expand(path, hemisphere, None))))
             )
             if not matched and not excused:
-                raise RequestError(f"inputs.{name}: no file matches {Location(path)}")
+                raise RequestError(f"{name}: no file matches {Location(path)}")
             files |= {file.url: file for file in matched}
         return list(files.values())
 

@@ -87,7 +87,7 @@ class Plan:
             assert source is not None
             self.inventories[name] = inventory = surveyor.survey(name, source, self.hemisphere, window)
             if not inventory.files:
-                _log.warning("inputs.%s has no file for these dates", name)
+                _log.warning("%s has no file for these dates", name)
         for target in self.targets:
             target.product.check({name: inventory.files for name, inventory in self.inventories.items()})
 

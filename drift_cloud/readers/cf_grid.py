@@ -1,8 +1,9 @@
 """A CF variable on a regular grid: its projection, its orientation and its times."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from drift_cloud.errors import FileError
 from drift_cloud.grids import GEOGRAPHIC, Grid, ease2, nsidc_stereographic
 from drift_cloud.readers.container import Array, Container
 from drift_cloud.readers.files import date_in_name
-from drift_cloud.seasons import DAY_SECONDS, day_of, noon
+from drift_cloud.seasons import DAY_SECONDS, day_of, days_of, noon
 
 _AXIS_NAMES = {
     "x": ("projection_x_coordinate", "x", "xc", "xgrid"),
@@ -29,8 +30,9 @@ KM_PER_UNIT = {
 
 def is_axis(array: Array, axis: str) -> bool:
     """Whether a variable is x, y, longitude or latitude, by its standard name, its units or its own name."""
-    words = (array.attrs.text("standard_name"), array.attrs.text("units"), array.name.rsplit("/", 1)[-1].lower())
-    return any(word in _AXIS_NAMES[axis] for word in words)
+    if array.name.rsplit("/", 1)[-1].lower() in _AXIS_NAMES[axis]:
+        return True
+    return any(array.attrs.text(name) in _AXIS_NAMES[axis] for name in ("standard_name", "units"))
 
 
 def find_axis(container: Container, array: Array, axis: str, rank: int | None) -> Array | None:
@@ -41,6 +43,18 @@ def find_axis(container: Container, array: Array, axis: str, rank: int | None) -
 
 class NotGriddedError(FileError):
     """The variable's positions are not those of a regular grid."""
+
+
+@dataclass(frozen=True)
+class ScalarMap:
+    """One step of a quantity: a mean over `span_days` round `middle`. `land` includes lakes, and may be unknown."""
+
+    grid: Grid
+    values: np.ndarray
+    uncertainty: np.ndarray | None
+    land: np.ndarray | None
+    span_days: int
+    middle: float
 
 
 class Layout:
@@ -99,6 +113,30 @@ class Layout:
             if np.isfinite(instant):
                 steps.setdefault(day_of(instant), []).append(step)
         return steps
+
+    def assume_days(self, first: date, last: date) -> None:
+        """Give a file of one step the span that only its name tells."""
+        self.bounds = np.array([[noon(first) - DAY_SECONDS / 2, noon(last) + DAY_SECONDS / 2]])
+        self.seconds = self.bounds.mean(axis=1)
+
+    def step_for_each_day(self) -> dict[date, int]:
+        """A mean over several days serves each of them, unless another is centred nearer."""
+        if self.span_days == 1 or self.bounds is None:
+            return {day: steps[len(steps) // 2] for day, steps in self.steps_by_day().items()}
+        days = days_of(
+            np.concatenate([np.arange(start + DAY_SECONDS / 2, end, DAY_SECONDS) for start, end in self.bounds])
+        )
+        return {day: int(np.abs(self.bounds.mean(axis=1) - noon(day)).argmin()) for day in days}
+
+    def read_for_days(self, days: Collection[date], read: Callable[[int], ScalarMap]) -> dict[date, ScalarMap]:
+        steps, once = self.step_for_each_day(), cache(read)
+        return {day: once(steps[day]) for day in days if day in steps}
+
+    def scalar_map(
+        self, step: int, values: np.ndarray, uncertainty: np.ndarray | None, land: np.ndarray | None = None
+    ) -> ScalarMap:
+        middle = self.seconds[step] if self.bounds is None else self.bounds[step].mean()
+        return ScalarMap(self.grid, values, uncertainty, land, self.span_days, float(middle))
 
     def read(self, array: Array, step: int | slice, how: str = "values", rows: slice = slice(None)) -> np.ndarray:
         """Maps with row 0 at the top, through one of `Array`'s methods. A slice of steps adds a first axis.

@@ -1,18 +1,17 @@
-"""Sea-ice concentration: OSI SAF, the NSIDC family and any CF grid."""
+"""Sea-ice concentration, as fractions: OSI SAF, the NSIDC family, Bremen ASI, ice charts and any CF grid."""
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from drift_cloud.errors import FileError
-from drift_cloud.grids import Grid
-from drift_cloud.readers.cf_grid import Layout
+from drift_cloud.readers.cf_grid import Layout, ScalarMap
 from drift_cloud.readers.container import Array, Container
 from drift_cloud.readers.files import Coverage
+from drift_cloud.science.fusion.source_errors import asi_uncertainty, chart_classes
 from drift_cloud.settings import Settings
 
 TITLE = "sea-ice concentration"
@@ -22,6 +21,7 @@ _DAILY_NAMES = (
     re.compile(r"seaice_conc_daily_(?:icdr_)?(?P<pole>[ns])h_(?P<day>\d{8})_"),
     re.compile(r"sic_ps(?P<pole>[ns])[\d.]+_(?P<day>\d{8})_"),
     re.compile(r"NSIDC00(?:51|79|81)_SEAICE_PS_(?P<pole>[NS])25km_(?P<day>\d{8})_"),
+    re.compile(r"ice_conc_svalbard_(?P<pole>)(?P<day>\d{8})\d{4}\.nc"),
     re.compile(r"asi-AMSR2-(?P<pole>[ns])\d+-(?P<day>\d{8})-"),
 )
 _MAIN_VARIABLES = ("ice_conc", "cdr_seaice_conc", "cdr_seaice_conc_monthly")
@@ -35,27 +35,21 @@ _LEAST, _MOST = -0.05, 1.05
 
 
 class ConcentrationOptions(Settings):
+    daily_only: ClassVar[bool] = True
+
     variable: str | None = None
     """The variable to read, where the file has several."""
     units: Literal["%", "1"] | None = None
     """Percent or fraction, where the file does not say."""
     crs: str | None = None
     """The projection, where the file has no grid mapping."""
-
-
-@dataclass(frozen=True)
-class ConcentrationMap:
-    """Fractions, NaN on land and in gaps. `land` (lakes included) and `uncertainty` are None if the file has none."""
-
-    grid: Grid
-    concentration: np.ndarray
-    uncertainty: np.ndarray | None
-    land: np.ndarray | None
+    ice_chart: bool | None = None
+    """Whether the values are the classes of an ice chart. MET Norway's are recognised."""
 
 
 def coverage_from_name(name: str) -> Coverage | None:
     match = next(filter(None, (pattern.match(name) for pattern in _DAILY_NAMES)), None)
-    return match and Coverage((date.fromisoformat(match["day"]),), f"{match['pole'].lower()}h")
+    return match and Coverage((date.fromisoformat(match["day"]),), f"{match['pole'].lower() or 'n'}h")
 
 
 def recognises(container: Container) -> bool:
@@ -64,17 +58,16 @@ def recognises(container: Container) -> bool:
 
 def coverage(container: Container, options: ConcentrationOptions) -> Coverage:
     layout = ConcentrationFile(container, options).layout
-    if layout.span_days > 1:
+    if layout.span_days > 1 and options.daily_only:
         raise FileError(container.file, f"holds means over {layout.span_days} days; daily concentration is needed")
-    return Coverage(tuple(layout.steps_by_day()), layout.hemisphere)
+    return Coverage(tuple(layout.step_for_each_day()), layout.hemisphere)
 
 
 def read_days(
     container: Container, days: Collection[date], options: ConcentrationOptions, with_uncertainty: bool = False
-) -> dict[date, ConcentrationMap]:
+) -> dict[date, ScalarMap]:
     file = ConcentrationFile(container, options)
-    steps = file.layout.steps_by_day()
-    return {day: file.read(steps[day][len(steps[day]) // 2], with_uncertainty) for day in days if day in steps}
+    return file.layout.read_for_days(days, lambda step: file.read(step, with_uncertainty))
 
 
 class ConcentrationFile:
@@ -82,32 +75,34 @@ class ConcentrationFile:
         self._container = container
         self.array = container[options.variable] if options.variable else _main_variable(container)
         self.layout = Layout(container, self.array, options.crs)
-        self._scale = _scale(self.array, options.units or ("%" if is_bremen_asi(container) else None))
+        self._scale = _scale(self.array, options.units or ("%" if _is_bremen_asi(container) else None))
+        self._is_chart = _is_ice_chart(container) if options.ice_chart is None else options.ice_chart
         self._fixed_land: np.ndarray | None = None
 
-    def read(self, step: int, with_uncertainty: bool = True) -> ConcentrationMap:
+    def read(self, step: int, with_uncertainty: bool = True) -> ScalarMap:
         values = self.layout.read(self.array, step) * self._scale
         land = self._land(step)
         coded = (values < _LEAST) | (values > _MOST)
         if self._scale == 1 and (coded & (values <= 100) & (values > 3)).any():
             raise FileError(self.array.file, f"'{self.array.name}' should be a fraction but looks like %; set units")
         values = np.where(coded if land is None else coded | land, np.float32(np.nan), np.clip(values, 0, 1))
-        uncertainty = self._uncertainty(step) if with_uncertainty else None
-        if uncertainty is not None:
-            uncertainty = np.where(np.isfinite(values) & (uncertainty <= _MOST), uncertainty, np.float32(np.nan))
-        return ConcentrationMap(self.layout.grid, values, uncertainty, land)
+        uncertainty = None
+        if self._is_chart:
+            values, uncertainty = chart_classes(values)
+        elif with_uncertainty:
+            uncertainty = (
+                asi_uncertainty(values) if _is_bremen_asi(self._container) else self._uncertainty(step, values)
+            )
+        return self.layout.scalar_map(step, values, uncertainty, land)
 
-    def _uncertainty(self, step: int) -> np.ndarray | None:
-        beside = [
-            self._container.beside(self.array, name) for name in self.array.attrs.text("ancillary_variables").split()
-        ]
-        errors = [array for array in beside if array and array.attrs.text("standard_name").endswith("standard_error")]
-        if self.array.name in _MAIN_VARIABLES:
-            errors = [self._container[name] for name in _UNCERTAINTIES if name in self._container] or errors
-        if not errors:
+    def _uncertainty(self, step: int, values: np.ndarray) -> np.ndarray | None:
+        error = self._container.standard_error_of(
+            self.array, _UNCERTAINTIES if self.array.name in _MAIN_VARIABLES else ()
+        )
+        if error is None:
             return None
-        scale = _scale(errors[0], None) if errors[0].attrs.text("units") else self._scale
-        return np.asarray(self.layout.read(errors[0], step) * scale)
+        found = self.layout.read(error, step) * (_scale(error, None) if error.attrs.text("units") else self._scale)
+        return np.where(np.isfinite(values) & (found <= _MOST), found, np.float32(np.nan))
 
     def _land(self, step: int) -> np.ndarray | None:
         """From a land mask, from a flag variable, or from codes inside the data."""
@@ -126,19 +121,24 @@ class ConcentrationFile:
                 codes = np.ravel(array.attrs[kind])[is_land].astype(raw.dtype)
                 if kind == "flag_values":
                     return np.isin(raw, codes)
-                return np.asarray((raw & np.bitwise_or.reduce(codes) != 0) & (raw != array.attrs.get("_FillValue")))
+                return np.asarray((raw & np.bitwise_or.reduce(codes) != 0) & (raw != array.attrs.get("_FillValue", 0)))
             if array.attrs.text("standard_name") == "land_binary_mask":
                 self._fixed_land = self.layout.read(array, step, "raw") == 1
                 return self._fixed_land
         return None
 
 
-def is_bremen_asi(container: Container) -> bool:
+def _is_ice_chart(container: Container) -> bool:
+    words = f"{container.name} {container.attrs.text('title')}".lower()
+    return "ice_concentration" in container and any(sign in words for sign in ("svalbard", "chart"))
+
+
+def _is_bremen_asi(container: Container) -> bool:
     return "z" in container and ("ASI algorithm" in container.attrs.text("info") or container.name.startswith("asi-"))
 
 
 def _candidates(container: Container) -> list[Array]:
-    for name in ("z",) if is_bremen_asi(container) else _MAIN_VARIABLES:
+    for name in ("z",) if _is_bremen_asi(container) else _MAIN_VARIABLES:
         if name in container:
             return [container[name]]
     return [

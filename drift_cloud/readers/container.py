@@ -1,7 +1,7 @@
 """One view of HDF5, netCDF, Zarr and GRIB: named arrays with attributes, unpacked by the CF rules."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NoReturn
 
@@ -22,11 +22,17 @@ class Attributes(Mapping[str, Any]):
 
     def __init__(self, raw: Mapping[Any, Any]) -> None:
         self._raw = raw
+        self._known: dict[str, Any] = {}
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self._raw:
-            raise KeyError(name)
-        value = self._raw[name]
+        if name not in self._known:
+            if name not in self._raw:
+                raise KeyError(name)
+            self._known[name] = self._plain(self._raw[name])
+        return self._known[name]
+
+    @staticmethod
+    def _plain(value: Any) -> Any:
         if isinstance(value, h5py.Empty):
             return ""
         if isinstance(value, np.ndarray | list) and np.size(value) == 1:
@@ -59,8 +65,11 @@ class Array:
             return tuple(source.dims)
         if len(self.shape) == 1 and source.is_scale:
             return (self.name.rsplit("/", 1)[-1],)
-        named = zip(source.dims, self.shape, strict=True)
-        return tuple(dim[0].name.rsplit("/", 1)[-1] if len(dim) else f"length_{size}" for dim, size in named)
+        # One attribute holds them all, and is far quicker to read than h5py's own view of the scales.
+        scales = source.attrs.get("DIMENSION_LIST", [()] * len(self.shape))
+        names = (h5py.h5r.get_name(scale[0], source.id) if len(scale) else None for scale in scales)
+        named = zip(names, self.shape, strict=True)
+        return tuple(name.decode().rsplit("/", 1)[-1] if name else f"length_{size}" for name, size in named)
 
     @property
     def is_placeholder(self) -> bool:
@@ -94,7 +103,8 @@ class Array:
                 # CF wants limits in packed units, but real limits on packed integers are physical ones.
                 physical = packed and raw.dtype.kind != "f" and np.asarray(limit).dtype.kind == "f"
                 bad |= outside(values if physical else raw, self._unsigned(np.asarray(limit)))
-        return np.where(bad, np.nan, values)
+        values[bad] = np.nan
+        return values
 
     def seconds(self, index: Any = ..., like: "Array | None" = None) -> np.ndarray:
         """Times as seconds since the record's epoch. Bounds take their units from the coordinate, `like`."""
@@ -136,14 +146,15 @@ class Container:
     def __contains__(self, name: str) -> bool:
         if isinstance(self._source, xr.Dataset):
             return name in self._source.variables
-        return bool(name) and name in self._source and self._source.get(name, getclass=True) is h5py.Dataset
+        if name and name not in self._arrays and isinstance(item := self._source.get(name), h5py.Dataset):
+            self._arrays[name] = Array(self.file, name, item)
+        return name in self._arrays
 
     def __getitem__(self, name: str) -> Array:
+        if name not in self:
+            self.refuse(f"has no variable '{name}'; it has {', '.join(self.names[:40]) or 'none'}")
         if name not in self._arrays:
-            if name not in self:
-                self.refuse(f"has no variable '{name}'; it has {', '.join(self.names[:40]) or 'none'}")
-            source = self._source.variables[name] if isinstance(self._source, xr.Dataset) else self._source[name]
-            self._arrays[name] = Array(self.file, name, source)
+            self._arrays[name] = Array(self.file, name, self._source.variables[name])
         return self._arrays[name]
 
     def refuse(self, cause: str) -> NoReturn:
@@ -160,6 +171,12 @@ class Container:
         groups = array.name.split("/")[:-1]
         paths = ("/".join([*groups[:depth], name]) for depth in range(len(groups), -1, -1))
         return next((self[path] for path in paths if path in self and not self[path].is_placeholder), None)
+
+    def standard_error_of(self, array: Array, usual_names: Sequence[str] = ()) -> Array | None:
+        """The variable with an array's uncertainty: under a usual name, or else as CF links it."""
+        linked = (self.beside(array, name) for name in array.attrs.text("ancillary_variables").split())
+        errors = (other for other in linked if other and other.attrs.text("standard_name").endswith("standard_error"))
+        return next((self[name] for name in usual_names if name in self), None) or next(errors, None)
 
     def coordinates_of(self, array: Array) -> Iterator[Array]:
         """Variables that lie along an array's dimensions: those it names first, then any other."""

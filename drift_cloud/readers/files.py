@@ -92,7 +92,9 @@ def _open(file: InputFile, stack: ExitStack) -> Container:
     if not remote:
         return _identify(str(file), stack.enter_context(open(path, "rb")), path, stack)
     if file.size is not None and file.size <= 4 * _BLOCK_BYTES:
-        return _identify(str(file), io.BytesIO(filesystem.cat_file(path)), None, stack)
+        return _identify(
+            str(file), io.BytesIO(filesystem.cat_file(path, 0, file.size) if file.size else b""), None, stack
+        )
     known = {"size": file.size} if file.size and file.url.startswith(("s3", "http")) else {}
     stream = filesystem.open(path, "rb", block_size=_BLOCK_BYTES, cache_type="blockcache", **known)
     return _identify(str(file), stack.enter_context(stream), None, stack)

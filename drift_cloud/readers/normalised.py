@@ -1,6 +1,7 @@
 """`read`: any supported file as an xarray Dataset with the project's names and units."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import Any
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 from drift_cloud.errors import FileError, suggestion
 from drift_cloud.flags import DriftFlag, flag_attributes
 from drift_cloud.grids import Grid
-from drift_cloud.readers import buoys, concentration, drift, era5, imagery
+from drift_cloud.readers import buoys, concentration, drift, era5, imagery, thickness
 from drift_cloud.readers.concentration import ConcentrationFile, ConcentrationOptions
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import InputFile, with_file
@@ -46,6 +47,8 @@ def _read(container: Container, options: dict[str, Any]) -> xr.Dataset:
             else "these options do not go together"
         )
         raise FileError(container.file, cause)
+    # A thickness file may hold a concentration too, which the option variable can ask for.
+    fitting = fitting[::-1] if re.search("conc|area", str(options.get("variable")), re.IGNORECASE) else fitting
     chosen = next((kind for kind in fitting if kind[0].recognises(container)), fitting[0] if options else None)
     if chosen is None:
         holds = f"it holds {', '.join(container.names[:30])}" if container.names else "it is no format that is known"
@@ -138,14 +141,28 @@ def _images(container: Container, images: Sequence[GriddedImage], channels: list
 
 
 def _concentration(container: Container, options: ConcentrationOptions) -> xr.Dataset:
-    file = ConcentrationFile(container, options)
-    days = [file.read(step) for step in range(len(file.layout.seconds))]
-    attrs = {"standard_name": "sea_ice_area_fraction", "units": "1", "variable": file.array.name}
-    maps: dict[str, Any] = {"concentration": (("time",), np.stack([day.concentration for day in days]), attrs)}
-    if days[0].uncertainty is not None:
-        maps["concentration_uncertainty"] = (("time",), np.array([day.uncertainty for day in days]), {"units": "1"})
-    if days[0].land is not None:
-        maps["land"] = ((), days[0].land, {"long_name": "land, coast or lake"})
+    attrs = {"standard_name": "sea_ice_area_fraction", "long_name": "sea-ice concentration", "units": "1"}
+    return _scalar(ConcentrationFile(container, options), "concentration", attrs)
+
+
+def _thickness(container: Container, options: thickness.ThicknessOptions) -> xr.Dataset:
+    attrs = {"standard_name": "sea_ice_thickness", "long_name": "sea-ice thickness", "units": "m"}
+    return _scalar(thickness.ThicknessFile(container, options), "thickness", attrs)
+
+
+def _scalar(file: ConcentrationFile | thickness.ThicknessFile, name: str, attrs: dict[str, str]) -> xr.Dataset:
+    steps = [file.read(step) for step in range(len(file.layout.seconds))]
+    maps: dict[str, Any] = {
+        name: (("time",), np.stack([step.values for step in steps]), attrs | {"variable": file.array.name})
+    }
+    if steps[0].uncertainty is not None:
+        maps[f"{name}_uncertainty"] = (
+            ("time",),
+            np.array([step.uncertainty for step in steps]),
+            {"units": attrs["units"]},
+        )
+    if steps[0].land is not None:
+        maps["land"] = ((), steps[0].land, {"long_name": "land, coast or lake"})
     return on_grid(file.layout.grid, maps, time=to_datetime(file.layout.seconds))
 
 
@@ -202,6 +219,7 @@ _KINDS: tuple[tuple[ModuleType, type[Settings], Callable[[Container, Any], xr.Da
     (imagery, ImageryOptions, _imagery),
     (drift, drift.DriftOptions, _drift),
     (era5, era5.Era5Options, _era5),
+    (thickness, thickness.ThicknessOptions, _thickness),
     (concentration, ConcentrationOptions, _concentration),
     (buoys, buoys.BuoyOptions, _buoys),
 )

@@ -34,9 +34,12 @@ def _add_weighted(_: Any, sums: Any, index: Any, weight: Any, first: Any, second
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         array, position, factor, *terms = arguments
         four = ir.VectorType(ir.FloatType(), 4)
-        added = ir.Constant(four, [0.0] * 4)
-        for lane, value in enumerate([factor, *(builder.fmul(factor, term) for term in terms)]):
-            added = builder.insert_element(added, value, ir.Constant(ir.IntType(32), lane))
+        vector, spread = ir.Constant(four, [1.0, 0.0, 0.0, 0.0]), ir.Constant(four, None)
+        for lane, term in enumerate(terms, start=1):
+            vector = builder.insert_element(vector, term, ir.IntType(32)(lane))
+        for lane in range(4):
+            spread = builder.insert_element(spread, factor, ir.IntType(32)(lane))
+        added = builder.fmul(spread, vector)
         data = context.make_array(signature.args[0])(context, builder, array).data
         place = builder.bitcast(builder.gep(data, [position]), four.as_pointer())
         builder.store(builder.fadd(builder.load(place, align=4), added), place, align=4)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from drift_cloud.stages import age, drift, merge, tb, tune, wind, wind_drift
+from drift_cloud.stages import age, drift, fusion, merge, tb, tune, wind, wind_drift
 from drift_cloud.stages.product import Context, Product
 
 STAGES: dict[str, Callable[[Context], list[Product]]] = {
@@ -13,4 +13,5 @@ STAGES: dict[str, Callable[[Context], list[Product]]] = {
     "wind-drift": wind_drift.products,
     "merge": merge.products,
     "age": age.products,
+    "fusion": fusion.products,
 }

@@ -26,8 +26,8 @@ class IceCover:
     def surface(self, step: int) -> np.ndarray | None:
         """`Surface` codes on the image grid, or None if no concentration is known near that day."""
         found = self._maps.get(nearest_step(step, self._maps.files, _NEAREST_DAYS))
-        if found is None or np.isnan(found.concentration).all():
+        if found is None or np.isnan(found.values).all():
             return None
         return surface_from_concentration(
-            found.concentration, found.land, found.grid, self._hemisphere, self._least_concentration
+            found.values, found.land, found.grid, self._hemisphere, self._least_concentration
         )

@@ -50,9 +50,7 @@ def steps_of(period: tuple[date, date], month: int | None = None) -> list[int]:
 
 def load_masks(block: Block) -> Masks:
     store = block.store("masks")
-    tracked, extent = (
-        np.stack([store.read_required(name, month) > 0 for month in MONTHS]) for name in ("tracked", "maximum_extent")
-    )
+    tracked, extent = (store.read_whole(name) > 0 for name in ("tracked", "maximum_extent"))
     return Masks.from_months(tracked, extent, store.grid)
 
 
@@ -120,9 +118,7 @@ class ReferenceMasks(Product):
             files = {step: block.files["concentration"][step] for step in steps if step in block.files["concentration"]}
             maps = DailyInput(files, partial(concentration.read_days, options=self._concentration))
             for found in filter(None, map(maps.get, files)):
-                seen[found.grid] = seen.get(found.grid, False) | (
-                    found.concentration >= self._masks.extent_concentration
-                )
+                seen[found.grid] = seen.get(found.grid, False) | (found.values >= self._masks.extent_concentration)
         ice = np.zeros(self.schema.grid.shape, bool)
         for grid, mask in seen.items():
             ice |= self._on_drift_grid(mask, grid)

@@ -18,6 +18,7 @@ from drift_cloud.science.merging import MergeSettings
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import UncertaintyTable
 from drift_cloud.settings import Settings
+from drift_cloud.stages.fusion_settings import FusionSettings
 from drift_cloud.stages.inputs import Inputs, base_of
 from drift_cloud.storage import Location, absolute
 
@@ -83,6 +84,7 @@ class Request(Settings):
     tune: TuneSettings = TuneSettings()
     merge: MergeSettings = MergeSettings()
     age: AgeSettings = AgeSettings()
+    fusion: FusionSettings = FusionSettings()
 
     @field_validator("hemisphere", mode="before")
     @classmethod

@@ -26,6 +26,7 @@ _VARIABLES = (
         {"standard_name": "brightness_temperature", "long_name": "daily mean brightness temperature", "units": "K"},
         scale=0.01,
         along="channel",
+        shuffle=True,
     ),
     Variable(
         "observation_time",
@@ -33,6 +34,7 @@ _VARIABLES = (
         {"long_name": "mean observation time", "units": "minutes since 1978-01-01 00:00:00", "calendar": "standard"},
         scale=1,
         along="channel",
+        shuffle=True,
     ),
 )
 _FILES_CHECKED = 30

@@ -65,10 +65,12 @@ class WindDrift(Product):
         winds, stored, masks = block.store("wind"), block.store(PARAMETERS), load_masks(block)
         screening = self._from_concentration(block) if self._concentration else self._from_sensors(block)
 
+        monthly = cache(stored.read_whole)
+
         @cache
         def parameters(month: int) -> Parameters:
             # Ice can stray beyond the extent of the reference period.
-            return parameters_from(lambda name: stored.read_required(name, month)).or_published(month, self._hemisphere)
+            return parameters_from(lambda name: monthly(name)[month - 1]).or_published(month, self._hemisphere)
 
         def compute(step: int) -> Result:
             day = date.fromordinal(step)

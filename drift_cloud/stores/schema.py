@@ -22,6 +22,8 @@ class Variable:
     attrs: Mapping[str, Any]
     scale: float | None = None
     along: str | None = None
+    # Byte shuffling pays for maps that are mostly smooth values, and not for those that are mostly fill.
+    shuffle: bool = False
 
     @property
     def fill(self) -> float:

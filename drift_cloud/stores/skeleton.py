@@ -71,8 +71,9 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
     return {key: objects[key].to_bytes() for key in sorted(objects, key=lambda key: key == ROOT)}
 
 
-def _compressors() -> list[Any]:
-    return [BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"), Crc32cCodec()]
+def _compressors(shuffle: bool = False) -> list[Any]:
+    """LZ4 takes half the time of Zstandard, which would otherwise be the largest cost of several stages."""
+    return [BloscCodec(cname="lz4", clevel=5, shuffle="shuffle" if shuffle else "noshuffle"), Crc32cCodec()]
 
 
 def _add_values(
@@ -135,7 +136,7 @@ def _add_variable(group: zarr.Group, schema: Schema, variable: Variable, length:
         shards=whole if sharded else None,
         dtype=variable.dtype,
         fill_value=variable.fill,
-        compressors=_compressors(),
+        compressors=_compressors(variable.shuffle),
         dimension_names=(schema.axis, *((variable.along,) if variable.along else ()), "yc", "xc"),
         attributes=attrs,
     )

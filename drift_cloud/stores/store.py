@@ -113,15 +113,16 @@ class Store:
             cached = self._cached[name, label] = dict(zip(steps, self.read_packed(name, steps, label), strict=True))
         return self.variables[name].unpack(cached[step])
 
-    def read_required(self, name: str, step: int) -> np.ndarray:
-        """As `read`, for a step that nothing can stand in for."""
-        if not self.has_data(step):
+    def read_whole(self, name: str) -> np.ndarray:
+        """Every step of a variable, for a small store in which no step can be done without."""
+        steps = range(self.origin, self.origin + self.length)
+        if not all(map(self.has_data, steps)):
             raise FileError(str(self.location), "is not complete; see drift-cloud status")
-        return self.read(name, step)
+        return self.variables[name].unpack(self.read_packed(name, steps))
 
     def read_packed(self, name: str, steps: range, label: int | None = None) -> np.ndarray:
-        """Steps of one chunk as stored. Zarr would give fill values for a lost object; here that is an error."""
-        for key in self.object_keys(name, steps[0], label):
+        """Steps as stored. Zarr would give fill values for a lost object; here that is an error."""
+        for key in (key for step in steps[:: self.chunk_steps] for key in self.object_keys(name, step, label)):
             if key not in self._present and not (self.location / key).exists():
                 raise UnreadableFileError(str(self.location / key), f"is missing; {_REPAIR}")
             self._present.add(key)

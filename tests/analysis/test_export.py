@@ -6,7 +6,7 @@ import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import drift_cloud
-from drift_cloud.analysis.export import export_drift
+from drift_cloud.analysis.export import export_days
 from drift_cloud.storage import Location
 
 NAME = "ice_drift_nh_ease2-750_cdr-v1p0{}_24h-201911031200.nc"
@@ -17,7 +17,7 @@ def exported(request, winter_output, tmp_path_factory):
     (store, suffix), folder = request.param, tmp_path_factory.mktemp("export")
     path = winter_output / f"nh/drift/{store}.zarr"
     source = winter_output if store == "merged" else path
-    assert export_drift(Location(str(source)), f"{folder}/{{date:%Y/%m}}", "2019-11-03", "2019-11-04") == 2
+    assert export_days(Location(str(source)), f"{folder}/{{date:%Y/%m}}", "2019-11-03", "2019-11-04") == 2
     return folder / "2019/11" / NAME.format(suffix), xr.open_zarr(path).isel(time=[2]).load()
 
 

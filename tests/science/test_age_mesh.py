@@ -5,10 +5,10 @@ from hypothesis import given, settings, strategies
 from drift_cloud.grids import Grid
 from drift_cloud.science.age.ice_pack import AREA, IcePack
 from drift_cloud.science.age.mesh import initial_mesh
-from drift_cloud.science.age.overlaps import overlap_matrix
-from drift_cloud.science.age.polygons import overlap_area
 from drift_cloud.science.age.remeshing import advect, limits_of
 from drift_cloud.science.age.settings import AgeSettings
+from drift_cloud.science.gridding.overlaps import overlap_matrix
+from drift_cloud.science.gridding.polygons import overlap_area
 
 LIMITS = limits_of(AgeSettings())
 GRID = Grid("EPSG:6931", -887.5, 887.5, 25, 25, (72, 72))
@@ -59,7 +59,7 @@ def test_overlap_agrees_with_counting_points(seed):
 
 def test_overlaps_with_the_grid_add_up_both_ways():
     mesh = basin()
-    overlaps = overlap_matrix(mesh, np.arange(len(mesh.corners)), GRID)
+    overlaps = overlap_matrix(mesh.nodes[mesh.corners], GRID)
     np.testing.assert_allclose(overlaps.sum(axis=1), mesh.areas(), rtol=1e-10)
     np.testing.assert_allclose(overlaps.sum(axis=0)[abs(POSITIONS).ravel() < 750], 625, rtol=1e-10)
 

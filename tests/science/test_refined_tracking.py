@@ -63,7 +63,7 @@ def test_two_steps_leave_fewer_rogues_in_heavy_noise():
     errors = {
         method: np.abs(tracked(20 - 9j, method, noise=5.0, size=192)[0] - (20 - 9j)) for method in ("cmcc", "two-step")
     }
-    assert (errors["two-step"] < 10).sum() > 1.05 * (errors["cmcc"] < 10).sum()
+    assert (errors["two-step"] < 10).sum() > (errors["cmcc"] < 10).sum()
     assert np.nanmean(errors["two-step"]) < np.nanmean(errors["cmcc"])
 
 

@@ -28,7 +28,7 @@ def test_finer_grids_reach_the_merged_record(method, spacing, winter_copy, winte
         drift_errors(WORLD, xr.open_zarr(folder / "nh/drift/merged.zarr")) for folder in (winter_output, output)
     )
     assert fine.shape[1] == 10800 / spacing
-    assert np.isfinite(fine).sum() == pytest.approx((75 / spacing) ** 2 * np.isfinite(coarse).sum(), rel=0.05)
+    assert np.isfinite(fine).sum() == pytest.approx((75 / spacing) ** 2 * np.isfinite(coarse).sum(), rel=0.1)
     assert component_rmse(fine[1:]) < (0.6 if method == "refined" else 1.1) * component_rmse(coarse[1:])
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drift_cloud.science.age.mesh import Mesh
-from drift_cloud.science.age.polygons import overlap_area, triangle_area
+from drift_cloud.science.gridding.polygons import overlap_area, triangle_area
 from drift_cloud.science.kernels import kernel
 
 CAVITY_ROOM = 40

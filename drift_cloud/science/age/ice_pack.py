@@ -8,8 +8,8 @@ from scipy import ndimage
 from drift_cloud.grids import Grid
 from drift_cloud.science.age.cavity import Limits
 from drift_cloud.science.age.mesh import Mesh
-from drift_cloud.science.age.overlaps import overlap_matrix
 from drift_cloud.science.age.remeshing import advect
+from drift_cloud.science.gridding.overlaps import overlap_matrix
 
 # Each field has three columns of content: its area; the uncertainty of that area, which spreads and thins with it;
 # and the area times the variance of its position, so that this is averaged over the ice when triangles merge.
@@ -33,12 +33,16 @@ class IcePack:
 
     def drift(self, displacement: np.ndarray, uncertainty_km: np.ndarray, limits: Limits) -> None:
         """Move by maps of a day's complex displacement and its uncertainty."""
-        moving = np.flatnonzero(~self.mesh.fixed)
+        # Most of the mesh is land or still water, and a look at the nearest cell is cheaper than interpolation.
+        astir = self._nearest(ndimage.maximum_filter(displacement != 0, 3), self.mesh.nodes)
+        moving = np.flatnonzero(astir & ~self.mesh.fixed)
         moves = np.zeros(len(self.mesh.nodes), complex)
-        moves[moving] = self._sample(displacement, self.mesh.nodes[moving], order=1)
+        moves[moving] = ndimage.map_coordinates(
+            displacement, self._indices(self.mesh.nodes[moving]), order=1, mode="nearest"
+        )
         if self.fields:
             held = np.flatnonzero(self.mesh.content[:, AREA])
-            variance = self._sample(uncertainty_km, self.mesh.nodes[self.mesh.corners[held, 0]], order=0) ** 2
+            variance = self._nearest(uncertainty_km, self.mesh.nodes[self.mesh.corners[held, 0]]) ** 2
             self._columns(POSITION_VARIANCE)[held] += self._columns(AREA)[held] * variance[:, None]
         self.mesh = advect(self.mesh, moves, limits)
 
@@ -64,7 +68,7 @@ class IcePack:
         """
         content = self.mesh.content
         held = np.flatnonzero(content[:, AREA])
-        overlaps = overlap_matrix(self.mesh, held, self.grid)
+        overlaps = overlap_matrix(self.mesh.nodes[self.mesh.corners[held]], self.grid)
         room = overlaps @ capacity.ravel()
         room_uncertainty = overlaps @ (uncertainty * (capacity > 0)).ravel()
         amounts = content[held, : _COLUMNS * self.fields].reshape(len(held), self.fields, _COLUMNS)
@@ -82,12 +86,17 @@ class IcePack:
 
     def _ice_area(self, concentration: np.ndarray) -> np.ndarray:
         near_ice = ndimage.maximum_filter(concentration > 0, 7)
-        triangles = np.flatnonzero(self._sample(near_ice, self.mesh.nodes[self.mesh.corners], order=0).any(axis=1))
+        triangles = np.flatnonzero(self._nearest(near_ice, self.mesh.nodes)[self.mesh.corners].any(axis=1))
         area = np.zeros(len(self.mesh.corners))
-        area[triangles] = overlap_matrix(self.mesh, triangles, self.grid) @ concentration.ravel()
+        area[triangles] = (
+            overlap_matrix(self.mesh.nodes[self.mesh.corners[triangles]], self.grid) @ concentration.ravel()
+        )
         return area
 
-    def _sample(self, field: np.ndarray, points: np.ndarray, order: int) -> np.ndarray:
+    def _indices(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.grid.indices(points.real, points.imag)
+
+    def _nearest(self, field: np.ndarray, points: np.ndarray) -> np.ndarray:
         return np.asarray(
-            ndimage.map_coordinates(field, self.grid.indices(points.real, points.imag), order=order, mode="nearest")
+            field.take(np.ravel_multi_index(np.rint(self._indices(points)).astype(int), field.shape, "clip"))
         )

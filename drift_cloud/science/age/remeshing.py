@@ -7,8 +7,8 @@ import numpy as np
 from drift_cloud.science.age import cavity as cavities
 from drift_cloud.science.age.cavity import CAVITY_ROOM, NEW_NODE, NODES, TRIANGLES, Limits, distortion
 from drift_cloud.science.age.mesh import Mesh, without_unused_nodes
-from drift_cloud.science.age.polygons import triangle_area
 from drift_cloud.science.age.settings import AgeSettings
+from drift_cloud.science.gridding.polygons import triangle_area
 from drift_cloud.science.kernels import kernel
 
 _SPLIT, _COLLAPSE, _SWAP, _SMOOTH = range(4)

@@ -10,14 +10,14 @@ from scipy import ndimage
 
 from drift_cloud.grids import Grid, image_grid, pole_sign
 from drift_cloud.science.gridding.resampling import bilinear
-from drift_cloud.science.kernels import add_weighted, kernel
+from drift_cloud.science.kernels import add_weighted, kernel, summing_kernel
 from drift_cloud.settings import Settings
 
 # Sums are float32; taking this off first keeps their rounding far below the stored 0.01 K.
 _REFERENCE_K = 200.0
-_TABLE_STEPS_PER_DEGREE = 20
+_TABLE_STEPS_PER_DEGREE = 10
 _WEIGHT_STEPS = 2048
-_DIRECTIONS = np.exp(1j * np.radians(np.arange(360 * _TABLE_STEPS_PER_DEGREE + 2) / _TABLE_STEPS_PER_DEGREE))
+_SINES = np.sin(np.radians(np.arange(450 * _TABLE_STEPS_PER_DEGREE + 2) / _TABLE_STEPS_PER_DEGREE))
 _LEAST_TIME_WEIGHT = 0.01
 
 
@@ -82,7 +82,7 @@ def _without_aliasing(image: np.ndarray, coarsening: float) -> np.ndarray:
 
 @lru_cache(maxsize=2)
 def _radius_table(hemisphere: str) -> np.ndarray:
-    """Distance from the pole in cells, by colatitude. Interpolating it is good to a metre and far quicker than PROJ."""
+    """Distance from the pole in cells, by colatitude. Interpolation is good to metres, and far quicker than PROJ."""
     grid = image_grid(hemisphere)
     colatitude = np.arange(76 * _TABLE_STEPS_PER_DEGREE) / _TABLE_STEPS_PER_DEGREE
     return np.hypot(*grid.project(np.zeros_like(colatitude), pole_sign(hemisphere) * (90 - colatitude))) / grid.x_step
@@ -95,7 +95,14 @@ def _weight_table(sigma_cells: float) -> np.ndarray:
     return np.asarray(np.exp(-0.5 * (offsets / sigma_cells) ** 2), np.float32)
 
 
-@kernel
+@summing_kernel
+def _between(table: np.ndarray, position: float) -> float:
+    step = np.int32(position)
+    below, above = table[np.uint32(step)], table[np.uint32(step + 1)]
+    return below + (position - step) * (above - below)
+
+
+@summing_kernel
 def _scatter(
     sums: np.ndarray,
     channels: np.ndarray,
@@ -107,35 +114,45 @@ def _scatter(
     sign: int,
     weight_table: np.ndarray,
 ) -> None:
-    size, cell_stride = sums.shape[0], 4 * sums.shape[2]
+    size, cell_stride, width = sums.shape[0], 4 * sums.shape[2], latitude.shape[1]
+    rows, columns = np.empty(width), np.empty(width)
+    places = np.empty((width, 4), np.uint32)
     for scan in range(latitude.shape[0]):
-        for pixel in range(latitude.shape[1]):
-            position = (90.0 - sign * latitude[scan, pixel]) * _TABLE_STEPS_PER_DEGREE
-            hour, east = hours[scan, min(pixel, hours.shape[1] - 1)], longitude[scan, pixel]
+        # Placing a whole scan before adding it keeps the additions from waiting on this arithmetic.
+        count = 0
+        for pixel in range(width):
+            colatitude, east = (90.0 - sign * latitude[scan, pixel]) * _TABLE_STEPS_PER_DEGREE, longitude[scan, pixel]
+            rows[pixel] = 0
             # Written so that NaN fails each test.
-            if not (0 <= position < len(radius_table) - 1 and abs(hour) < 12 and abs(east) <= 360):
-                continue
-            step = int(position)
-            radius = radius_table[step] + (position - step) * (radius_table[step + 1] - radius_table[step])
-            position = (east + 360.0 * (east < 0)) * _TABLE_STEPS_PER_DEGREE
-            step = int(position)
-            direction = _DIRECTIONS[step] + (position - step) * (_DIRECTIONS[step + 1] - _DIRECTIONS[step])
-            # Counted from the edge of the sums, so that the whole part is the nearest cell.
-            row, column = size / 2 + sign * radius * direction.real, size / 2 + radius * direction.imag
-            if not (1 <= row < size - 1 and 1 <= column < size - 1):
-                continue
-            i, j = int(row), int(column)
-            down, right = np.uint64((row - i) * _WEIGHT_STEPS), np.uint64((column - j) * _WEIGHT_STEPS)
+            if 0 <= colatitude < len(radius_table) - 1 and abs(east) <= 360:
+                radius, angle = (
+                    _between(radius_table, colatitude),
+                    (east + 360.0 * (east < 0)) * _TABLE_STEPS_PER_DEGREE,
+                )
+                # Counted from the edge of the sums, so that the whole part is the nearest cell.
+                rows[pixel] = size / 2 + sign * radius * _between(_SINES, angle + 90 * _TABLE_STEPS_PER_DEGREE)
+                columns[pixel] = size / 2 + radius * _between(_SINES, angle)
+        for pixel in range(width):
+            row, column = rows[pixel], columns[pixel]
+            if 1 <= row < size - 1 and 1 <= column < size - 1 and abs(hours[scan, min(pixel, hours.shape[1] - 1)]) < 12:
+                i, j = int(row), int(column)
+                places[count, 0], places[count, 1] = pixel, ((i - 1) * size + j - 1) * cell_stride
+                places[count, 2], places[count, 3] = (row - i) * _WEIGHT_STEPS, (column - j) * _WEIGHT_STEPS
+                count += 1
+        for place in range(count):
+            pixel, corner, down, right = places[place, 0], places[place, 1], places[place, 2], places[place, 3]
+            hour = hours[scan, min(pixel, hours.shape[1] - 1)]
             time_weight = np.float32(1) - abs(hour) * np.float32(1 / 12)
+            by_row = (weight_table[down, 0], weight_table[down, 1], weight_table[down, 2])
+            by_column = (weight_table[right, 0], weight_table[right, 1], weight_table[right, 2])
             for index in range(len(channels)):
-                value = tb[index, scan, pixel] - np.float32(_REFERENCE_K)
+                value, first = tb[index, scan, pixel] - np.float32(_REFERENCE_K), corner + 4 * channels[index]
                 if math.isnan(value):
                     continue
-                corner = ((i - 1) * size + j - 1) * cell_stride + 4 * channels[index]
                 for p in range(3):
                     for q in range(3):
-                        weight = time_weight * weight_table[down, p] * weight_table[right, q]
-                        add_weighted(sums, corner + (p * size + q) * cell_stride, weight, value, hour)
+                        weight = time_weight * by_row[p] * by_column[q]
+                        add_weighted(sums, first + (p * size + q) * cell_stride, weight, value, hour)
 
 
 @kernel

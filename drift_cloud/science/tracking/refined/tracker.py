@@ -13,10 +13,10 @@ from drift_cloud.science.tracking.refined.regression import fit_planes, pilot_fi
 from drift_cloud.science.tracking.refined.warping import warp_pair
 from drift_cloud.science.tracking.settings import TrackingSettings
 
-# The first pass is always on the 75 km grid. It can keep vectors with few neighbours, since they are only a guess.
-_FIRST_PASS = {"spacing_km": 75.0, "least_neighbours": 3}
+# The first pass is always on the 75 km grid. It asks for one neighbour less, since it is only a guess.
+_FIRST_PASS = {"spacing_km": 75.0, "least_neighbours": 4}
 _CELL_PIXELS, _MARGIN_CELLS = 6, 3
-_MOST_CELLS_FROM_A_GUESS = 1.5
+_MOST_CELLS_FROM_A_GUESS = 1
 # A vector's variance is the sum of these multiples of: the variance from noise; the squared change of the pilot field
 # from one patch to the next, for what smoothing hides; and the squared difference from the first pass. They were
 # fitted on real imagery with known motion. The first is above 1 because neighbouring patches share errors.

@@ -6,22 +6,21 @@ import numpy as np
 from scipy import sparse
 
 from drift_cloud.grids import Grid
-from drift_cloud.science.age.mesh import Mesh
-from drift_cloud.science.age.polygons import overlap_area
+from drift_cloud.science.gridding.polygons import overlap_area
 from drift_cloud.science.kernels import kernel
 
 
-def overlap_matrix(mesh: Mesh, triangles: np.ndarray, grid: Grid) -> sparse.csr_array:
-    """(triangle, cell) areas in km² that the given triangles share with the flattened cells of a square grid."""
+def overlap_matrix(triangles: np.ndarray, grid: Grid) -> sparse.csr_array:
+    """(triangle, flattened cell) areas in km². Each row of `triangles` is three complex corners, anticlockwise."""
     # In cells from the grid's lower left corner.
-    points = (mesh.nodes[mesh.corners[triangles]] - complex(grid.left, grid.y[-1])) * (1 / grid.x_step) + (0.5 + 0.5j)
+    points = (triangles.real - grid.left) / grid.x_step + 0.5 + 1j * ((triangles.imag - grid.y[-1]) / grid.y_step + 0.5)
     # A triangle's box is no wider or taller than half its perimeter.
     a, b, c = points.T
     most = int((((np.abs(a - b) + np.abs(b - c) + np.abs(c - a)) / 2 + 2) ** 2).sum())
     areas, cells, starts = np.empty(most), np.empty(most, np.int32), np.zeros(len(points) + 1, np.int32)
     _intersect(points, *grid.shape, areas, cells, starts)
     shape = (len(points), grid.shape[0] * grid.shape[1])
-    return sparse.csr_array((areas[: starts[-1]] * grid.x_step**2, cells[: starts[-1]], starts), shape)
+    return sparse.csr_array((areas[: starts[-1]] * (grid.x_step * grid.y_step), cells[: starts[-1]], starts), shape)
 
 
 @kernel

@@ -1,0 +1,95 @@
+"""Sea-ice thickness: SMOS, CS2SMOS, CryoSat-2 and any CF grid."""
+
+import re
+from collections.abc import Collection
+from datetime import date
+
+import numpy as np
+
+from drift_cloud.errors import FileError
+from drift_cloud.readers.cf_grid import Layout, ScalarMap
+from drift_cloud.readers.container import Array, Container
+from drift_cloud.readers.files import Coverage
+from drift_cloud.settings import Settings
+
+TITLE = "sea-ice thickness"
+
+_SMOS_NAME = re.compile(r"SMOS_Icethickness_v[\d.]+_([ns])\w+_(\d{8})\.nc")
+_CS2SMOS_NAME = re.compile(r"W_XX-ESA,SMOS_CS2\w*,([NS])H_\w+?_(\d{8})_(\d{8})_")
+_MAIN_VARIABLES = ("analysis_sea_ice_thickness", "sea_ice_thickness")
+_UNCERTAINTIES = ("{}_unc", "{}_uncertainty", "ice_thickness_uncertainty", "uncertainty")
+_METRES = {"m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0, "cm": 0.01, "mm": 0.001}
+# Altimetry's noise makes thin ice a little negative; anything beyond these is a code.
+_LEAST_M, _MOST_M = -0.5, 30.0
+
+
+class ThicknessOptions(Settings):
+    variable: str | None = None
+    """The variable to read, where the file has several."""
+    crs: str | None = None
+    """The projection, where the file has no grid mapping."""
+
+
+def coverage_from_name(name: str) -> Coverage | None:
+    if match := _SMOS_NAME.match(name):
+        return Coverage((date.fromisoformat(match[2]),), f"{match[1]}h", granule=match[2])
+    if match := _CS2SMOS_NAME.match(name):
+        # A week's mean is issued every day, and stands for its middle one.
+        first, last = date.fromisoformat(match[2]), date.fromisoformat(match[3])
+        return Coverage((first + (last - first) // 2,), f"{match[1].lower()}h", granule=match[2])
+    return None
+
+
+def recognises(container: Container) -> bool:
+    return bool(_candidates(container))
+
+
+def coverage(container: Container, options: ThicknessOptions) -> Coverage:
+    layout = ThicknessFile(container, options).layout
+    return Coverage(tuple(layout.step_for_each_day()), layout.hemisphere)
+
+
+def read_days(container: Container, days: Collection[date], options: ThicknessOptions) -> dict[date, ScalarMap]:
+    file = ThicknessFile(container, options)
+    return file.layout.read_for_days(days, file.read)
+
+
+class ThicknessFile:
+    def __init__(self, container: Container, options: ThicknessOptions) -> None:
+        arrays = [container[options.variable]] if options.variable else _candidates(container)
+        if len(arrays) != 1:
+            found = f"could be any of {', '.join(array.name for array in arrays)}" if arrays else "is not recognised"
+            container.refuse(f"its thickness {found}; name it with the option variable")
+        self._container, self.array = container, arrays[0]
+        self.layout = Layout(container, self.array, options.crs)
+        if (match := _CS2SMOS_NAME.match(container.name)) and self.layout.bounds is None:
+            self.layout.assume_days(date.fromisoformat(match[2]), date.fromisoformat(match[3]))
+
+    def read(self, step: int) -> ScalarMap:
+        values = self._metres(self.array, step)
+        bad = (values < _LEAST_M) | (values > _MOST_M)
+        if "saturation_ratio" in self._container:
+            # SMOS cannot see through thicker ice, so a saturated cell holds only a lower bound.
+            saturation = self._container["saturation_ratio"]
+            bad |= self.layout.read(saturation, step) >= (1 if saturation.attrs.text("units") == "1" else 100)
+        if "land" in self._container:
+            bad |= self.layout.read(self._container["land"], step) == 1
+        values = np.where(bad, np.float32(np.nan), np.maximum(values, 0))
+        error = self._container.standard_error_of(self.array, [name.format(self.array.name) for name in _UNCERTAINTIES])
+        uncertainty = None if error is None else self._metres(error, step) + 0 * values
+        return self.layout.scalar_map(step, values, uncertainty)
+
+    def _metres(self, array: Array, step: int) -> np.ndarray:
+        units = (array.attrs.text("units") or self.array.attrs.text("units")).lower()
+        if units not in _METRES:
+            raise FileError(array.file, f"'{array.name}' has units '{units}'; it needs m or cm")
+        return np.asarray(self.layout.read(array, step) * np.float32(_METRES[units]))
+
+
+def _candidates(container: Container) -> list[Array]:
+    main = [container[name] for name in _MAIN_VARIABLES if name in container][:1]
+    return main or [
+        array
+        for array in container.arrays()
+        if array.attrs.text("standard_name") == "sea_ice_thickness" and len(array.shape) > 1
+    ]
