@@ -147,6 +147,22 @@ def export(
 
 
 @app.command()
+def train(
+    stores: Annotated[list[str], typer.Argument(help="A tb store, and backscatter and weather stores if wanted.")],
+    labels: Annotated[str, typer.Option(help="An age store, or a Zarr store of ice classes.", metavar="STORE")],
+    output: Annotated[str, typer.Option(help="Where to save the model.", metavar="FILE")] = "unet.h5",
+    variable: Annotated[str | None, typer.Option(help="The classes, where the store has several such maps.")] = None,
+    start: Start = None,
+    end: End = None,
+    settings: Annotated[str | None, typer.Option(help="A YAML file of training settings.", metavar="FILE")] = None,
+) -> None:
+    """Train a U-Net for ice type, and print its scores on held-out days."""
+    from drift_cloud.analysis import training
+
+    print(training.train(stores, labels, output, variable, start, end, settings))
+
+
+@app.command()
 def demo(output: Output = "demo-output") -> None:
     """Run the whole chain on simulated inputs, print its errors against the truth and save a map."""
     from drift_cloud.demo import run_demo

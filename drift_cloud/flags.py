@@ -50,6 +50,32 @@ class AgeFlag(IntFlag):
     OUTSIDE_MESH = 64
 
 
+class TypeFlag(IntFlag):
+    """Bits of the ice-type stores' `status_flag`. With none set, nothing was observed."""
+
+    HAS_TYPE = 1
+    LAND_OR_COAST = 2
+    OUTSIDE_FREEZING_SEASON = 4
+    OUTSIDE_MAXIMUM_EXTENT = 8
+    NO_BACKSCATTER = 16
+    NO_WEATHER = 32
+    NO_DRIFT = 64
+    TOO_LITTLE_TRAINING_DATA = 128
+    FILLED_IN_TIME = 256
+    FILLED_IN_SPACE = 512
+    TEMPERATURE_CORRECTED = 1024
+    DRIFT_CORRECTED = 2048
+    NOT_CONVERGED = 4096
+
+
+class IceClass(IntEnum):
+    UNKNOWN = 0
+    OPEN_WATER = 1
+    FIRST_YEAR_ICE = 2
+    MULTIYEAR_ICE = 3
+    AMBIGUOUS = 4
+
+
 class Surface(IntEnum):
     """What lies in an image pixel."""
 

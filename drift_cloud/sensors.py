@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,9 @@ class Instrument:
     pair_days: int = 1
     tracks_in_summer: bool = False
     uncertainty_class: str = "ssmi"
+    incidence_degrees: float = 53.1
+    # The mean width of the footprint near 19 GHz, the widest that ice type needs.
+    footprint_km: float = 55.0
 
 
 @dataclass(frozen=True)
@@ -40,11 +44,17 @@ def _both(*frequencies: int) -> tuple[str, ...]:
     return tuple(f"{frequency}{polarisation}" for frequency in frequencies for polarisation in "HV")
 
 
-SMMR = Instrument("SMMR", _both(6, 10, 18, 21, 37), 84.0, pair_days=2)
+_AMSR: dict[str, Any] = {
+    "tracks_in_summer": True,
+    "uncertainty_class": "amsr",
+    "incidence_degrees": 55.0,
+    "footprint_km": 22.0,
+}
+SMMR = Instrument("SMMR", _both(6, 10, 18, 21, 37), 84.0, pair_days=2, incidence_degrees=50.3, footprint_km=48.0)
 SSMI = Instrument("SSM/I", (*_both(19), "22V", *_both(37, 85)), 87.0)
 SSMIS = Instrument("SSMIS", (*_both(19), "22V", *_both(37, 91)), 89.0)
-AMSRE = Instrument("AMSR-E", _both(6, 10, 19, 23, 37, 89), 89.5, tracks_in_summer=True, uncertainty_class="amsr")
-AMSR2 = Instrument("AMSR2", _both(6, 7, 10, 19, 23, 37, 89), 89.5, tracks_in_summer=True, uncertainty_class="amsr")
+AMSRE = Instrument("AMSR-E", _both(6, 10, 19, 23, 37, 89), 89.5, **_AMSR)
+AMSR2 = Instrument("AMSR2", _both(6, 7, 10, 19, 23, 37, 89), 89.5, **_AMSR)
 
 SENSORS = {
     sensor.name: sensor

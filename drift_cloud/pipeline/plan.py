@@ -23,8 +23,7 @@ from drift_cloud.stores.store import find_stores
 
 _log = logging.getLogger(__name__)
 
-# A day that is redone can make days this near it stale, though they lie outside the range that was asked for.
-_REACH_DAYS = 2
+_LEAST_REACH_DAYS = 2
 # A run's last days are saved too: tomorrow's input can still change the very last.
 _LAST_CHECKPOINTS = 3
 
@@ -82,7 +81,7 @@ class Plan:
         """List each input once, for all the days that any product may need, and let the products check it."""
         needs = [(need, target) for target in self.targets for need in target.product.needs if need.source]
         for name, source in {need.name: need.source for need, _ in needs}.items():
-            spans = [_days_needed(need, target.asked) for need, target in needs if need.name == name]
+            spans = [_days_needed(need, _within_reach(target)) for need, target in needs if need.name == name]
             window = range(min(span.start for span in spans), max(span.stop for span in spans))
             assert source is not None
             self.inventories[name] = inventory = surveyor.survey(name, source, self.hemisphere, window)
@@ -99,7 +98,7 @@ class Plan:
     def work_for(self, target: Target) -> Work:
         """Call it only once the stages before are settled, since their records are read."""
         product, record = target.product, target.record
-        reach = _days_needed(Need(""), target.asked)
+        reach = _within_reach(target)
         steps = np.arange(max(reach.start, record.origin), min(reach.stop, record.origin + len(record.state)))
         wanted, digests, fed = fingerprints(product, steps, self._digests)
         state, stored = record.state[steps - record.origin], record.fingerprint[steps - record.origin]
@@ -180,6 +179,13 @@ def _require_one_grid(context: Context) -> None:
                 )
 
 
+def _within_reach(target: Target) -> range:
+    """A day that is redone can make days near it stale, though they lie outside the range that was asked for."""
+    offsets = (abs(offset) for need in target.product.needs for offset in need.offsets)
+    reach = max([_LEAST_REACH_DAYS, *offsets])
+    return range(target.asked.start - reach, target.asked.stop + reach)
+
+
 def _days_needed(need: Need, asked: range) -> range:
-    margin = _REACH_DAYS + need.nearest_days
+    margin = need.nearest_days
     return need.period or range(asked.start + min(need.offsets) - margin, asked.stop + max(need.offsets) + margin)

@@ -1,4 +1,4 @@
-"""Twelve monthly maps that a user brings: free-drift parameters, ours or OSI SAF's, and the maximum ice extent."""
+"""Twelve monthly maps that a user brings: free-drift parameters, the maximum ice extent, and snow depth."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from drift_cloud.readers.cf_grid import Layout, NotGriddedError
 from drift_cloud.readers.container import Array, Container
 from drift_cloud.science.gridding.resampling import nearest
 
+_METRES = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01}
 _OURS = ("transfer_coefficient", "turning_angle", "current_x", "current_y")
 _OSI_SAF = ("absA", "ThetaA", "C_real", "C_imag")
 
@@ -43,12 +44,24 @@ def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphe
 
 def maximum_extent(container: Container, month: int, variable: str | None) -> tuple[np.ndarray, Grid]:
     """Where ice can occur: wherever the mask is above 0."""
-    maps = [array for array in container.arrays() if "grid_mapping" in array.attrs and len(array.shape) >= 2]
-    if variable is None and len(maps) != 1:
-        container.refuse("does not hold exactly one map; name the mask with the option variable")
-    array = container[variable] if variable else maps[0]
-    layout = Layout(container, array)
+    layout = Layout(container, array := _only_map(container, variable))
     return _month(layout, array, month) > 0, layout.grid
+
+
+def snow_depth(container: Container, month: int, variable: str | None) -> tuple[np.ndarray, Grid]:
+    """In metres."""
+    layout = Layout(container, array := _only_map(container, variable or "snow_depth" * ("snow_depth" in container)))
+    if (units := array.attrs.text("units").lower()) not in _METRES:
+        raise FileError(container.file, f"'{array.name}' has units '{units}'; it needs m or cm")
+    depth = _month(layout, array, month) * _METRES[units]
+    return np.where(depth >= 0, depth, np.nan), layout.grid
+
+
+def _only_map(container: Container, variable: str | None) -> Array:
+    maps = [array for array in container.arrays() if "grid_mapping" in array.attrs and len(array.shape) >= 2]
+    if not variable and len(maps) != 1:
+        container.refuse("does not hold exactly one map; name it with the option variable")
+    return container[variable] if variable else maps[0]
 
 
 def _month(layout: Layout, array: Array, month: int) -> np.ndarray:

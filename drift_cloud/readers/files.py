@@ -93,7 +93,7 @@ def _open(file: InputFile, stack: ExitStack) -> Container:
         return _identify(str(file), stack.enter_context(open(path, "rb")), path, stack)
     if file.size is not None and file.size <= 4 * _BLOCK_BYTES:
         return _identify(
-            str(file), io.BytesIO(filesystem.cat_file(path, 0, file.size) if file.size else b""), None, stack
+            str(file), io.BytesIO(filesystem.cat_file(path, start=0, end=file.size) if file.size else b""), None, stack
         )
     known = {"size": file.size} if file.size and file.url.startswith(("s3", "http")) else {}
     stream = filesystem.open(path, "rb", block_size=_BLOCK_BYTES, cache_type="blockcache", **known)

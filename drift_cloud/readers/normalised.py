@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from drift_cloud.errors import FileError, suggestion
 from drift_cloud.flags import DriftFlag, flag_attributes
 from drift_cloud.grids import Grid
-from drift_cloud.readers import buoys, concentration, drift, era5, imagery, thickness
+from drift_cloud.readers import backscatter, buoys, concentration, drift, era5, imagery, rrdp, thickness
 from drift_cloud.readers.concentration import ConcentrationFile, ConcentrationOptions
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import InputFile, with_file
@@ -24,6 +24,7 @@ from drift_cloud.storage import absolute
 
 _MOST_VALUES = 2e9
 _KELVIN = {"standard_name": "brightness_temperature", "units": "K"}
+_DECIBELS = {"long_name": "backscatter at 40 degrees", "units": "dB"}
 
 
 def read(path: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None, **options: Any) -> xr.Dataset:
@@ -47,6 +48,8 @@ def _read(container: Container, options: dict[str, Any]) -> xr.Dataset:
             else "these options do not go together"
         )
         raise FileError(container.file, cause)
+    if re.search("sigma|backscatter", str(options.get("variable")), re.IGNORECASE):
+        fitting = [kind for kind in fitting if kind[0] is backscatter] or fitting
     # A thickness file may hold a concentration too, which the option variable can ask for.
     fitting = fitting[::-1] if re.search("conc|area", str(options.get("variable")), re.IGNORECASE) else fitting
     chosen = next((kind for kind in fitting if kind[0].recognises(container)), fitting[0] if options else None)
@@ -215,11 +218,35 @@ def _buoys(container: Container, options: buoys.BuoyOptions) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"junk_rows": found.junk})
 
 
+def _backscatter(container: Container, options: backscatter.BackscatterOptions) -> xr.Dataset:
+    found = backscatter.read(container, options)
+    swaths = [observation for observation in found if isinstance(observation, Swath)]
+    images = [observation for observation in found if isinstance(observation, GriddedImage)]
+    dataset = _swaths(swaths, ["backscatter"]) if swaths else _images(container, images, ["backscatter"])
+    dataset = dataset.squeeze("channel", drop=True).rename(tb="backscatter")
+    del dataset["backscatter"].attrs["standard_name"]
+    dataset["backscatter"].attrs |= _DECIBELS
+    return dataset.squeeze("pixel").rename(scan="footprint") if dataset.sizes.get("pixel") == 1 else dataset
+
+
+def _rrdp(container: Container, options: rrdp.RrdpOptions) -> xr.Dataset:
+    columns, tb = rrdp.read(container)
+    attrs = {name: {"units": units} for name, (units, *_) in era5.FIELDS.items()} | {
+        "backscatter": _DECIBELS,
+        "concentration": {"long_name": "reference concentration", "units": "1"},
+    }
+    variables = {name: ("obs", values, attrs.get(name, {})) for name, values in columns.items()}
+    dataset = xr.Dataset({"tb": (("channel", "obs"), np.stack(list(tb.values())), _KELVIN), **variables})
+    return dataset.assign_coords(channel=list(tb)).set_coords(["time", "lat", "lon"])
+
+
 _KINDS: tuple[tuple[ModuleType, type[Settings], Callable[[Container, Any], xr.Dataset]], ...] = (
     (imagery, ImageryOptions, _imagery),
     (drift, drift.DriftOptions, _drift),
     (era5, era5.Era5Options, _era5),
     (thickness, thickness.ThicknessOptions, _thickness),
     (concentration, ConcentrationOptions, _concentration),
+    (backscatter, backscatter.BackscatterOptions, _backscatter),
+    (rrdp, rrdp.RrdpOptions, _rrdp),
     (buoys, buoys.BuoyOptions, _buoys),
 )

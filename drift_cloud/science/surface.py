@@ -33,6 +33,20 @@ def surface_from_concentration(
     return nearest(surface, grid, image_grid(hemisphere), Surface.UNKNOWN)
 
 
+def concentration_on_image_grid(concentration: np.ndarray, grid: Grid, hemisphere: str) -> np.ndarray:
+    """The northern pole hole takes the mean round its rim."""
+    known = np.isfinite(concentration)
+    hole = ~known & _pole_hole(grid)
+    if hole.any() and (rim := ndimage.binary_dilation(hole, iterations=2) & known).any():
+        concentration = np.where(hole, concentration[rim].mean(), concentration)
+    return nearest(concentration, grid, image_grid(hemisphere), np.nan)
+
+
+def too_warm_for_ice(hemisphere: str) -> np.ndarray:
+    """The low latitudes of the image grid."""
+    return image_grid(hemisphere).longitudes_latitudes()[1] * pole_sign(hemisphere) < _LOWEST_ICE_LATITUDE[hemisphere]
+
+
 def shows_ice(channels: Sequence[str]) -> bool:
     """Whether these channels can tell ice from water."""
     return _ice_test(np.zeros(len(channels)), channels) is not None
@@ -65,6 +79,4 @@ def _pole_hole(grid: Grid) -> np.ndarray:
 @lru_cache(maxsize=2)
 def _never_ice(hemisphere: str) -> np.ndarray:
     """Low latitudes, and the pixel next to land: land looks like ice, and its fixed pattern would hold vectors at 0."""
-    grid = image_grid(hemisphere)
-    low = grid.longitudes_latitudes()[1] * pole_sign(hemisphere) < _LOWEST_ICE_LATITUDE[hemisphere]
-    return low | ndimage.binary_dilation(land_mask(grid))
+    return too_warm_for_ice(hemisphere) | ndimage.binary_dilation(land_mask(image_grid(hemisphere)))

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from drift_cloud.stages import age, drift, fusion, merge, tb, tune, wind, wind_drift
+from drift_cloud.stages import age, backscatter, blend, drift, fusion, merge, tb, tune, weather, wind, wind_drift
+from drift_cloud.stages.ice_type import methods
 from drift_cloud.stages.product import Context, Product
 
 STAGES: dict[str, Callable[[Context], list[Product]]] = {
@@ -13,5 +14,9 @@ STAGES: dict[str, Callable[[Context], list[Product]]] = {
     "wind-drift": wind_drift.products,
     "merge": merge.products,
     "age": age.products,
+    "backscatter": backscatter.products,
+    "weather": weather.products,
+    "type": methods.products,
+    "blend": blend.products,
     "fusion": fusion.products,
 }

@@ -11,14 +11,13 @@ from drift_cloud.errors import FileError, RequestError
 from drift_cloud.flags import AgeFlag, flag_attributes
 from drift_cloud.grids import ease2
 from drift_cloud.land import land_mask
-from drift_cloud.readers import concentration, drift
+from drift_cloud.readers import concentration
 from drift_cloud.science.age.classes import FRACTION_STEP
-from drift_cloud.science.age.model import SPACING_KM, AgeModel, Observation
-from drift_cloud.science.age.motion import Vectors
+from drift_cloud.science.age.model import SPACING_KM, AgeModel, Analyser, Observation
 from drift_cloud.science.gridding.resampling import bilinear, nearest
-from drift_cloud.seasons import DAY_SECONDS
+from drift_cloud.stages.daily_drift import DailyDrift, drift_need, drift_setting
 from drift_cloud.stages.daily_input import DailyInput
-from drift_cloud.stages.product import MERGED, Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product, Result
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema, Variable
 
@@ -43,41 +42,47 @@ _VARIABLES = (
 
 
 def products(context: Context) -> list[Product]:
+    require_inputs(context, "age")
+    return [IceAge(context)]
+
+
+def require_inputs(context: Context, stage: str) -> None:
     request = context.request
     if not request.inputs.concentration:
-        raise MissingInputError("stage age needs inputs: concentration")
-    if not (request.inputs.drift or context.has(MERGED)):
-        raise MissingInputError("stage age needs inputs: drift, or the stage merge to have run")
-    product = IceAge(context)
-    if request.stages is None and not request.inputs.drift and not context.has("wind"):
-        raise MissingInputError("stage age needs drift in summer too, so winds or inputs: drift")
-    if request.stages is None and not request.inputs.drift and product.first_minimum > context.end:
-        raise MissingInputError(f"stage age has nothing to show before {product.first_minimum}", worth_saying=True)
-    return [product]
+        raise MissingInputError(f"stage {stage} needs inputs: concentration")
+    if drift_need(context) is None:
+        raise MissingInputError(f"stage {stage} needs inputs: drift, or the stage merge to have run")
+    if request.stages is None and not request.inputs.drift:
+        if not context.has("wind"):
+            raise MissingInputError(f"stage {stage} needs drift in summer too, so winds or inputs: drift")
+        if (first := IceAge(context).first_minimum) > context.end:
+            raise MissingInputError(f"stage {stage} has nothing to show before {first}", worth_saying=True)
 
 
 class IceAge(Product):
-    stage = name = "age"
+    stage, name = "age", "age"
     recurrent = True
 
     def __init__(self, context: Context) -> None:
         inputs = context.request.inputs
         assert inputs.concentration is not None
         self.hemisphere, self.method = context.hemisphere, context.request.age
-        self.concentration, self.drift = inputs.concentration, inputs.drift
-        begins = date.fromordinal(context.existing["age"].origin) if "age" in context.existing else context.record_start
+        self.concentration, self.drift = inputs.concentration, drift_need(context)
+        assert self.drift is not None
+        begins = (
+            date.fromordinal(context.existing[self.name].origin)
+            if self.name in context.existing
+            else context.record_start
+        )
         self.first_minimum = self.method.next_minimum(
             min(begins, context.request.record_start or begins), self.hemisphere
         )
-        self.needs = (
-            Need("concentration", self.concentration),
-            Need("drift", self.drift) if self.drift else Need(MERGED, any_grid=True),
-        )
+        self.needs = (Need("concentration", self.concentration), self.drift)
         self.settings = {
             # The gap limit changes no result, only where the run stops, so raising it needs no --overwrite.
             **self.method.model_dump(exclude={"longest_gap_days"}),
             "concentration": self.concentration.options(),
-            "drift": self.drift.options() if self.drift else MERGED,
+            "drift": drift_setting(self.drift),
         }
         attrs = {
             "title": "Sea-ice age",
@@ -94,6 +99,10 @@ class IceAge(Product):
     def worker(self, block: Block) -> Callable[[int], Result]:
         return _Recurrence(self, block).step
 
+    def analysers(self, block: Block) -> Callable[[int], Analyser | None]:
+        """What corrects each step's multiyear ice. Here nothing does."""
+        return lambda step: None
+
 
 class _Recurrence:
     """Reads each day's inputs, keeps count of their gaps, and steps the model."""
@@ -102,10 +111,7 @@ class _Recurrence:
         self._product, self._grid = product, product.schema.grid
         read = partial(concentration.read_days, options=product.concentration, with_uncertainty=True)
         self._concentration = DailyInput(block.files["concentration"], read)
-        self._merged = None if product.drift else block.store(MERGED)
-        self._drift = DailyInput(
-            block.files.get("drift", {}), partial(drift.read_days, options=product.drift or drift.DriftOptions())
-        )
+        self._drift, self._analysers = DailyDrift(block, product.drift), product.analysers(block)
         state = block.resume or {}
         self._model = AgeModel(product.hemisphere, product.method, state) if "land" in state else None
         self._gaps = dict(zip(("concentration", "drift"), state.get("gaps", np.zeros(2, int)).tolist(), strict=True))
@@ -114,7 +120,7 @@ class _Recurrence:
     def step(self, step: int) -> Result:
         day, self._faults = date.fromordinal(step), []
         observation = self._unless_unreadable(self._observation, step)
-        vectors = self._unless_unreadable(self._vectors, step) or []
+        vectors = self._unless_unreadable(self._drift.vectors, step) or []
         method, first = self._product.method, self._product.first_minimum
         matters = (first - day).days < method.minimum_window_days
         notes = []
@@ -131,7 +137,7 @@ class _Recurrence:
         if self._model is None:
             values = {"status_flag": np.full(self._grid.shape, AgeFlag.BEFORE_FIRST_MINIMUM)}
         else:
-            values = self._model.step(day, vectors, observation)
+            values = self._model.step(day, vectors, observation, self._analysers(step))
         state = State.INCOMPLETE if self._faults else State.DONE
         return Result(values, state, "; ".join([*notes, *self._faults]), self._checkpoint)
 
@@ -160,18 +166,3 @@ class _Recurrence:
             return Observation(found.values, found.uncertainty)
         sample = partial(bilinear(found.grid, grid), least_weight=0.2)
         return Observation(sample(found.values), None if found.uncertainty is None else sample(found.uncertainty))
-
-    def _vectors(self, step: int) -> list[Vectors]:
-        if (store := self._merged) is None:
-            vectors = [
-                Vectors(field.grid, field.displacement, (field.t1 - field.t0) / DAY_SECONDS, field.uncertainty, share)
-                for fields in self._drift.get_all(step)
-                for field in fields
-                if (share := drift.share_of_day(field.window, date.fromordinal(step)))
-            ]
-        elif store.has_data(step):
-            displacement = store.read("dX", step) + 1j * store.read("dY", step)
-            vectors = [Vectors(store.grid, displacement, 1.0, store.read("uncert_dX_and_dY", step), 1.0)]
-        else:
-            vectors = []
-        return [field for field in vectors if np.isfinite(field.displacement).any()]

@@ -58,7 +58,7 @@ class SensorDrift(Product):
         self._uncertainty = {flag: value * self._span for flag, value in published.items()}
         self.needs = (Need(self._maps, offsets=(-self._span, 0), any_grid=True),)
         if self._concentration:
-            self.needs += (ice_cover_need(self._concentration, self._span),)
+            self.needs += (ice_cover_need(self._concentration, (-self._span, 0)),)
         elif not shows_ice(self._channels):
             raise RequestError(
                 f"{name}: ice cannot be told from {', '.join(self._channels)}; give inputs: concentration"

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from drift_cloud.readers import concentration
-from drift_cloud.science.surface import surface_from_concentration
+from drift_cloud.readers.cf_grid import ScalarMap
+from drift_cloud.science.surface import concentration_on_image_grid, surface_from_concentration
 from drift_cloud.stages.daily_input import DailyInput
 from drift_cloud.stages.inputs import ConcentrationInput
 from drift_cloud.stages.product import Block, Need, nearest_step
@@ -14,20 +15,30 @@ from drift_cloud.stages.product import Block, Need, nearest_step
 _NEAREST_DAYS = 2
 
 
-def ice_cover_need(source: ConcentrationInput, span_days: int) -> Need:
-    return Need("concentration", source, (-span_days, 0), nearest_days=_NEAREST_DAYS, essential=False)
+def ice_cover_need(source: ConcentrationInput, offsets: tuple[int, ...]) -> Need:
+    return Need("concentration", source, offsets, nearest_days=_NEAREST_DAYS, essential=False)
 
 
 class IceCover:
-    def __init__(self, block: Block, source: ConcentrationInput, hemisphere: str, least_concentration: float) -> None:
+    def __init__(
+        self, block: Block, source: ConcentrationInput, hemisphere: str, least_concentration: float = 0.4
+    ) -> None:
         self._maps = DailyInput(block.files["concentration"], partial(concentration.read_days, options=source))
         self._hemisphere, self._least_concentration = hemisphere, least_concentration
 
     def surface(self, step: int) -> np.ndarray | None:
         """`Surface` codes on the image grid, or None if no concentration is known near that day."""
-        found = self._maps.get(nearest_step(step, self._maps.files, _NEAREST_DAYS))
-        if found is None or np.isnan(found.values).all():
+        if (found := self._nearest(step)) is None:
             return None
         return surface_from_concentration(
             found.values, found.land, found.grid, self._hemisphere, self._least_concentration
         )
+
+    def concentration(self, step: int) -> np.ndarray | None:
+        """A fraction on the image grid, NaN on land."""
+        found = self._nearest(step)
+        return None if found is None else concentration_on_image_grid(found.values, found.grid, self._hemisphere)
+
+    def _nearest(self, step: int) -> ScalarMap | None:
+        found = self._maps.get(nearest_step(step, self._maps.files, _NEAREST_DAYS))
+        return None if found is None or np.isnan(found.values).all() else found

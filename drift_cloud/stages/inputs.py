@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from drift_cloud.readers import concentration, drift, era5, imagery
+from drift_cloud.readers import backscatter, concentration, drift, era5, imagery
 from drift_cloud.readers.catalogs import catalog_entry, public_catalog
 from drift_cloud.readers.concentration import ConcentrationOptions
 from drift_cloud.readers.imagery.observations import ImageryOptions
@@ -93,7 +93,11 @@ class DriftInput(Input, drift.DriftOptions):
     reader: ClassVar[ModuleType] = drift
 
 
-class MaskInput(Input):
+class BackscatterInput(Input, backscatter.BackscatterOptions):
+    reader: ClassVar[ModuleType] = backscatter
+
+
+class ClimatologyInput(Input):
     variable: str | None = None
     """The variable to read, where the file has several."""
 
@@ -106,8 +110,16 @@ class Inputs(Settings):
     era5: Era5Input | None = None
     """Hourly ERA5 surface fields."""
     drift: DriftInput | None = None
-    """An existing drift product, for the stage age to use in place of the merged store."""
+    """An existing drift product, for age and ice type to use in place of the merged store."""
     free_drift_parameters: Input | None = None
     """A parameter store of an earlier run, or OSI SAF's parameter file, in place of a fit."""
-    maximum_extent: MaskInput | None = None
+    maximum_extent: ClimatologyInput | None = None
     """One or twelve monthly maps, above 0 where ice can occur, in place of the extent of the concentration."""
+    backscatter: BackscatterInput | None = None
+    """ASCAT swaths or maps, for ice type and the blend."""
+    snow_depth: ClimatologyInput | None = None
+    """One or twelve monthly maps in m or cm, as ASIMIR's prior."""
+    ecice_samples: Input | None = None
+    """A table with the columns surface, 19V, 37V, 37H and perhaps backscatter, in place of ECICE's own signatures."""
+    unet_model: Input | None = None
+    """A file that `drift-cloud train` saved."""

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.readers.text import read_yaml
+from drift_cloud.science.age.assimilation import BlendSettings
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.free_drift.parameters import FitSettings
 from drift_cloud.science.gridding.daily_map import GriddingSettings
@@ -19,6 +20,7 @@ from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import UncertaintyTable
 from drift_cloud.settings import Settings
 from drift_cloud.stages.fusion_settings import FusionSettings
+from drift_cloud.stages.ice_type.settings import TypeSettings
 from drift_cloud.stages.inputs import Inputs, base_of
 from drift_cloud.storage import Location, absolute
 
@@ -73,7 +75,7 @@ class Request(Settings):
     comment: str = ""
     """Copied into the attributes of every store."""
     chunk_days: Annotated[int, Field(ge=1, le=92)] | None = None
-    """Days in one task, and in one chunk of a new store. By default 8 for `tb` and 32 for the rest."""
+    """Days in one task, and in one chunk of a new store. By default 8 for images and weather, and 32 for the rest."""
     inputs: Inputs = Inputs()
     uncertainty: UncertaintyTable = {}
     """Values to replace the published uncertainties, or the path of a YAML file of them."""
@@ -84,6 +86,8 @@ class Request(Settings):
     tune: TuneSettings = TuneSettings()
     merge: MergeSettings = MergeSettings()
     age: AgeSettings = AgeSettings()
+    type: TypeSettings = TypeSettings()
+    blend: BlendSettings = BlendSettings()
     fusion: FusionSettings = FusionSettings()
 
     @field_validator("hemisphere", mode="before")
@@ -103,7 +107,10 @@ class Request(Settings):
     @classmethod
     def _list_or_commas(cls, value: Any) -> Any:
         names = value.replace(",", " ").split() if isinstance(value, str) else value
-        return [str(name).lower().replace("_", "-") for name in names] if isinstance(names, list | tuple) else names
+        if not isinstance(names, list | tuple):
+            return names
+        # The stage blend is also known by its store's name.
+        return [str(name).lower().replace("_", "-").replace("blended-age", "blend") for name in names]
 
     @field_validator("output")
     @classmethod

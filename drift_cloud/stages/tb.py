@@ -1,22 +1,17 @@
 """Stage tb: one sensor's observations to daily maps of brightness temperature."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import partial
-
-import numpy as np
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, suggestion
 from drift_cloud.grids import image_grid
 from drift_cloud.readers import imagery
-from drift_cloud.readers.files import InputFile, with_file
-from drift_cloud.readers.imagery.observations import Observation, Swath
-from drift_cloud.science.gridding.daily_map import DailyMap
-from drift_cloud.seasons import noon
+from drift_cloud.readers.files import with_file
 from drift_cloud.sensors import SENSORS, sensor_named
+from drift_cloud.stages.daily_maps import grid_day
 from drift_cloud.stages.inputs import ImageryInput
 from drift_cloud.stages.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result
-from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema, Variable
 
 _VARIABLES = (
@@ -91,47 +86,9 @@ class DailyMaps(Product):
             raise FileError(str(opened[0]), f"has no {lacks}{advice}")
 
     def worker(self, block: Block) -> Callable[[int], Result]:
-        files = block.files[self.needs[0].name]
-        return lambda step: self._grid_day(date.fromordinal(step), files.get(step, ()))
+        def compute(step: int) -> Result:
+            day, files = date.fromordinal(step), block.files[self.needs[0].name].get(step, ())
+            read = partial(imagery.read, wanted=self._channels, options=self._source, day=day)
+            return grid_day(files, read, day, self._channels, self._hemisphere, self._gridding)
 
-    def _grid_day(self, day: date, files: Sequence[InputFile]) -> Result:
-        sums = DailyMap(self._hemisphere, len(self._channels), self._gridding)
-        scans_seen: dict[tuple[str, ...], np.ndarray] = {}
-        skipped = []
-        for file in files:
-            try:
-                observations = with_file(
-                    file, partial(imagery.read, wanted=self._channels, options=self._source, day=day)
-                )
-            except FileError as error:
-                skipped.append(str(error))
-                continue
-            for observation in observations:
-                self._add(sums, observation, noon(day), scans_seen)
-        tb, hours = sums.means()
-        empty = [label for label, image in zip(self._channels, tb, strict=True) if np.isnan(image).all()]
-        note = f"skipped {'; '.join(skipped)}" if skipped else ""
-        if len(empty) == len(self._channels):
-            return Result(state=State.FAILED, note=note) if skipped else Result.no_input()
-        values = {"tb": tb, "observation_time": hours.astype(float) * 60 + noon(day) / 60}
-        if skipped:
-            return Result(values, State.INCOMPLETE, note)
-        return Result(values, note=f"no data in channel {', '.join(empty)}" if empty else "")
-
-    def _add(
-        self, sums: DailyMap, observation: Observation, midday: float, scans_seen: dict[tuple[str, ...], np.ndarray]
-    ) -> None:
-        hours = (observation.seconds - midday) / 3600
-        if not isinstance(observation, Swath):
-            if observation.grid.reaches(self._hemisphere):
-                sums.add_image(self._channels.index(observation.channel), observation.tb, observation.grid, hours)
-            return
-        assert isinstance(hours, np.ndarray)
-        if hours.shape[1] == 1 and observation.latitude.shape[1] > 1:
-            # Neighbouring granules repeat scans, which would count twice.
-            key = (*observation.channels, observation.horn)
-            instants, seen = np.round(hours[:, 0] * 360_000), scans_seen.get(key, np.empty(0))
-            hours[np.isin(instants, seen)] = np.nan
-            scans_seen[key] = np.append(seen, instants[np.isfinite(observation.tb[0]).any(axis=1)])
-        channels = [self._channels.index(label) for label in observation.channels]
-        sums.add_footprints(channels, observation.tb, observation.longitude, observation.latitude, hours)
+        return compute

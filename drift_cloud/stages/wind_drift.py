@@ -51,7 +51,7 @@ class WindDrift(Product):
             Need(name, offsets=tuple(range(span)), essential=False) for name, span in self._sensors.items()
         )
         if self._concentration:
-            self.needs += (ice_cover_need(self._concentration, 1),)
+            self.needs += (ice_cover_need(self._concentration, (-1, 0)),)
         screening = self._tracking.model_dump(
             include={"ice_concentration", "block_radius_km", "reduced_block_radius_km"}
         )

@@ -81,11 +81,21 @@ class IcePack:
         gridded *= capacity.reshape(-1, 1) / self.grid.x_step**2
         return np.asarray(gridded.T.reshape(self.fields, _COLUMNS, -1))
 
+    def adjust(self, change: np.ndarray) -> None:
+        """Add a map of fractions to the multiyear ice. Older fields keep their shares of it; new ice is second-year."""
+        content = self.mesh.content
+        old = content[:, AREA].copy()
+        new = np.maximum(old + self._ice_area(change), 0)
+        content[:, : _COLUMNS * self.fields] *= np.divide(new, old, out=np.ones(len(old)), where=old > _TRACE_KM2)[
+            :, None
+        ]
+        content[:, AREA] = new
+
     def _columns(self, column: int) -> np.ndarray:
         return self.mesh.content[:, column : _COLUMNS * self.fields : _COLUMNS]
 
     def _ice_area(self, concentration: np.ndarray) -> np.ndarray:
-        near_ice = ndimage.maximum_filter(concentration > 0, 7)
+        near_ice = ndimage.maximum_filter(concentration != 0, 7)
         triangles = np.flatnonzero(self._nearest(near_ice, self.mesh.nodes)[self.mesh.corners].any(axis=1))
         area = np.zeros(len(self.mesh.corners))
         area[triangles] = (

@@ -1,6 +1,6 @@
 """The recurrence: yesterday's state and today's drift and concentration give today's state and maps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -19,6 +19,9 @@ from drift_cloud.science.surface import POLE_HOLE_LATITUDE
 
 SPACING_KM = 25.0
 _YEAR_DAYS = 365.25
+
+# From maps of the advected multiyear fraction and the observed concentration to a better multiyear fraction.
+Analyser = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,9 @@ class AgeModel:
         own = {"land": self._land, "recent_drift": self._recent_drift, "last_seen": self._last_seen}
         return own | self.pack.mesh._asdict() | {"fields": np.array(self.pack.fields)}
 
-    def step(self, day: date, vectors: Sequence[Vectors], observation: Observation | None) -> dict[str, np.ndarray]:
+    def step(
+        self, day: date, vectors: Sequence[Vectors], observation: Observation | None, analyse: Analyser | None = None
+    ) -> dict[str, np.ndarray]:
         """Advance to a day's noon, and return the store's maps."""
         settings, pack, window = self._settings, self.pack, self._window
         observed, uncertainty = self._take_in(observation)
@@ -80,6 +85,14 @@ class AgeModel:
         if not pack.fields:
             return {"status_flag": np.where(self._land, AgeFlag.LAND, AgeFlag.BEFORE_FIRST_MINIMUM)}
         gridded = pack.cap_and_grid(capacity, uncertainty[window])
+        if analyse is not None:
+            forecast = np.zeros(self.grid.shape)
+            forecast[window] = gridded[0, AREA].reshape(pack.grid.shape)
+            analysis = analyse(
+                forecast, np.where(observed & ~self._outside.reshape(observed.shape), self._last_seen, 0)
+            )
+            pack.adjust((analysis - forecast)[window])
+            gridded = pack.cap_and_grid(capacity, uncertainty[window])
         year_share = (day - minimum.replace(year=minimum.year - (day < minimum))).days / _YEAR_DAYS
         return self._maps(gridded, observed.ravel(), uncertainty.ravel(), bridged.ravel(), year_share)
 

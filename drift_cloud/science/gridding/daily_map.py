@@ -60,13 +60,18 @@ class DailyMap:
         values = sample(_without_aliasing(tb, self._grid.spacing_km / grid.spacing_km))
         if isinstance(hours, np.ndarray):
             hours = sample(hours, least_weight=1e-3)
-        weight = np.maximum(1 - np.abs(hours) / 12, _LEAST_TIME_WEIGHT) * np.ones_like(values)
+        weight = time_weight(hours) * np.ones_like(values)
         terms = np.stack([weight, weight * (values - _REFERENCE_K), weight * hours], axis=-1)
         self._sums[2:-2, 2:-2, channel, :3] += np.where(np.isfinite(values + hours)[..., None], terms, 0)
 
     def means(self) -> tuple[np.ndarray, np.ndarray]:
         """Brightness temperature (K) and observation time (hours from noon), each (channel, row, column)."""
         return _divide(self._sums)
+
+
+def time_weight(hours: np.ndarray | float) -> np.ndarray:
+    """Of a map that belongs to the day, by its hours from noon."""
+    return np.asarray(np.maximum(1 - np.abs(hours) / 12, _LEAST_TIME_WEIGHT))
 
 
 def _without_aliasing(image: np.ndarray, coarsening: float) -> np.ndarray:
@@ -142,7 +147,7 @@ def _scatter(
         for place in range(count):
             pixel, corner, down, right = places[place, 0], places[place, 1], places[place, 2], places[place, 3]
             hour = hours[scan, min(pixel, hours.shape[1] - 1)]
-            time_weight = np.float32(1) - abs(hour) * np.float32(1 / 12)
+            by_time = np.float32(1) - abs(hour) * np.float32(1 / 12)
             by_row = (weight_table[down, 0], weight_table[down, 1], weight_table[down, 2])
             by_column = (weight_table[right, 0], weight_table[right, 1], weight_table[right, 2])
             for index in range(len(channels)):
@@ -151,7 +156,7 @@ def _scatter(
                     continue
                 for p in range(3):
                     for q in range(3):
-                        weight = time_weight * by_row[p] * by_column[q]
+                        weight = by_time * by_row[p] * by_column[q]
                         add_weighted(sums, first + (p * size + q) * cell_stride, weight, value, hour)
 
 

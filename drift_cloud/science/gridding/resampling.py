@@ -1,6 +1,6 @@
 """Sampling one regular grid at other positions, with the weights worked out once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -42,6 +42,15 @@ class Bilinear:
         weight = (self.weights * known).sum(axis=0)
         total = (self.weights * np.where(known, values, 0)).sum(axis=0)
         return np.asarray(total * (1 / np.where(weight >= least_weight, weight, np.nan)))
+
+
+@lru_cache(maxsize=4)
+def rows_covering(source: Grid, target: Grid) -> tuple[slice, Grid]:
+    """The rows of a latitude-longitude grid that a target needs, and the grid of those rows alone."""
+    row = source.indices(0, target.longitudes_latitudes()[1])[0]
+    first = int(np.clip(np.floor(row.min()), 0, source.shape[0] - 1))
+    stop = int(np.clip(np.ceil(row.max()) + 1, first + 1, source.shape[0]))
+    return slice(first, stop), replace(source, top=float(source.y[first]), shape=(stop - first, source.shape[1]))
 
 
 def _centres_in(source: Grid, target: Grid) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """East and north winds on a latitude-longitude grid, to daily means along the axes of the drift grid."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated
 
@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from drift_cloud.grids import Grid, east_direction
-from drift_cloud.science.gridding.resampling import Bilinear
+from drift_cloud.science.gridding.resampling import Bilinear, rows_covering
 from drift_cloud.seasons import DAY_SECONDS
 from drift_cloud.settings import Settings
 
@@ -39,10 +39,7 @@ class EastwardRemap:
 @lru_cache(maxsize=4)
 def eastward_remap(source: Grid, target: Grid, hemisphere: str) -> EastwardRemap:
     longitude, latitude = target.longitudes_latitudes()
-    row = source.indices(0, latitude)[0]
-    first = int(np.clip(np.floor(row.min()), 0, source.shape[0] - 1))
-    stop = int(np.clip(np.ceil(row.max()) + 1, first + 1, source.shape[0]))
-    cut = replace(source, top=float(source.y[first]), shape=(stop - first, source.shape[1]))
+    rows, cut = rows_covering(source, target)
     sample = Bilinear.at(cut, *cut.project(longitude, latitude))
     corner_longitude, corner_latitude = (centres.ravel()[sample.corners] for centres in cut.centres())
     covered = sample.weights.sum(axis=0) > 0.999
@@ -53,7 +50,7 @@ def eastward_remap(source: Grid, target: Grid, hemisphere: str) -> EastwardRemap
         weights = (
             weights / np.where(covered, weights.sum(axis=0), np.nan) * east_direction(corner_longitude, hemisphere)
         )
-    return EastwardRemap(slice(first, stop), corners, weights.astype(np.complex64))
+    return EastwardRemap(rows, corners, weights.astype(np.complex64))
 
 
 def daily_mean(winds: Mapping[float, np.ndarray], end: float, settings: WindSettings) -> tuple[np.ndarray | None, int]:

@@ -1,0 +1,173 @@
+"""`drift-cloud train`: a U-Net from Zarr stores and a store of labels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import ValidationError
+
+from drift_cloud.analysis.geometry import grid_of
+from drift_cloud.analysis.record import open_store
+from drift_cloud.errors import FileError, RequestError, import_extra, suggestion
+from drift_cloud.grids import Grid, image_grid
+from drift_cloud.land import land_mask
+from drift_cloud.pipeline.run_file import describe
+from drift_cloud.readers.files import is_zarr
+from drift_cloud.readers.text import read_yaml
+from drift_cloud.readers.unet_bundle import to_bytes
+from drift_cloud.science.gridding.resampling import nearest
+from drift_cloud.science.ice_type.settings import FREEZING_MONTHS
+from drift_cloud.science.ice_type.unet.bundle import UNLABELLED, Scene, TrainingSettings
+from drift_cloud.science.ice_type.unet.decisions import macro_f1
+from drift_cloud.stages.ice_type.observations import OTHER_FIELDS
+from drift_cloud.stages.request import parse_day
+from drift_cloud.storage import Location, absolute, save
+from drift_cloud.stores.record import HAS_DATA
+
+_AGE_CLASSES = ("open_water", "first_year_ice", "multiyear_ice")
+_LEAST_ICE, _MARGIN_PIXELS = 0.15, 24
+
+
+def train(
+    stores: Sequence[str],
+    labels: str,
+    output: str,
+    variable: str | None,
+    start: str | None,
+    end: str | None,
+    settings_file: str | None,
+) -> str:
+    """Save a bundle, and return the report of its scores."""
+    import_extra("torch", "unet")
+    from drift_cloud.science.ice_type.unet import training
+
+    try:
+        settings = TrainingSettings.model_validate(
+            read_yaml(Location(absolute(settings_file))) if settings_file else {}
+        )
+    except ValidationError as error:
+        raise RequestError(f"{settings_file}: {describe(error, TrainingSettings)}") from None
+    period = slice(*(day and str(parse_day(day)) for day in (start, end)))
+    sources, source = [_open(store, period) for store in stores], _open(labels, period)
+    maps = _feature_maps(stores, sources)
+    hemisphere = sources[0].attrs["hemisphere"]
+    classes, label_maps = _labels(labels, source, variable)
+    days = source.indexes["time"]
+    for dataset in sources:
+        days = days.intersection(dataset.indexes["time"])
+    days = days[days.month.isin(FREEZING_MONTHS[hemisphere])]
+    days = days[np.unique(np.linspace(0, len(days) - 1, min(settings.most_days, len(days))).round().astype(int))]
+    scenes = [scene for day in days if (scene := _scene(maps, label_maps, day, image_grid(hemisphere)))]
+    if len(scenes) < 2:
+        raise RequestError(f"{labels} has labels for {len(scenes)} freezing-season days of the stores; 2 are needed")
+    if empty := [
+        name for index, name in enumerate(maps) if all(np.isnan(scene.features[index]).all() for scene in scenes)
+    ]:
+        scenes = [replace(scene, features=scene.features[[name not in empty for name in maps]]) for scene in scenes]
+    trained = training.train(scenes, [name for name in maps if name not in empty], classes, settings)
+    comments = dict.fromkeys(filter(None, (dataset.attrs.get("comment") for dataset in (*sources, source))))
+    bundle = replace(trained.bundle, hemisphere=hemisphere, comment=" ".join(comments))
+    save(output, to_bytes(bundle))
+
+    scores, counts = [macro_f1(counts) for counts in trained.confusions], trained.confusions
+    shares = 100 * counts / np.maximum(counts.sum(axis=2, keepdims=True), 1)
+    cells = [
+        [f"{mean:.1f} ± {spread:.1f}" for mean, spread in zip(*row, strict=True)]
+        for row in zip(shares.mean(0), shares.std(0), strict=True)
+    ]
+    lines = [
+        f"Trained on {len(scenes)} days of {', '.join(bundle.channels)}. {bundle.comment}".strip(),
+        *([f"Left out, with no values: {', '.join(empty)}"] if empty else []),
+        "Held-out macro F1 by decision: "
+        + ", ".join(f"{name} {f1:.3f}" for name, f1 in trained.f1_by_decision.items()),
+        f"Chosen: {bundle.decision}, after {trained.steps} steps.",
+        f"Macro F1 {np.mean(scores):.3f} ± {np.std(scores):.3f} over {len(scores)} seeds.",
+        "Per cent of each labelled class (row) given to each class (column):",
+        pd.DataFrame(cells, list(classes), list(classes)).to_string(),
+    ]
+    return "\n".join([*lines, f"Saved {Location(absolute(output))}"])
+
+
+def _open(url: str, period: slice) -> xr.Dataset:
+    """The days with data, dated by their midnight."""
+    location = Location(absolute(url))
+    with location.plain_errors():
+        if not is_zarr(location):
+            raise FileError(str(location), "is not a Zarr store")
+        dataset = open_store(location)
+    if not {"time", "xc", "yc"} <= dataset.indexes.keys():
+        raise FileError(str(location), "needs the dimensions time, yc and xc")
+    dataset = dataset.isel(time=np.isin(dataset["state"], HAS_DATA)) if "state" in dataset else dataset
+    dataset = dataset.assign_coords(time=dataset.indexes["time"].floor("D")).drop_duplicates("time")
+    return dataset.sortby(["time", "xc"]).sortby("yc", ascending=False).sel(time=period)
+
+
+def _feature_maps(urls: Sequence[str], sources: Sequence[xr.Dataset]) -> dict[str, xr.Dataset]:
+    maps: dict[str, xr.Dataset] = {}
+    for url, dataset in zip(urls, sources, strict=True):
+        found = {name: dataset[name] for name in OTHER_FIELDS if name in dataset}
+        found |= (
+            {str(label).replace("18", "19"): dataset["tb"].sel(channel=label) for label in dataset["channel"].values}
+            if "tb" in dataset
+            else {}
+        )
+        if not found or "hemisphere" not in dataset.attrs:
+            raise FileError(url, "is not one of drift-cloud's tb, backscatter or weather stores")
+        if found.keys() & maps.keys() or dataset.attrs["hemisphere"] != sources[0].attrs["hemisphere"]:
+            raise FileError(url, f"repeats a channel, or is for another hemisphere than {urls[0]}")
+        maps |= {name: xr.Dataset({"map": values, "crs": dataset["crs"]}) for name, values in found.items()}
+    return maps
+
+
+def _labels(url: str, dataset: xr.Dataset, variable: str | None) -> tuple[Sequence[str], xr.Dataset]:
+    """The names of the classes, and maps of their indices."""
+    mappings = {name: values for name, values in dataset.variables.items() if "grid_mapping_name" in values.attrs}
+    if variable is None and "age_fraction" in dataset:
+        total = dataset["age_fraction"].sum("age_class", min_count=1)
+        classes = xr.where(total < _LEAST_ICE, 0, 1 + (dataset["multiyear_fraction"] > total / 2))
+        return _AGE_CLASSES, xr.Dataset({"map": classes.where(total.notnull()), **mappings})
+    offered = [
+        str(name)
+        for name, values in dataset.data_vars.items()
+        if "flag_values" in values.attrs and name != "status_flag"
+    ]
+    if variable not in offered and (variable or len(offered) != 1):
+        advice = suggestion(variable or "", offered) if offered else ""
+        raise FileError(
+            url, f"needs age_fraction, or --variable for classes with flag_values and flag_meanings. {advice}"
+        )
+    values = dataset[variable or offered[0]]
+    codes, meanings = np.ravel(values.attrs["flag_values"]).tolist(), str(values.attrs.get("flag_meanings", "")).split()
+    if len(codes) != len(meanings):
+        raise FileError(url, f"'{values.name}' does not have one of flag_meanings for each of flag_values")
+    named = {
+        name: code for name, code in zip(meanings, codes, strict=True) if name not in ("unknown", "ambiguous", "land")
+    }
+    if len(named) < 2:
+        raise FileError(url, f"'{values.name}' has fewer than two classes")
+    classes = sum((values == code) * (index + 1) for index, code in enumerate(named.values())) - 1
+    return list(named), xr.Dataset({"map": classes, **mappings})
+
+
+def _scene(maps: dict[str, xr.Dataset], labels: xr.Dataset, day: pd.Timestamp, grid: Grid) -> Scene | None:
+    """Cut to the labelled ice and a margin of water."""
+
+    def on_image_grid(dataset: xr.Dataset) -> np.ndarray:
+        return nearest(
+            dataset["map"].sel(time=day).transpose("yc", "xc").values.astype(np.float32), grid_of(dataset), grid, np.nan
+        )
+
+    features = np.stack([on_image_grid(dataset) for dataset in maps.values()])
+    observed = np.isfinite(features[[name not in OTHER_FIELDS for name in maps]]).all(axis=0) & ~land_mask(grid)
+    classes = np.where(observed, np.nan_to_num(on_image_grid(labels), nan=UNLABELLED), UNLABELLED).astype(np.int8)
+    if not len(places := np.argwhere(classes > 0)):
+        return None
+    (top, left), (bottom, right) = (
+        np.maximum(places.min(axis=0) - _MARGIN_PIXELS, 0),
+        places.max(axis=0) + _MARGIN_PIXELS,
+    )
+    return Scene(
+        features[:, top:bottom, left:right].copy(), classes[top:bottom, left:right].copy(), day.dayofyear / 365.25
+    )

@@ -1,0 +1,176 @@
+"""Scatterometer backscatter in dB at 40 degrees: ASCAT's BUFR swaths, and CF swaths and grids."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drift_cloud.errors import FileError, UnreadableFileError, import_extra
+from drift_cloud.readers.cf_grid import Layout, NotGriddedError, find_axis
+from drift_cloud.readers.container import Array, Container
+from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.imagery.observations import GriddedImage, Observation, Swath, days_spanned, positions
+from drift_cloud.seasons import days_of, noon, to_seconds
+from drift_cloud.settings import Settings
+
+TITLE = "scatterometer backscatter"
+
+_NAME = re.compile(r"M0\d-ASCA-.*?-(\d{8})(\d{4})\d\d\.")
+_ORBIT_MINUTES = 103
+_USUAL_NAMES = ("backscatter", "sigma_40", "sigma40", "sigma0_40", "sigma0_trip", "sigma0", "Sigma0")
+_INCIDENCE_NAMES = ("inc_angle_trip", "incidence_angle", "inc_angle", "incidence")
+_LEAST_DB, _MOST_DB = -50.0, 10.0
+_LEAST_SPREAD_DEGREES, _UNUSABLE = 2.0, 2
+
+
+class BackscatterOptions(Settings):
+    variable: str | None = None
+    """CF files: the backscatter. With no incidence angle beside it, it is taken to be at 40 degrees."""
+    incidence: str | None = None
+    """CF swaths: the incidence angle, in degrees."""
+    slope_db_per_degree: float = -0.2
+    """Assumed where a point has one beam only. With several, each point's own slope is used."""
+    crs: str | None = None
+    """CF grids with no grid mapping: the projection, as PROJ understands it."""
+
+
+def coverage_from_name(name: str) -> Coverage | None:
+    match = _NAME.match(name)
+    return match and Coverage(days_spanned(datetime.fromisoformat(f"{match[1]}T{match[2]}"), _ORBIT_MINUTES))
+
+
+def recognises(container: Container) -> bool:
+    return _is_bufr(container) or any(name in container for name in _USUAL_NAMES)
+
+
+def coverage(container: Container, options: BackscatterOptions) -> Coverage:
+    if not _is_bufr(container) and (layout := _layout(container, _array(container, options), options)):
+        return Coverage(tuple(layout.steps_by_day()), layout.hemisphere)
+    return Coverage(days_of(np.concatenate([np.ravel(swath.seconds) for swath in read(container, options)])))
+
+
+def read(container: Container, options: BackscatterOptions, day: date | None = None) -> list[Observation]:
+    """As observations of one channel, `backscatter`. With `day`, the other days of a gridded file are not read."""
+    if _is_bufr(container):
+        beams, angles, longitude, latitude, seconds = map(np.concatenate, zip(*_messages(container), strict=True))
+        return [_swath(at_40_degrees(beams, angles, options.slope_db_per_degree), longitude, latitude, seconds)]
+    array = _array(container, options)
+    names = (name for name in _INCIDENCE_NAMES if name in container and "40" not in array.name)
+    incidence = options.incidence or next(names, None)
+    if not (incidence or options.variable or "40" in array.name or array.name == "backscatter"):
+        container.refuse(
+            f"has no incidence angle for '{array.name}'; set incidence, or variable if it is at 40 degrees"
+        )
+    if layout := _layout(container, array, options):
+        steps = [
+            (found, step) for found, steps in layout.steps_by_day().items() for step in steps if day in (None, found)
+        ]
+        images: list[Observation] = []
+        for found, step in steps:
+            values = _decibels(array, layout.read(array, step))
+            if incidence:
+                values = values - options.slope_db_per_degree * (layout.read(container[incidence], step) - 40)
+            images.append(GriddedImage("backscatter", found, values, layout.grid, noon(found)))
+        return images
+    located = [find_axis(container, array, axis, None) for axis in ("longitude", "latitude")]
+    time = next((other for other in container.coordinates_of(array) if other.is_time and other.shape), None)
+    if located[0] is None or located[1] is None or time is None:
+        container.refuse(f"'{array.name}' has neither a grid mapping nor a position and time for each value")
+    shape = located[1].shape
+    values = _decibels(array, array.values()).reshape(*shape, -1)
+    angles = container[incidence].values().reshape(*shape, -1) if incidence else np.full(values.shape, 40.0)
+    seconds = np.broadcast_to(time.seconds().reshape(time.shape + (1,) * (len(shape) - len(time.shape))), shape)
+    normalised = at_40_degrees(values, angles, options.slope_db_per_degree)
+    return [_swath(normalised, located[0].values(), located[1].values(), seconds)]
+
+
+def at_40_degrees(beams: np.ndarray, angles: np.ndarray, assumed_slope: float) -> np.ndarray:
+    """The line through each point's beams, along the last axis. Ice looks the same from every azimuth."""
+    known = np.isfinite(beams + angles)
+    count = np.where(known.any(axis=-1), known.sum(axis=-1), np.nan)
+    mean, angle = (np.where(known, part, 0).sum(axis=-1) / count for part in (beams, angles))
+    offsets = np.where(known, angles - angle[..., None], 0)
+    spread = (offsets**2).sum(axis=-1)
+    slope = np.full(mean.shape, assumed_slope)
+    np.divide(
+        (offsets * np.where(known, beams, 0)).sum(axis=-1), spread, slope, where=spread > _LEAST_SPREAD_DEGREES**2
+    )
+    return np.asarray(mean + slope * (40 - angle))
+
+
+def _swath(values: np.ndarray, longitude: np.ndarray, latitude: np.ndarray, seconds: np.ndarray) -> Swath:
+    shape = (len(latitude), -1)
+    located = positions(longitude.reshape(shape), latitude.reshape(shape))
+    return Swath(("backscatter",), values.reshape(shape)[None], *located, seconds.reshape(shape))
+
+
+def _array(container: Container, options: BackscatterOptions) -> Array:
+    name = options.variable or next((name for name in _USUAL_NAMES if name in container), None)
+    if name is None:
+        container.refuse("holds no backscatter that is recognised; name it with the option variable")
+    return container[name]
+
+
+def _layout(container: Container, array: Array, options: BackscatterOptions) -> Layout | None:
+    try:
+        return Layout(container, array, options.crs)
+    except NotGriddedError:
+        return None
+
+
+def _decibels(array: Array, values: np.ndarray) -> np.ndarray:
+    # In dB nearly every value is negative, and as a ratio nearly none. Files give either the unit 1.
+    if "db" not in array.attrs.text("units").lower() and (values > 0).sum() > (values < 0).sum():
+        values = 10 * np.log10(np.where(values > 0, values, np.nan))
+    return np.where((values > _LEAST_DB) & (values < _MOST_DB), values, np.nan)
+
+
+def _is_bufr(container: Container) -> bool:
+    # A bulletin header may come first.
+    return b"BUFR" in container.content[:100] and b"7777" in container.content
+
+
+def _messages(container: Container) -> Iterator[tuple[np.ndarray, ...]]:
+    codes = import_extra("eccodes", "grib")
+    with tempfile.TemporaryFile() as copy:
+        copy.write(container.content)
+        copy.seek(0)
+        while (message := codes.codes_bufr_new_from_file(copy)) is not None:
+            try:
+                yield _points(codes, message)
+            except codes.KeyValueNotFoundError:
+                raise FileError(container.file, "is BUFR, but not ASCAT's three beams") from None
+            except codes.CodesInternalError as error:
+                raise UnreadableFileError(container.file, f"is damaged BUFR ({error})") from None
+            finally:
+                codes.codes_release(message)
+
+
+def _points(codes: Any, message: int) -> tuple[np.ndarray, ...]:
+    codes.codes_set(message, "skipExtraKeyAttributes", 1)
+    codes.codes_set(message, "unpack", 1)
+
+    def column(key: str) -> np.ndarray:
+        # A value that all points share is stored once.
+        values = np.broadcast_to(
+            codes.codes_get_double_array(message, key), codes.codes_get(message, "numberOfSubsets")
+        )
+        return np.where(np.abs(values) < 1e9, values, np.nan)
+
+    beams, angles, usability = (
+        np.column_stack([column(f"#{beam}#{key}") for beam in (1, 2, 3)])
+        for key in ("backscatter", "radarIncidenceAngle", "ascatSigma0Usability")
+    )
+    clock = {part: column(f"#1#{part}") for part in ("year", "month", "day", "hour", "minute", "second")}
+    seconds = to_seconds(pd.to_datetime(pd.DataFrame(clock), errors="coerce"))
+    return (
+        np.where(usability < _UNUSABLE, beams, np.nan),
+        angles,
+        column("#1#longitude"),
+        column("#1#latitude"),
+        seconds,
+    )

@@ -1,0 +1,47 @@
+"""Following the ice from day to day on the 12.5 km grid. Drift is a complex map of km a day, on any EASE2 grid."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from drift_cloud.grids import Grid
+
+
+@dataclass(frozen=True)
+class Motion:
+    """One day's displacements, with no gaps."""
+
+    grid: Grid
+    displacement: np.ndarray
+
+    @classmethod
+    def filled(cls, grid: Grid, displacement: np.ndarray) -> "Motion":
+        """Each gap takes the nearest vector."""
+        nearest = ndimage.distance_transform_edt(np.isnan(displacement), return_distances=False, return_indices=True)
+        return cls(grid, displacement[tuple(nearest)])
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        indices = self.grid.indices(points.real, points.imag)
+        return np.asarray(ndimage.map_coordinates(self.displacement, indices, order=1, mode="nearest"))
+
+
+def cells_of(points: np.ndarray, grid: Grid) -> np.ndarray:
+    """The flat index of the cell that holds each complex position, or of the nearest."""
+    indices = np.rint(grid.indices(points.real, points.imag)).astype(int)
+    return np.asarray(np.ravel_multi_index(indices, grid.shape, "clip"))
+
+
+def occupied(points: np.ndarray, grid: Grid) -> np.ndarray:
+    mask = np.zeros(grid.shape, bool)
+    mask.ravel()[cells_of(points, grid)] = True
+    return mask
+
+
+def backtrack(points: np.ndarray, motions: Iterable[Motion]) -> Iterator[np.ndarray]:
+    """Where points were one day earlier, two days earlier and so on. `motions` run backwards from today's."""
+    for motion in motions:
+        # A vector belongs to its start, which a first guess finds.
+        points = points - motion.at(points - motion.at(points))
+        yield points

@@ -1,0 +1,90 @@
+"""A trained network with all that is needed to apply it, and the settings from which one is trained."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from drift_cloud.errors import RequestError
+from drift_cloud.settings import Settings
+
+Decision = Literal["argmax", "thresholds", "crf"]
+Share = Annotated[float, Field(ge=0, le=0.9)]
+UNLABELLED = -1
+_MOST_SIGMAS = 6.0
+
+
+class TrainingSettings(Settings):
+    steps: PositiveInt = 600
+    """Batches in one training."""
+    batch: Annotated[int, Field(ge=2, le=1024)] = 16
+    """Patches in a batch."""
+    patch_pixels: Annotated[int, Field(ge=16, le=512, multiple_of=4)] = 48
+    """Side of a patch."""
+    width: Annotated[int, Field(ge=2, le=128)] = 12
+    """Feature maps at full resolution. Each of the two coarser levels doubles them."""
+    dropout: Share = 0.1
+    """Of the encoder's feature maps."""
+    learning_rate: PositiveFloat = 0.01
+    """AdamW's peak rate."""
+    weight_decay: NonNegativeFloat = 0.01
+    """AdamW's."""
+    focal_gamma: NonNegativeFloat = 2.0
+    """How much the loss dwells on hard pixels."""
+    noise: NonNegativeFloat = 0.05
+    """Added to the inputs, in each channel's standard deviations."""
+    cow_mix: Share = 0.3
+    """Share of the patches that are mixed with another. Labels along the seams are dropped."""
+    delabelling: Share = 0.1
+    """Share of the other labels that are dropped."""
+    pretraining_steps: NonNegativeInt = 0
+    """Batches of learning the time of year first."""
+    holdout: Annotated[float, Field(gt=0, le=0.9)] = 0.25
+    """Share of the days that is held out, to choose the weights and the decision and to score them."""
+    seeds: Annotated[int, Field(ge=1, le=50)] = 3
+    """Trainings whose scores give the spread."""
+    most_days: Annotated[int, Field(ge=2)] = 60
+    """Days held in memory, spread evenly over those that have labels."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`features` is (channel, row, column) with NaN for gaps; `labels` has class indices or `UNLABELLED`."""
+
+    features: np.ndarray
+    labels: np.ndarray
+    year_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class Bundle:
+    channels: tuple[str, ...]
+    classes: tuple[str, ...]
+    mean: np.ndarray
+    deviation: np.ndarray
+    thresholds: np.ndarray
+    decision: Decision
+    width: int
+    dropout: float
+    weights: Mapping[str, np.ndarray]
+    hemisphere: str = ""
+    comment: str = ""
+
+    def stack(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The network's channels, in its order."""
+        if lacking := [name for name in self.channels if name not in fields]:
+            raise RequestError(
+                f"the model was trained on {', '.join(self.channels)}, but there is no {', '.join(lacking)}"
+            )
+        return np.stack([fields[name] for name in self.channels])
+
+    def normalised(self, features: np.ndarray) -> np.ndarray:
+        """The network's input: each channel in sigmas with 0 for gaps, and then where each has a value."""
+        if len(features) != len(self.channels):
+            raise RequestError(f"the model takes {len(self.channels)} channels, not {len(features)}")
+        sigmas = np.clip(
+            (features - self.mean[:, None, None]) / self.deviation[:, None, None], -_MOST_SIGMAS, _MOST_SIGMAS
+        )
+        return np.concatenate([np.nan_to_num(sigmas), np.isfinite(sigmas)], dtype=np.float32)

@@ -1,0 +1,1 @@
+"""What a radiometer sees of air, sea and ice."""

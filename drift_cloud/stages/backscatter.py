@@ -1,0 +1,46 @@
+"""Stage backscatter: a scatterometer's observations to daily maps at 40 degrees."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+
+from drift_cloud.grids import image_grid
+from drift_cloud.readers import backscatter
+from drift_cloud.stages.daily_maps import grid_day
+from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.stores.schema import Schema, Variable
+
+_VARIABLE = Variable(
+    "backscatter", "int16", {"long_name": "backscatter at 40 degrees", "units": "dB"}, 0.01, shuffle=True
+)
+
+
+def products(context: Context) -> list[Product]:
+    if context.request.inputs.backscatter is None:
+        raise MissingInputError("stage backscatter needs inputs: backscatter")
+    return [DailyBackscatter(context)]
+
+
+class DailyBackscatter(Product):
+    stage = name = "backscatter"
+
+    def __init__(self, context: Context) -> None:
+        source = context.request.inputs.backscatter
+        assert source is not None
+        self._source, self._hemisphere, self._gridding = source, context.hemisphere, context.request.tb
+        self.settings = {**self._gridding.model_dump(), "reader": source.options()}
+        self.needs = (Need("backscatter", source),)
+        self.schema = Schema(
+            image_grid(self._hemisphere), (_VARIABLE,), {"title": "Daily backscatter"}, context.chunk_steps(8)
+        )
+
+    def worker(self, block: Block) -> Callable[[int], Result]:
+        def compute(step: int) -> Result:
+            day = date.fromordinal(step)
+            read = partial(backscatter.read, options=self._source, day=day)
+            found = grid_day(
+                block.files["backscatter"].get(step, ()), read, day, ("backscatter",), self._hemisphere, self._gridding
+            )
+            return Result({"backscatter": found.values["tb"][0]} if found.values else {}, found.state, found.note)
+
+        return compute

@@ -1,0 +1,1 @@
+"""Stage type: ice type from microwave signatures, by four methods."""

@@ -1,0 +1,48 @@
+"""type/asimir: nine parameters by optimal estimation."""
+
+from collections.abc import Mapping
+from datetime import date
+from functools import cache, partial
+
+import numpy as np
+
+from drift_cloud.readers import climatology
+from drift_cloud.readers.files import with_file
+from drift_cloud.science.gridding.resampling import nearest
+from drift_cloud.science.ice_type.retrievals import Asimir
+from drift_cloud.stages import weather
+from drift_cloud.stages.ice_type.observations import sensors_with, type_schema
+from drift_cloud.stages.ice_type.pointwise import DailyRetrieval, Retriever
+from drift_cloud.stages.product import UNDATED, Block, Context, FilesByStep, Need, Product
+
+
+def products(context: Context) -> list[Product]:
+    return [AsimirMaps(context)]
+
+
+class AsimirMaps(DailyRetrieval):
+    stage, name = "asimir", "type/asimir"
+
+    def __init__(self, context: Context) -> None:
+        self._method, self._snow = context.request.type.asimir, context.request.inputs.snow_depth
+        super().__init__(
+            context, sensors_with(context, self._method.channels, "asimir", amsr_only=True), weather.FIELDS
+        )
+        self.needs += (Need("snow_depth", self._snow, period=UNDATED, essential=False),) if self._snow else ()
+        self.settings |= self._method.model_dump() | {"snow_depth": self._snow and self._snow.options()}
+        self.schema = type_schema(context, "Ice, sea and air by ASIMIR", Asimir.outputs)
+
+    def check(self, files: Mapping[str, FilesByStep]) -> None:
+        self._snow_depth(files, 1)
+
+    def retriever(self, block: Block) -> Retriever:
+        retrieve, snow_depth = Asimir(self.hemisphere, self._method), cache(partial(self._snow_depth, block.files))
+        return lambda step, fields, excluded: retrieve(fields | snow_depth(date.fromordinal(step).month), excluded)
+
+    def _snow_depth(self, files: Mapping[str, FilesByStep], month: int) -> dict[str, np.ndarray]:
+        if self._snow is None:
+            return {}
+        read = partial(climatology.snow_depth, month=month, variable=self._snow.variable)
+        return {
+            "snow_depth": nearest(*with_file(files["snow_depth"][UNDATED.start][0], read), self.schema.grid, np.nan)
+        }

@@ -1,0 +1,97 @@
+"""Stage weather: hourly ERA5 to the daily maps that ice type needs, weighted in time as the imagery is."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from drift_cloud.grids import Grid, drift_grid, ease2
+from drift_cloud.readers import era5
+from drift_cloud.readers.container import Container
+from drift_cloud.science.gridding.daily_map import time_weight
+from drift_cloud.science.gridding.resampling import bilinear, nearest, rows_covering
+from drift_cloud.seasons import DAY_SECONDS, noon
+from drift_cloud.stages.daily_input import DailyInput
+from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.stores.schema import Schema, Variable
+
+_MEANINGS = {
+    "t2m": ("2 m air temperature", "K", 0.01),
+    "sst": ("sea-surface temperature", "K", 0.01),
+    "tcwv": ("water vapour column", "kg m-2", 0.01),
+    "tclw": ("cloud water column", "kg m-2", 1e-3),
+    "wind_speed": ("10 m wind speed", "m s-1", 0.01),
+}
+FIELDS = tuple(_MEANINGS)
+
+
+def products(context: Context) -> list[Product]:
+    if context.request.inputs.era5 is None:
+        raise MissingInputError("stage weather needs inputs: era5")
+    if context.request.stages is None:
+        raise MissingInputError("stage weather runs when it is named, or when ice type needs it")
+    return [DailyWeather(context)]
+
+
+@dataclass
+class _Sums:
+    """One file's part of a day: each scalar's mean and its weight, and by instant each wind component's square."""
+
+    scalars: dict[str, tuple[np.ndarray, float]] = field(default_factory=dict)
+    squares: dict[tuple[str, float], np.ndarray] = field(default_factory=dict)
+
+
+class DailyWeather(Product):
+    stage = name = "weather"
+
+    def __init__(self, context: Context) -> None:
+        self.settings, self.needs = {}, (Need("era5", context.request.inputs.era5),)
+        # The components may come in separate files, so each hour's must be kept. A coarser grid bounds that memory.
+        self._wind_grid = drift_grid(context.hemisphere)
+        variables = tuple(
+            Variable(name, "uint16", {"long_name": meaning, "units": units}, scale, shuffle=True)
+            for name, (meaning, units, scale) in _MEANINGS.items()
+        )
+        self.schema = Schema(
+            ease2(context.hemisphere, 25), variables, {"title": "Daily ERA5 weather"}, context.chunk_steps(8)
+        )
+
+    def worker(self, block: Block) -> Callable[[int], Result]:
+        days = DailyInput(block.files["era5"], self._read_days)
+        return lambda step: self._combine(days.get_all(step), noon(date.fromordinal(step)))
+
+    def _combine(self, parts: list[_Sums], midday: float) -> Result:
+        values = {}
+        for name in dict.fromkeys(name for part in parts for name in part.scalars):
+            means, weights = zip(*(part.scalars[name] for part in parts if name in part.scalars), strict=True)
+            values[name] = np.average(means, axis=0, weights=weights)
+        squares = {key: square for part in parts for key, square in part.squares.items()}
+        if instants := [instant for name, instant in squares if name == "u10" and ("v10", instant) in squares]:
+            speeds = [np.sqrt(squares["u10", instant] + squares["v10", instant]) for instant in instants]
+            mean = np.average(speeds, axis=0, weights=time_weight((np.array(instants) - midday) / 3600))
+            values["wind_speed"] = bilinear(self._wind_grid, self.schema.grid)(mean, 0.2)
+        absent = [name for name in FIELDS if name not in values and name != "sst"]
+        return Result(values, note=f"no {', '.join(absent)}" if absent else "") if values else Result.no_input()
+
+    def _read_days(self, container: Container, days: Collection[date]) -> dict[date, _Sums]:
+        sums = {day: _Sums() for day in days}
+        for name in (name for name in era5.fields_in(container) if name in (*FIELDS, "u10", "v10")):
+            source = era5.Era5Field(container, name)
+            rows, cut = rows_covering(source.grid, self.schema.grid)
+            for day, found in sums.items():
+                hourly = source.maps(noon(day) - DAY_SECONDS / 2, noon(day) + DAY_SECONDS / 2 - 1, rows)
+                self._add(
+                    found, name, {instant: values for instant, values in hourly if not np.isnan(values).all()}, cut, day
+                )
+        return sums
+
+    def _add(self, sums: _Sums, name: str, maps: dict[float, np.ndarray], grid: Grid, day: date) -> None:
+        if name not in FIELDS:
+            sums.squares |= {
+                (name, instant): nearest(values, grid, self._wind_grid, np.nan) ** 2 for instant, values in maps.items()
+            }
+        elif maps:
+            weights = time_weight((np.array(list(maps)) - noon(day)) / 3600)
+            mean = np.average(list(maps.values()), axis=0, weights=weights).astype(np.float32)
+            sums.scalars[name] = bilinear(grid, self.schema.grid)(mean, 0.2), float(weights.sum())
