@@ -10,7 +10,7 @@ demo: $(VENV)/installed $(VENV)/kernels-current
 	$(BIN)/drift-cloud demo
 
 test: $(VENV)/installed-for-tests $(VENV)/kernels-current
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .

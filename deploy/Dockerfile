@@ -6,7 +6,7 @@ COPY pyproject.toml README.md LICENSE /source/
 COPY .ci/constraints.txt /source/
 COPY catalogs /source/catalogs
 COPY drift_cloud /source/drift_cloud
-RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[gateway,gcs,grib,kubernetes]' \
+RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[gateway,gcs,grib,hdf4,kubernetes,ml]' \
     && rm -r /source \
     && useradd --create-home --uid 1000 drift
 

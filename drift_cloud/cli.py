@@ -73,13 +73,15 @@ def status(
 
 
 @app.command()
-def inspect(files: Annotated[list[str], typer.Argument(help="Files of any supported format.")]) -> None:
+def inspect(
+    files: Annotated[list[str], typer.Argument(help="Files of any supported format.")],
+    option: Annotated[list[str] | None, typer.Option(help="A reader option, such as platform=F17.")] = None,
+) -> None:
     """Say what a file is and what it holds."""
-    from drift_cloud.analysis.inspection import describe
-    from drift_cloud.readers.normalised import read
+    from drift_cloud.analysis.inspection import inspect_file
 
     for file in files:
-        print("\n".join(describe(read(file))))
+        print("\n".join(inspect_file(file, option or ())))
 
 
 @app.command()

@@ -2,8 +2,9 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import ModuleType
+from typing import Any
 
 
 class RequestError(ValueError):
@@ -23,6 +24,14 @@ class FileError(RequestError):
 
 class UnreadableFileError(FileError):
     """The file is damaged or out of reach, as opposed to sound but not what was asked for."""
+
+
+class ChoiceError(FileError):
+    """The file holds several things, of which a reader option must pick one."""
+
+    def __init__(self, file: str, option: str, choices: Sequence[Any]) -> None:
+        super().__init__(file, f"holds more than one part; set the option {option} to {' or '.join(map(str, choices))}")
+        self.args, self.option, self.choices = (file, option, choices), option, choices
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

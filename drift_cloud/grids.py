@@ -145,6 +145,12 @@ def nsidc_stereographic(hemisphere: str, spacing_km: float) -> Grid:
     return Grid(crs, left + spacing_km / 2, top - spacing_km / 2, spacing_km, spacing_km, shape)
 
 
+def nsidc_grid_of_shape(shape: tuple[int, ...]) -> Grid | None:
+    """No two of NSIDC's grids have the same."""
+    grids = (nsidc_stereographic(hemisphere, spacing) for hemisphere in _EASE2 for spacing in (25, 12.5, 6.25))
+    return next((grid for grid in grids if grid.shape == shape), None)
+
+
 @lru_cache(maxsize=32)
 def _projection(crs: str) -> tuple[pyproj.Proj, float]:
     # Proj applies no datum shift, which is how the agencies place data on their spheres and old ellipsoids.

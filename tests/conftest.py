@@ -72,3 +72,9 @@ def wind_run(tmp_path):
     write_era5(tmp_path / "era5", World("nh"), date(2019, 12, 31), date(2020, 1, 10), hours=6, degrees=6)
     days = {"hemisphere": "nh", "start": "2020-01-01", "end": "2020-01-10", "chunk_days": 4}
     return days | {"stages": ["wind"], "inputs": {"era5": str(tmp_path / "era5")}, "output": str(tmp_path / "output")}
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that neither of two processes is left with one of them at the end."""
+    slowest = ["test_age.py", "test_manual.py", "test_ice_type_stages.py", "test_faults.py", "test_simulated_year.py"]
+    items.sort(key=lambda item: slowest.index(item.path.name) if item.path.name in slowest else len(slowest))

@@ -1,7 +1,37 @@
 """What a file holds, in a few lines."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import xarray as xr
+
+from drift_cloud.errors import ChoiceError, RequestError
+from drift_cloud.readers.normalised import read
+
+
+def inspect_file(file: str, options: Sequence[str]) -> list[str]:
+    """`options` are as typed: key=value, with commas in a list of channels."""
+    if odd := [option for option in options if "=" not in option]:
+        raise RequestError(f"--option takes key=value, not '{odd[0]}'")
+    given: dict[str, Any] = dict(option.split("=", 1) for option in options)
+    if "channels" in given:
+        given["channels"] = given["channels"].replace(",", " ").split()
+    return _describe_parts(file, given)
+
+
+def _describe_parts(file: str, options: dict[str, Any]) -> list[str]:
+    """A file with several platforms, hemispheres or grids is described part by part."""
+    try:
+        dataset = read(file, **options)
+    except ChoiceError as error:
+        parts = [_describe_parts(file, options | {error.option: choice}) for choice in error.choices]
+        return [
+            line
+            for choice, (title, *rest) in zip(error.choices, parts, strict=True)
+            for line in (f"{title}, {choice}", *rest)
+        ]
+    return describe(dataset)
 
 
 def describe(dataset: xr.Dataset) -> list[str]:
@@ -10,7 +40,7 @@ def describe(dataset: xr.Dataset) -> list[str]:
     lines.append("  size: " + ", ".join(f"{dim} {size}" for dim, size in dataset.sizes.items()))
     if "time" in dataset.variables:
         lines.append(f"  time: {_extent(dataset['time'].values)}")
-    if "xc" in dataset.variables:
+    if "xc" in dataset.dims:
         mapping, spacing = dataset["crs"].attrs, abs(float(dataset["xc"][1] - dataset["xc"][0]))
         origin = mapping.get("latitude_of_projection_origin", 0)
         lines.append(f"  grid: {mapping['grid_mapping_name']}, {spacing:g} km, {'north' if origin > 0 else 'south'}")

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from drift_cloud.errors import RequestError
-from drift_cloud.storage import Location, absolute, is_remote
-from drift_cloud.stores.store import find_stores
+from drift_cloud.storage import Location, absolute
+from drift_cloud.stores.store import find_stores, zarr_store
 
 
 def open_record(output: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None) -> xr.DataTree:
@@ -21,5 +21,4 @@ def open_record(output: str | os.PathLike[str], storage_options: Mapping[str, An
 
 
 def open_store(location: Location) -> xr.Dataset:
-    options = {**location.storage_options, "use_listings_cache": False} if is_remote(location.url) else None
-    return xr.open_zarr(location.url, storage_options=options)
+    return xr.open_zarr(zarr_store(location, read_only=True))

@@ -26,6 +26,8 @@ from drift_cloud.stages.request import parse_day
 from drift_cloud.storage import Location, absolute, save
 from drift_cloud.stores.record import HAS_DATA
 
+Maps = tuple[xr.DataArray, Grid]
+
 _AGE_CLASSES = ("open_water", "first_year_ice", "multiyear_ice")
 _LEAST_ICE, _MARGIN_PIXELS = 0.15, 24
 
@@ -57,7 +59,7 @@ def train(
     days = source.indexes["time"]
     for dataset in sources:
         days = days.intersection(dataset.indexes["time"])
-    days = days[days.month.isin(FREEZING_MONTHS[hemisphere])]
+    days = days[days.month.isin(settings.months or FREEZING_MONTHS[hemisphere])]
     days = days[np.unique(np.linspace(0, len(days) - 1, min(settings.most_days, len(days))).round().astype(int))]
     scenes = [scene for day in days if (scene := _scene(maps, label_maps, day, image_grid(hemisphere)))]
     if len(scenes) < 2:
@@ -104,8 +106,8 @@ def _open(url: str, period: slice) -> xr.Dataset:
     return dataset.sortby(["time", "xc"]).sortby("yc", ascending=False).sel(time=period)
 
 
-def _feature_maps(urls: Sequence[str], sources: Sequence[xr.Dataset]) -> dict[str, xr.Dataset]:
-    maps: dict[str, xr.Dataset] = {}
+def _feature_maps(urls: Sequence[str], sources: Sequence[xr.Dataset]) -> dict[str, Maps]:
+    maps: dict[str, Maps] = {}
     for url, dataset in zip(urls, sources, strict=True):
         found = {name: dataset[name] for name in OTHER_FIELDS if name in dataset}
         found |= (
@@ -117,17 +119,16 @@ def _feature_maps(urls: Sequence[str], sources: Sequence[xr.Dataset]) -> dict[st
             raise FileError(url, "is not one of drift-cloud's tb, backscatter or weather stores")
         if found.keys() & maps.keys() or dataset.attrs["hemisphere"] != sources[0].attrs["hemisphere"]:
             raise FileError(url, f"repeats a channel, or is for another hemisphere than {urls[0]}")
-        maps |= {name: xr.Dataset({"map": values, "crs": dataset["crs"]}) for name, values in found.items()}
+        maps |= {name: (values, grid_of(dataset)) for name, values in found.items()}
     return maps
 
 
-def _labels(url: str, dataset: xr.Dataset, variable: str | None) -> tuple[Sequence[str], xr.Dataset]:
+def _labels(url: str, dataset: xr.Dataset, variable: str | None) -> tuple[Sequence[str], Maps]:
     """The names of the classes, and maps of their indices."""
-    mappings = {name: values for name, values in dataset.variables.items() if "grid_mapping_name" in values.attrs}
     if variable is None and "age_fraction" in dataset:
         total = dataset["age_fraction"].sum("age_class", min_count=1)
         classes = xr.where(total < _LEAST_ICE, 0, 1 + (dataset["multiyear_fraction"] > total / 2))
-        return _AGE_CLASSES, xr.Dataset({"map": classes.where(total.notnull()), **mappings})
+        return _AGE_CLASSES, (classes.where(total.notnull()), grid_of(dataset))
     offered = [
         str(name)
         for name, values in dataset.data_vars.items()
@@ -147,17 +148,15 @@ def _labels(url: str, dataset: xr.Dataset, variable: str | None) -> tuple[Sequen
     }
     if len(named) < 2:
         raise FileError(url, f"'{values.name}' has fewer than two classes")
-    classes = sum((values == code) * (index + 1) for index, code in enumerate(named.values())) - 1
-    return list(named), xr.Dataset({"map": classes, **mappings})
+    classes = sum(((values == code) * (index + 1) for index, code in enumerate(named.values())), xr.DataArray(-1))
+    return list(named), (classes, grid_of(dataset))
 
 
-def _scene(maps: dict[str, xr.Dataset], labels: xr.Dataset, day: pd.Timestamp, grid: Grid) -> Scene | None:
+def _scene(maps: dict[str, Maps], labels: Maps, day: pd.Timestamp, grid: Grid) -> Scene | None:
     """Cut to the labelled ice and a margin of water."""
 
-    def on_image_grid(dataset: xr.Dataset) -> np.ndarray:
-        return nearest(
-            dataset["map"].sel(time=day).transpose("yc", "xc").values.astype(np.float32), grid_of(dataset), grid, np.nan
-        )
+    def on_image_grid(source: Maps) -> np.ndarray:
+        return nearest(source[0].sel(time=day).transpose("yc", "xc").values.astype(np.float32), source[1], grid, np.nan)
 
     features = np.stack([on_image_grid(dataset) for dataset in maps.values()])
     observed = np.isfinite(features[[name not in OTHER_FIELDS for name in maps]]).all(axis=0) & ~land_mask(grid)

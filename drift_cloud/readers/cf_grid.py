@@ -60,11 +60,12 @@ class ScalarMap:
 class Layout:
     """How the variables that share one array's dimensions lie in space and time."""
 
-    def __init__(self, container: Container, array: Array, crs: str | None = None) -> None:
+    def __init__(self, container: Container, array: Array, crs: str | None = None, known: Grid | None = None) -> None:
+        """`known` is the grid, row 0 at the top, of a product whose files do not state it."""
         self._container, self._array = container, array
         self._flip_rows = self._flip_columns = False
         self._dims = array.dims[-2:]
-        self.grid = self._from_axes(crs) or self._from_positions()
+        self.grid = self._from_axes(crs) or known or self._from_positions()
 
     @cached_property
     def _time(self) -> Array | None:
@@ -113,6 +114,9 @@ class Layout:
             if np.isfinite(instant):
                 steps.setdefault(day_of(instant), []).append(step)
         return steps
+
+    def turn_upside_down(self) -> None:
+        self._flip_rows = not self._flip_rows
 
     def assume_days(self, first: date, last: date) -> None:
         """Give a file of one step the span that only its name tells."""

@@ -8,6 +8,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.grids import nsidc_grid_of_shape
+from drift_cloud.land import land_mask
 from drift_cloud.readers.cf_grid import Layout, ScalarMap
 from drift_cloud.readers.container import Array, Container
 from drift_cloud.readers.files import Coverage
@@ -29,6 +31,7 @@ _UNCERTAINTIES = (
     *("total_standard_uncertainty", "total_standard_error", "total_uncertainty"),
     *("cdr_seaice_conc_stdev", "stdev_of_cdr_seaice_conc"),
 )
+_ASI_IN_HDF4, _AMSR_GRID = "ASI Ice Concentration", re.compile(r"SI_\d\dkm_[NS]H_ICECON_DAY$")
 _LAND_WORDS = re.compile(r"^(over_)?(land|lakes?|coast(al|line)?)(_mask)?$")
 # Retrievals overshoot a little; anything beyond is a code for land or missing data.
 _LEAST, _MOST = -0.05, 1.05
@@ -74,8 +77,16 @@ class ConcentrationFile:
     def __init__(self, container: Container, options: ConcentrationOptions) -> None:
         self._container = container
         self.array = container[options.variable] if options.variable else _main_variable(container)
-        self.layout = Layout(container, self.array, options.crs)
-        self._scale = _scale(self.array, options.units or ("%" if _is_bremen_asi(container) else None))
+        bare = self.array.name == _ASI_IN_HDF4 or bool(_AMSR_GRID.search(self.array.name))
+        self.layout = Layout(
+            container, self.array, options.crs, nsidc_grid_of_shape(self.array.shape) if bare else None
+        )
+        self._scale = _scale(self.array, options.units or ("%" if bare or _is_bremen_asi(container) else None))
+        if self.array.name == _ASI_IN_HDF4:
+            # Its row order is not documented, but its gaps are the land.
+            gaps, land = np.isnan(self.array.values()), land_mask(self.layout.grid)
+            if (gaps[::-1] == land).sum() > (gaps == land).sum():
+                self.layout.turn_upside_down()
         self._is_chart = _is_ice_chart(container) if options.ice_chart is None else options.ice_chart
         self._fixed_land: np.ndarray | None = None
 
@@ -134,18 +145,20 @@ def _is_ice_chart(container: Container) -> bool:
 
 
 def _is_bremen_asi(container: Container) -> bool:
-    return "z" in container and ("ASI algorithm" in container.attrs.text("info") or container.name.startswith("asi-"))
+    named = "ASI algorithm" in container.attrs.text("info") or container.name.startswith("asi-")
+    return _ASI_IN_HDF4 in container or ("z" in container and named)
 
 
 def _candidates(container: Container) -> list[Array]:
-    for name in ("z",) if _is_bremen_asi(container) else _MAIN_VARIABLES:
+    for name in ("z", _ASI_IN_HDF4) if _is_bremen_asi(container) else _MAIN_VARIABLES:
         if name in container:
             return [container[name]]
     return [
         array
         for array in container.arrays()
         if array.attrs.text("standard_name") == "sea_ice_area_fraction"
-        or array.name in ("ice_concentration", "sea_ice_concentration", "concentration", "siconc")
+        or array.name in ("ice_concentration", "sea_ice_concentration", "concentration", "siconc", "TOTAL_ICE")
+        or _AMSR_GRID.search(array.name)
     ]
 
 

@@ -1,4 +1,4 @@
-"""One view of HDF5, netCDF, Zarr and GRIB: named arrays with attributes, unpacked by the CF rules."""
+"""One view of HDF4, HDF5, netCDF, Zarr and GRIB: named arrays with attributes, unpacked by the CF rules."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from drift_cloud.errors import FileError, UnreadableFileError
+from drift_cloud.readers.hdf4 import Hdf4File
 from drift_cloud.seasons import EPOCH
 
 _UNIT_SECONDS = {"nano": 1e-9, "micr": 1e-6, "mill": 1e-3, "s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
@@ -125,9 +126,9 @@ class Array:
 class Container:
     """An open file. Arrays inside groups are named by their path."""
 
-    def __init__(self, file: str, source: h5py.File | xr.Dataset | None, content: bytes = b"") -> None:
+    def __init__(self, file: str, source: h5py.File | xr.Dataset | Hdf4File | None, content: bytes = b"") -> None:
         self.file, self.content = file, content
-        self._source = source if source is not None else xr.Dataset()
+        self._source: Any = source if source is not None else xr.Dataset()
         self._arrays: dict[str, Array] = {}
         self.attrs = Attributes(self._source.attrs)
 
@@ -137,14 +138,14 @@ class Container:
 
     @cached_property
     def names(self) -> list[str]:
-        if isinstance(self._source, xr.Dataset):
+        if isinstance(self._source, xr.Dataset | Hdf4File):
             return [str(name) for name in self._source.variables]
         names: list[str] = []
         self._source.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
         return names
 
     def __contains__(self, name: str) -> bool:
-        if isinstance(self._source, xr.Dataset):
+        if isinstance(self._source, xr.Dataset | Hdf4File):
             return name in self._source.variables
         if name and name not in self._arrays and isinstance(item := self._source.get(name), h5py.Dataset):
             self._arrays[name] = Array(self.file, name, item)

@@ -17,6 +17,7 @@ import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
 from drift_cloud.readers.container import Container
+from drift_cloud.readers.hdf4 import Hdf4File
 from drift_cloud.storage import Location, is_remote
 
 Result = TypeVar("Result")
@@ -107,6 +108,8 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
         raise UnreadableFileError(label, "is empty")
     if head.startswith(b"\x89HDF"):
         return Container(label, stack.enter_context(h5py.File(local_path or stream, "r", locking=False)))
+    if head.startswith(b"\x0e\x03\x13\x01"):
+        return Container(label, Hdf4File(local_path or _copy_to_disk(stream, stack), stack))
     if head.startswith(b"CDF"):
         dataset = xr.open_dataset(local_path or stream, engine="scipy", decode_cf=False)
         return Container(label, stack.enter_context(dataset))

@@ -10,15 +10,17 @@ import numpy as np
 import xarray as xr
 from pydantic import ValidationError
 
-from drift_cloud.errors import FileError, suggestion
+from drift_cloud.errors import ChoiceError, FileError, suggestion
 from drift_cloud.flags import DriftFlag, flag_attributes
-from drift_cloud.grids import Grid
-from drift_cloud.readers import backscatter, buoys, concentration, drift, era5, imagery, rrdp, thickness
+from drift_cloud.grids import Grid, Hemisphere
+from drift_cloud.readers import backscatter, buoys, concentration, drift, era5, imagery, rrdp, thickness, vector_table
 from drift_cloud.readers.concentration import ConcentrationFile, ConcentrationOptions
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import InputFile, with_file
+from drift_cloud.readers.imagery import nsidc_binary
 from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, Swath
 from drift_cloud.seasons import noon, to_datetime
+from drift_cloud.sensors import SENSORS
 from drift_cloud.settings import Settings
 from drift_cloud.storage import absolute
 
@@ -51,9 +53,12 @@ def _read(container: Container, options: dict[str, Any]) -> xr.Dataset:
     if re.search("sigma|backscatter", str(options.get("variable")), re.IGNORECASE):
         fitting = [kind for kind in fitting if kind[0] is backscatter] or fitting
     # A thickness file may hold a concentration too, which the option variable can ask for.
-    fitting = fitting[::-1] if re.search("conc|area", str(options.get("variable")), re.IGNORECASE) else fitting
+    fitting = fitting[::-1] if re.search("conc|area|icecon", str(options.get("variable")), re.IGNORECASE) else fitting
     chosen = next((kind for kind in fitting if kind[0].recognises(container)), fitting[0] if options else None)
     if chosen is None:
+        if nsidc_binary.has_size_of_map(container):
+            advice = "whose name alone tells its day and channel; name it as in tb_f17_20200131_v5_n37h.bin"
+            raise FileError(container.file, f"has the size of an NSIDC flat binary, {advice}")
         holds = f"it holds {', '.join(container.names[:30])}" if container.names else "it is no format that is known"
         raise FileError(
             container.file, f"is not recognised: {holds}. The options channels or variable can name the data"
@@ -81,14 +86,28 @@ def on_grid(grid: Grid, maps: Mapping[str, tuple[Any, ...]], **coordinates: Any)
     return xr.Dataset(variables, coordinates | {"crs": ((), 0, grid.mapping_attributes())})
 
 
-def _imagery(container: Container, options: ImageryOptions) -> xr.Dataset:
+class _ImageryChoice(ImageryOptions):
+    hemisphere: Hemisphere | None = None
+
+
+def _imagery(container: Container, options: _ImageryChoice) -> xr.Dataset:
     offered = imagery.channels(container, options)
-    wanted = list(options.channels or offered)
+    # Typed as 37h, or for AMSR as 36H.
+    typed = options.channels if isinstance(options.channels, list) else []
+    labels = [
+        label.upper() if label.upper() in offered else SENSORS["amsr2-gw1"].channel_label(label) for label in typed
+    ]
+    wanted = labels or list(options.channels or offered)
     if absent := [label for label in wanted if label not in offered]:
         raise FileError(container.file, f"has no channel {absent[0]}; it has {', '.join(offered) or 'none of them'}")
     observations = imagery.read(container, wanted, options)
     swaths = [observation for observation in observations if isinstance(observation, Swath)]
     images = [observation for observation in observations if isinstance(observation, GriddedImage)]
+    images = [image for image in images if options.hemisphere is None or image.grid.reaches(options.hemisphere)]
+    if len({image.grid.reaches("nh") for image in images}) > 1:
+        raise ChoiceError(container.file, "hemisphere", ("nh", "sh"))
+    if not swaths and not images:
+        raise FileError(container.file, "holds nothing for that hemisphere or platform")
     dataset = _swaths(swaths, wanted) if swaths else _images(container, images, wanted)
     return dataset.assign_attrs(format=imagery.format_of(container, options).TITLE)
 
@@ -131,8 +150,9 @@ def _same_positions(first: Swath, second: Swath) -> bool:
 
 
 def _images(container: Container, images: Sequence[GriddedImage], channels: list[str]) -> xr.Dataset:
-    if len({image.grid for image in images}) != 1:
-        raise FileError(container.file, "its channels lie on different grids; choose some with the option channels")
+    if len(grids := dict.fromkeys(image.grid for image in images)) != 1:
+        groups = [list(dict.fromkeys(image.channel for image in images if image.grid == grid)) for grid in grids]
+        raise ChoiceError(container.file, "channels", groups)
     by_channel = [[image for image in images if image.channel == label] for label in channels]
     tb = np.array([[image.tb for image in series] for series in by_channel]).swapaxes(0, 1)
     maps = {"tb": (("time", "channel"), tb, _KELVIN)}
@@ -240,8 +260,12 @@ def _rrdp(container: Container, options: rrdp.RrdpOptions) -> xr.Dataset:
     return dataset.assign_coords(channel=list(tb)).set_coords(["time", "lat", "lon"])
 
 
+def _vector_table(container: Container, options: vector_table.VectorTableOptions) -> xr.Dataset:
+    return xr.Dataset({name: ("vector", values) for name, values in vector_table.read(container).items()})
+
+
 _KINDS: tuple[tuple[ModuleType, type[Settings], Callable[[Container, Any], xr.Dataset]], ...] = (
-    (imagery, ImageryOptions, _imagery),
+    (imagery, _ImageryChoice, _imagery),
     (drift, drift.DriftOptions, _drift),
     (era5, era5.Era5Options, _era5),
     (thickness, thickness.ThicknessOptions, _thickness),
@@ -249,4 +273,5 @@ _KINDS: tuple[tuple[ModuleType, type[Settings], Callable[[Container, Any], xr.Da
     (backscatter, backscatter.BackscatterOptions, _backscatter),
     (rrdp, rrdp.RrdpOptions, _rrdp),
     (buoys, buoys.BuoyOptions, _buoys),
+    (vector_table, vector_table.VectorTableOptions, _vector_table),
 )

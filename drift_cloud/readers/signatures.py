@@ -1,13 +1,9 @@
 """A user's own samples of the four surfaces, from which ECICE draws its signatures."""
 
-import io
-import re
-
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError, suggestion
-from drift_cloud.readers.buoys.tables import numbers
+from drift_cloud.readers.buoys.tables import named_columns, numbers
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.imagery.observations import physical
 from drift_cloud.readers.text import decode
@@ -18,19 +14,13 @@ _LEAST_SAMPLES = 10
 
 def read_samples(container: Container) -> dict[str, np.ndarray]:
     """Each surface's rows of ECICE's variables, from a table with surface, 19V, 37V, 37H and perhaps backscatter."""
-    text = decode(container.content)
-    header = re.search(r"^.*surface.*37.*$|^.*37.*surface.*$", text, re.MULTILINE | re.IGNORECASE)
-    table = pd.DataFrame()
-    if header:
-        separator = max("\t;,", key=header[0].count)
-        table = pd.read_csv(io.StringIO(text[header.start() :]), sep=separator, dtype=str, skipinitialspace=True)
-        table = table.rename(columns=lambda name: name.strip().upper()).dropna(how="all")
-    if lacking := [name for name in ("surface", *ecice.CHANNELS) if name.upper() not in table]:
-        raise FileError(container.file, f"should be a table with the columns {', '.join(lacking)}")
-    surfaces = table["SURFACE"].fillna("").str.strip().str.lower().str.replace(r"[ -]", "_", regex=True)
+    table = named_columns(decode(container.content), ("surface", *ecice.CHANNELS))
+    if table is None:
+        raise FileError(container.file, f"should be a table with the columns surface, {', '.join(ecice.CHANNELS)}")
+    surfaces = table["surface"].astype(str).str.strip().str.lower().str.replace(r"[ -]", "_", regex=True)
     if unknown := sorted(set(surfaces) - set(ecice.SURFACES)):
         raise FileError(container.file, f"there is no surface '{unknown[0]}'. {suggestion(unknown[0], ecice.SURFACES)}")
-    backscatter = numbers(table["BACKSCATTER"]) if "BACKSCATTER" in table else np.full(len(table), np.nan)
+    backscatter = numbers(table["backscatter"]) if "backscatter" in table else np.full(len(table), np.nan)
     backscatter = np.where((backscatter > -50) & (backscatter < 10), backscatter, np.nan)
     if (backscatter > 0).sum() > (backscatter < 0).sum():
         raise FileError(container.file, "backscatter should be in dB")

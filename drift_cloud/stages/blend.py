@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from drift_cloud.errors import import_extra
+from drift_cloud.land import land_mask
 from drift_cloud.science.age.assimilation import assimilate
 from drift_cloud.science.age.model import Analyser
 from drift_cloud.science.tracking.blocks import cell_means
@@ -15,7 +17,7 @@ from drift_cloud.stages.ice_type.methods import with_inputs
 from drift_cloud.stages.ice_type.observations import Observations, sensors_with, store_needs
 from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product
 
-_LEAST_CONCENTRATION = 0.15
+_LEAST_CONCENTRATION, _COAST_CELLS = 0.15, 2
 
 
 def products(context: Context) -> list[Product]:
@@ -48,6 +50,8 @@ class BlendedAge(age.IceAge):
 
     def analysers(self, block: Block) -> Callable[[int], Analyser | None]:
         read = Observations(block, self._observed, self.hemisphere, self._months)
+        # Land in the footprint looks like first-year ice, and would wear the old ice off the coasts.
+        offshore = ~ndimage.maximum_filter(land_mask(self.schema.grid), 2 * _COAST_CELLS + 1)
 
         def for_step(step: int) -> Analyser | None:
             if not read.in_season(step) or (sensor := read.first_sensor(self._sensors, step)) is None:
@@ -55,14 +59,12 @@ class BlendedAge(age.IceAge):
 
             def analyse(forecast: np.ndarray, concentration: np.ndarray) -> np.ndarray:
                 maps = read.tb(sensor, self._sensors[sensor], step) | read.others(step, ["backscatter"])
-                features = np.stack(
-                    [cell_means(np.where(read.land_and_coast, np.nan, image), 2) for image in maps.values()], axis=-1
+                features = np.stack([cell_means(image.copy(), 2) for image in maps.values()], axis=-1)
+                cells = (
+                    offshore & (concentration >= _LEAST_CONCENTRATION) & np.isfinite(features[..., :-1]).all(axis=-1)
                 )
-                cells = (concentration >= _LEAST_CONCENTRATION) & np.isfinite(features[..., :-1]).all(axis=-1)
                 analysis, used = forecast.copy(), features[cells]
-                analysis[cells] = assimilate(
-                    forecast[cells], used[:, np.isfinite(used).any(axis=0)], self._blend, step
-                )[0]
+                analysis[cells] = assimilate(forecast[cells], used[:, np.isfinite(used).any(axis=0)], self._blend, step)
                 return analysis
 
             return analyse

@@ -54,7 +54,10 @@ class DailyMaps(Product):
             raise RequestError(f"'{name}' is not a known sensor, so it needs channels. {suggestion(name, SENSORS)}")
         variables = {sensor.channel_label(label): asked[label] if isinstance(asked, dict) else "" for label in asked}
         named = isinstance(source.channels, dict)
-        self._source = source.model_copy(update={"channels": variables if named else list(variables)})
+        platform = source.platform or (name.partition("-")[2] if sensor.instrument.name.startswith("SSM") else None)
+        self._source = source.model_copy(
+            update={"channels": variables if named else list(variables), "platform": platform}
+        )
         # Channels keep their places in an existing store, so that new ones can be added in place.
         stored = context.existing[self.name].labels("channel") if self.name in context.existing else []
         self._channels = tuple(dict.fromkeys([*(label for label in stored if label in variables), *variables]))
@@ -82,7 +85,7 @@ class DailyMaps(Product):
             label = next(label for label in self._channels if label not in offered)
             variable = self.settings["channels"][label]
             lacks = f"variable '{variable}' for channel {label}" if variable else f"channel {label}"
-            advice = "" if variable else f"; set channels to some of {', '.join(offered)}"
+            advice = "" if variable or not offered else f"; set channels to some of {', '.join(offered)}"
             raise FileError(str(opened[0]), f"has no {lacks}{advice}")
 
     def worker(self, block: Block) -> Callable[[int], Result]:

@@ -178,10 +178,7 @@ class Store:
 
     @cached_property
     def _group(self) -> zarr.Group:
-        url = self.location.url
-        options = {**self.location.storage_options, "use_listings_cache": False}
-        backend = FsspecStore.from_url(url, options) if is_remote(url) else LocalStore(url)
-        return zarr.open_group(backend, mode="r+", zarr_format=3, use_consolidated=True)
+        return zarr.open_group(zarr_store(self.location), mode="r+", zarr_format=3, use_consolidated=True)
 
     def _array(self, key: str) -> zarr.Array:
         if key not in self._arrays:
@@ -198,6 +195,12 @@ class Store:
 
     def _write(self, key: str, index: slice, values: np.ndarray) -> None:
         self.location.retrying(lambda: self._array(key).__setitem__(index, values))
+
+
+def zarr_store(location: Location, read_only: bool = False) -> FsspecStore | LocalStore:
+    if not is_remote(location.url):
+        return LocalStore(location.url, read_only=read_only)
+    return FsspecStore.from_url(location.url, {**location.storage_options, "use_listings_cache": False}, read_only)
 
 
 def find_stores(output: Location) -> dict[str, Store]:

@@ -123,7 +123,10 @@ def test_a_worker_killed_mid_chunk(wind_run, undisturbed, tmp_path):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_a_real_signal_leaves_nothing_running_and_blocks_nothing(how, wind_run, undisturbed, client, tmp_path):
     run_file = save_run_file(tmp_path, wind_run | {"cluster": {"workers": 1}})
+    # A test run that was started in the background ignores Ctrl-C, and its children would inherit that.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command_line("run", run_file), stderr=subprocess.PIPE, text=True) as process:
+        signal.signal(signal.SIGINT, previous)
         while not (tmp_path / "output/nh/wind.zarr/zarr.json").exists():
             assert process.poll() is None
             time.sleep(0.005)

@@ -8,7 +8,8 @@ from pyresample import AreaDefinition
 
 import drift_cloud
 from drift_cloud.analysis.export import export_days
-from drift_cloud.grids import BARENTS
+from drift_cloud.grids import BARENTS, ease2
+from drift_cloud.readers.normalised import on_grid
 from drift_cloud.storage import Location
 from tests.fusion_sources import true_concentration, true_thickness, write_sources
 
@@ -78,7 +79,18 @@ def test_the_fused_error_is_below_each_sources_and_matches_its_sigma(quantity, t
     error, sigma = errors(sources[quantity], "all")
     for name, path in sources[quantity].items():
         assert np.sqrt(np.mean(error**2)) < 0.98 * np.sqrt(np.mean(errors({name: path}, name)[0] ** 2))
-    assert np.sqrt(np.mean((error / sigma) ** 2)) == pytest.approx(1, abs=0.06 if quantity == "thickness" else 0.15)
+    # ASI's sigma is computed from its own noisy value, so its high outliers weigh too much.
+    assert np.sqrt(np.mean((error / sigma) ** 2)) == pytest.approx(1, abs=0.06 if quantity == "thickness" else 0.25)
+
+
+def test_concentrations_with_independent_sigmas_give_the_stated_sigma(client, tmp_path):
+    grid, random, chosen = ease2("nh", 25), np.random.default_rng(0), {}
+    for name, sigma in (("first", 0.06), ("second", 0.08)):
+        maps = {"ice_conc": ((), random.normal(0.5, sigma, grid.shape), {"units": "1"})}
+        on_grid(grid, maps).to_netcdf(tmp_path / f"{name}_{DAY:%Y%m%d}.nc")
+        chosen[name] = {"path": f"{tmp_path}/{name}_*", "uncertainty": sigma}
+    fused = fuse({"concentration": chosen}, client, tmp_path / "output")[1]
+    assert [fused.concentration.std(), fused.concentration_uncertainty.mean()] == pytest.approx([0.048] * 2, rel=0.02)
 
 
 def test_four_sources_give_every_variable(sources, client, tmp_path):

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,6 +87,22 @@ def read_columns(file: str, text: str, layout: Layout) -> pd.DataFrame:
             na_values=[""],
         )
     return table.rename(columns={column: role for role, column in layout.roles.items()}).dropna(how="all")
+
+
+def named_columns(text: str, needed: Sequence[str]) -> pd.DataFrame | None:
+    """The table, as text, under the first line with all these names. They are matched in any case."""
+    start, spellings = 0, {name.lower(): name for name in needed}
+    for line in text[:_HEAD_CHARACTERS].split("\n")[:_HEAD_LINES]:
+        for separator in _SEPARATORS[:-1]:
+            names = [name.strip().lower() for name in _fields(line.lstrip(_COMMENT_MARKS), separator)]
+            if spellings.keys() <= set(names):
+                rows = [_fields(row, separator) for row in text[start + len(line) :].split("\n")]
+                table = pd.DataFrame([row[: len(names)] for row in rows if any(map(str.strip, row))], dtype=str)
+                return table.reindex(columns=range(len(names))).set_axis(
+                    [spellings.get(name, name) for name in names], axis=1
+                )
+        start += len(line) + 1
+    return None
 
 
 def numbers(column: pd.Series) -> np.ndarray:

@@ -8,11 +8,11 @@ import numpy as np
 
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.files import Coverage
-from drift_cloud.readers.imagery import amsr2, cf_imagery, cmsaf, gpm, nsidc_binary
-from drift_cloud.readers.imagery.observations import ImageryOptions, Observation, Swath
+from drift_cloud.readers.imagery import amsr2, amsre, cf_imagery, cmsaf, gpm, nsidc_binary, nsidc_grids
+from drift_cloud.readers.imagery.observations import ImageryOptions, Observation
 from drift_cloud.seasons import days_of
 
-FORMATS = (amsr2, gpm, cmsaf, nsidc_binary, cf_imagery)
+FORMATS = (amsr2, amsre, gpm, cmsaf, nsidc_binary, nsidc_grids, cf_imagery)
 
 
 def recognises(container: Container) -> bool:
@@ -39,9 +39,8 @@ def coverage(container: Container, options: ImageryOptions) -> Coverage:
         return cf_imagery.coverage(container, options)
     if named := module.coverage_from_name(container.name):
         return named
-    swaths = read(container, channels(container, options)[:1], options)
-    seconds = np.concatenate([swath.seconds.ravel() for swath in swaths if isinstance(swath, Swath)])
-    return Coverage(days_of(seconds))
+    found = read(container, channels(container, options)[:1], options)
+    return Coverage(days_of(np.concatenate([[], *(np.ravel(observation.seconds) for observation in found)])))
 
 
 def channels(container: Container, options: ImageryOptions) -> list[str]:

@@ -30,6 +30,11 @@ def recognises(container: Container) -> bool:
     return bool(container.content) and bool(_NAME.match(container.name))
 
 
+def has_size_of_map(container: Container) -> bool:
+    grids = (nsidc_stereographic(hemisphere, spacing) for hemisphere in ("nh", "sh") for spacing in (25, 12.5))
+    return any(len(container.content) == 2 * grid.shape[0] * grid.shape[1] for grid in grids)
+
+
 def channels(container: Container, options: ImageryOptions) -> list[str]:
     return [match["channel"].upper() for match in _NAME.finditer(container.name)]
 

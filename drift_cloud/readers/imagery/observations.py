@@ -17,6 +17,8 @@ _COLDEST_K, _WARMEST_K = 30.0, 350.0
 class ImageryOptions(Settings):
     channels: list[str] | dict[str, str] | None = None
     """Channels to grid, such as `[37H, 37V]`; for CF files, a mapping from channel to variable."""
+    platform: str | None = None
+    """Files with several satellites: which, such as `F17`. In a run file the sensor's name tells."""
     time: str | None = None
     """CF files: the variable with the observation time."""
     latitude: str | None = None

@@ -32,14 +32,12 @@ class BlendSettings(Settings):
     """How fast that weight grows with their disagreement. Unpublished."""
 
 
-def assimilate(
-    forecast: np.ndarray, features: np.ndarray, settings: BlendSettings, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The analysis for each cell, and the imagery's weight in it. `features` is (cell, feature), and may have NaN."""
+def assimilate(forecast: np.ndarray, features: np.ndarray, settings: BlendSettings, seed: int) -> np.ndarray:
+    """The analysis for each cell. `features` is (cell, feature), and may have NaN."""
     trees = import_extra("sklearn.tree", "ml")
     random, count = np.random.default_rng(seed), len(forecast)
     if count < _LEAST_CELLS:
-        return forecast, np.zeros(count)
+        return forecast
     features = features.astype(np.float32)
     predictions, scores = np.empty((settings.trees, count)), np.zeros(settings.trees)
     cuts = np.cumsum([int(share * count) for share in (settings.training_share, settings.scoring_share)])
@@ -52,8 +50,8 @@ def assimilate(
         if (variance := forecast[scoring].var()) > 1e-6:
             scores[index] = 1 - np.mean((predictions[index, scoring] - forecast[scoring]) ** 2) / variance
     if scores.mean() <= 0:
-        return forecast, np.zeros(count)
+        return forecast
     predicted = np.average(predictions, axis=0, weights=np.maximum(scores, 0))
     variation = predictions.std(axis=0) / np.maximum(predicted, _LEAST_MEAN) / scores.mean() ** 2
     weight = 1 - np.clip(settings.alpha + settings.beta * variation, 0, 1)
-    return forecast + weight * (predicted - forecast), weight
+    return np.asarray(forecast + weight * (predicted - forecast))

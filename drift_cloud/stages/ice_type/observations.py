@@ -113,7 +113,7 @@ class Observations:
 
     def excluded(self, step: int, with_coast: bool = True) -> np.ndarray:
         """The `TypeFlag` that bars each pixel, or 0."""
-        land = self.land_and_coast if with_coast else land_mask(self.grid)
+        land = self._land_and_coast if with_coast else land_mask(self.grid)
         if not self.in_season(step):
             return np.where(land, TypeFlag.LAND_OR_COAST, TypeFlag.OUTSIDE_FREEZING_SEASON)
         masks = self._stores["masks"]
@@ -122,7 +122,7 @@ class Observations:
         return np.select([land, outside], [TypeFlag.LAND_OR_COAST, TypeFlag.OUTSIDE_MAXIMUM_EXTENT])
 
     @cached_property
-    def land_and_coast(self) -> np.ndarray:
+    def _land_and_coast(self) -> np.ndarray:
         return np.asarray(ndimage.maximum_filter(land_mask(self.grid), 3))
 
     def _motion(self, step: int) -> Motion | None:

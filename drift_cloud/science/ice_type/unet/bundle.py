@@ -45,6 +45,8 @@ class TrainingSettings(Settings):
     """Share of the days that is held out, to choose the weights and the decision and to score them."""
     seeds: Annotated[int, Field(ge=1, le=50)] = 3
     """Trainings whose scores give the spread."""
+    months: list[Annotated[int, Field(ge=1, le=12)]] | None = None
+    """To train on. By default the freezing season."""
     most_days: Annotated[int, Field(ge=2)] = 60
     """Days held in memory, spread evenly over those that have labels."""
 

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from drift_cloud.readers.files import InputFile, with_file
+from drift_cloud.readers.unet_bundle import read_bundle, to_bytes
+from drift_cloud.science.ice_type.unet import decisions
+from drift_cloud.science.ice_type.unet.augmentation import batches
+from drift_cloud.science.ice_type.unet.bundle import Scene, TrainingSettings
+from tests.type_scenes import CHANNELS, CLASSES, network_f1, per_pixel_f1, scene
+
+torch = pytest.importorskip("torch")
+
+from drift_cloud.science.ice_type.unet import inference, network, training  # noqa: E402
+
+SCENES = [scene(seed) for seed in range(6)]
+
+
+@pytest.fixture(scope="module")
+def bundle():
+    torch.set_num_threads(1)
+    settings = TrainingSettings(steps=100, seeds=1, batch=8, patch_pixels=32, width=8, pretraining_steps=5)
+    return training.train(SCENES, CHANNELS, CLASSES, settings).bundle
+
+
+def test_the_network_beats_a_per_pixel_classifier_on_unseen_scenes(bundle):
+    unseen = [scene(seed) for seed in range(100, 103)]
+    assert network_f1(bundle, unseen) > per_pixel_f1(SCENES, unseen) + 0.02
+
+
+@pytest.mark.parametrize("draws", [0, 3])
+def test_tiles_leave_no_seams_on_a_map_of_odd_size(bundle, draws):
+    features = scene(50, 101).features[:, :, :70]
+    whole, tiled = (np.array(inference.probabilities(bundle, features, draws, size)) for size in (999, 24))
+    np.testing.assert_allclose(tiled, whole, atol=1e-5)
+    assert (whole[1].max() > 0) == bool(draws)
+
+
+def test_a_saved_bundle_gives_the_same_answers(bundle, tmp_path):
+    (tmp_path / "model").write_bytes(to_bytes(bundle))
+    loaded = with_file(InputFile(str(tmp_path / "model")), read_bundle)
+    np.testing.assert_array_equal(*(inference.probabilities(each, SCENES[0].features) for each in (bundle, loaded)))
+    assert (loaded.channels, loaded.decision) == (CHANNELS, bundle.decision)
+
+
+def test_wrong_channels_are_refused(bundle):
+    with pytest.raises(ValueError, match="but there is no 37V"):
+        bundle.stack({"19V": np.zeros((4, 4)), "37H": np.zeros((4, 4)), "backscatter": np.zeros((4, 4))})
+    with pytest.raises(ValueError, match="takes 3 channels, not 2"):
+        inference.probabilities(bundle, np.zeros((2, 8, 8)))
+
+
+def test_focal_loss_skips_unlabelled_pixels():
+    logits = torch.log(torch.tensor([[0.8, 0.2], [0.5, 0.5]]))
+    assert network.focal_loss(logits, torch.tensor([0, -1]), 2).item() == pytest.approx(-0.04 * np.log(0.8), rel=1e-4)
+
+
+def test_batches_are_never_flipped_and_seams_lose_their_labels(bundle):
+    ramp = (
+        bundle.mean[:, None, None] + bundle.deviation[:, None, None] * np.add.outer(np.arange(64), np.arange(64)) / 64
+    )
+    scenes, random = [Scene(ramp, np.full((64, 64), label)) for label in (0, 1)], np.random.default_rng(0)
+    inputs = next(batches(scenes, bundle, TrainingSettings(cow_mix=0, noise=0), random))[0][:, :3]
+    assert (np.diff(inputs, axis=2) > 0).all() and (np.diff(inputs, axis=3) > 0).all()
+    labels = next(batches(scenes, bundle, TrainingSettings(cow_mix=0.9, delabelling=0), random))[1]
+    assert any(len(np.unique(patch)) == 3 for patch in labels)
+    assert not (labels[:, 1:] + labels[:, :-1] == 1).any()
+
+
+def test_scores_thresholds_and_the_random_field():
+    counts = decisions.confusion(np.array([0, 0, 1, 1, -1]), np.array([0, 1, 1, 1, 0]), 3)
+    assert decisions.macro_f1(counts) == pytest.approx((2 / 3 + 4 / 5) / 2)
+    shy = np.array([[0.9, 0.6], [0.1, 0.4]])
+    assert (shy / decisions.best_thresholds(shy, np.array([0, 1]))[:, None]).argmax(axis=0).tolist() == [0, 1]
+    second = np.full((9, 9), 0.2)
+    second[4, 4] = 0.6
+    for image, kept in ((0 * second, False), (20 * second, True)):
+        assert (decisions.random_field(np.stack([1 - second, second]), image[None])[1, 4, 4] > 0.5) == kept

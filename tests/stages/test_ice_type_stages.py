@@ -1,0 +1,199 @@
+import shutil
+from datetime import timedelta
+
+import numpy as np
+import pytest
+import xarray as xr
+import yaml
+
+import drift_cloud
+from drift_cloud.flags import IceClass, TypeFlag
+from drift_cloud.grids import ease2, image_grid
+from drift_cloud.readers.normalised import on_grid
+from drift_cloud.science.age.assimilation import BlendSettings, assimilate
+from drift_cloud.science.ice_type import asimir
+from drift_cloud.simulate.freeze_up import FALSE_PATCH, MINIMUM, WARM_SPELL, FreezeUp
+from tests.helpers import assert_same_stores, command, computed
+
+QUICK = {"ecice": {"draws": 30}, "bayesian": {"backtracking_days": [3, 6, 9, 12], "half_window_days": 2}}
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return FreezeUp(14)
+
+
+@pytest.fixture(scope="module")
+def request_(truth, tmp_path_factory):
+    run = truth.write(tmp_path_factory.mktemp("freeze-up"))
+    return run | {"stages": ["tb", "age", "type", "blend"], "type": run["type"] | QUICK, "chunk_days": 14}
+
+
+@pytest.fixture(scope="module")
+def output(request_, client, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("type")
+    assert drift_cloud.run(request_, client, output=folder).ok
+    return folder
+
+
+def day_of(output, name, day):
+    return xr.open_zarr(output / f"nh/{name}.zarr").sel(time=f"{day}T12").compute()
+
+
+@pytest.mark.parametrize("method", ["ecice", "bayesian"])
+@pytest.mark.parametrize(
+    ("fault", "true_value", "flag"),
+    [(WARM_SPELL, 1, TypeFlag.TEMPERATURE_CORRECTED), (FALSE_PATCH, 0, TypeFlag.DRIFT_CORRECTED)],
+)
+def test_each_correction_removes_its_fault_and_says_so(output, method, fault, true_value, flag):
+    day, inside = MINIMUM + timedelta(fault[1][1]), np.abs(image_grid("nh").positions() - fault[0]) < 200
+    before, after = (day_of(output, f"type/{method}{ending}", day) for ending in ("-uncorrected", ""))
+    name = "multiyear_fraction" if method == "ecice" else "multiyear_probability"
+    assert abs(np.nanmean(before[name].values[inside]) - true_value) > 0.7
+    assert abs(np.nanmean(after[name].values[inside]) - true_value) < (0.15 if method == "ecice" else 0.26)
+    changed = (abs(after[name] - before[name]) > 2e-4).values
+    assert (after.status_flag.values[changed & inside] & flag).all()
+    assert (after.status_flag.values[changed] & (TypeFlag.TEMPERATURE_CORRECTED | TypeFlag.DRIFT_CORRECTED)).all()
+    if method == "ecice":
+        assert (
+            abs(after.young_fraction + after.first_year_fraction + after.multiyear_fraction - after.concentration).max()
+            < 5e-4
+        )
+    else:
+        assert (after.ice_class.values[inside] == IceClass.FIRST_YEAR_ICE + true_value).mean() > 0.95
+        assert after.uncertainty.values[changed].min() >= 0.249
+
+
+def test_the_classes_are_the_true_ones(truth, output):
+    found = day_of(output, "type/bayesian", truth.days[-1]).ice_class.values[::2, ::2]
+    ice = np.isin(found, [IceClass.FIRST_YEAR_ICE, IceClass.MULTIYEAR_ICE])
+    assert ice.sum() > 0.95 * (truth.concentration(truth.days[-1]) > 0.3).sum()
+    assert ((found == IceClass.MULTIYEAR_ICE) == (truth.multiyear[truth.days[-1]] > 0.5))[ice].mean() > 0.98
+
+
+def test_blended_age_is_nearer_the_truth_and_its_classes_add_up(truth, output):
+    day = truth.days[-1]
+    advected, blended = (day_of(output, name, day) for name in ("age", "blended_age"))
+    errors = [float(((found.multiyear_fraction - truth.multiyear[day]) ** 2).mean()) for found in (advected, blended)]
+    # Even on this day, when the false patch is in the imagery.
+    assert errors[1] < errors[0]
+    assert blended.age_fraction.min() >= 0
+    assert abs(blended.age_fraction.sum("age_class") - truth.concentration(day)).max() < 2e-4
+
+
+def test_pure_noise_leaves_the_forecast_as_it_is(truth):
+    day, random = truth.days[3], np.random.default_rng(0)
+    ice = truth.concentration(day) > 0.99
+    forecast = truth.multiyear[day][ice]
+    for noise in (
+        random.normal(size=(ice.sum(), 5)),
+        np.stack(list(truth.observe(day, noise_only=True).values()), -1)[ice],
+    ):
+        np.testing.assert_array_equal(assimilate(forecast, noise, BlendSettings(), 0), forecast)
+
+
+def test_other_chunks_and_an_extension_give_the_same_stores(request_, client, tmp_path):
+    short = request_ | {"end": MINIMUM + timedelta(3), "reference_period": [MINIMUM, MINIMUM + timedelta(1)]}
+    short["type"] = short["type"] | {
+        "bayesian": {"backtracking_days": [1, 2], "half_window_days": 1, "longest_spell_days": 1}
+    }
+    assert drift_cloud.run(short, client, output=tmp_path / "whole").ok
+    assert drift_cloud.run(short | {"chunk_days": 1}, client, output=tmp_path / "parts", end=MINIMUM + timedelta(2)).ok
+    extension = computed(drift_cloud.run(short | {"chunk_days": 1}, client, output=tmp_path / "parts"))
+    assert (extension["type/ecice-uncorrected"], extension["type/bayesian-uncorrected"]) == ({"done": 1}, {"done": 2})
+    assert_same_stores(tmp_path / "whole", tmp_path / "parts")
+    assert computed(drift_cloud.run(short, client, output=tmp_path / "whole")) == {}
+
+
+def test_too_little_training_data_and_summer_are_flagged(request_, client, tmp_path):
+    days = {"start": MINIMUM + timedelta(1), "end": MINIMUM + timedelta(1), "stages": ["tb", "type"]}
+    starved = {"months": [9], "methods": ["bayesian"], "bayesian": {"multiyear_regions": [[0, 1, 60, 61]]}}
+    summary = drift_cloud.run(request_ | days | {"type": starved}, client, output=tmp_path / "starved")
+    assert "too little training data for amsr2-gw1" in str(summary)
+    assert drift_cloud.run(request_ | days | {"type": {}}, client, output=tmp_path / "summer").ok
+    for folder, name, flag in (
+        ("starved", "bayesian", TypeFlag.TOO_LITTLE_TRAINING_DATA),
+        ("summer", "bayesian", TypeFlag.OUTSIDE_FREEZING_SEASON),
+        ("summer", "ecice", TypeFlag.OUTSIDE_FREEZING_SEASON),
+    ):
+        pole = day_of(tmp_path / folder, f"type/{name}", days["end"]).isel(xc=432, yc=432)
+        assert pole.status_flag & flag and np.isnan(pole.multiyear_fraction)
+
+
+def test_missing_channels_are_named(request_, client, tmp_path):
+    with pytest.raises(ValueError, match=r"asimir needs an AMSR sensor in inputs: imagery with channels: \[6V, 6H"):
+        drift_cloud.run(request_ | {"type": {"methods": ["asimir"]}}, client, output=tmp_path)
+
+
+def test_asimir_in_the_south_with_a_snow_climatology(client, tmp_path):
+    whole = on_grid(ease2("sh", 25), {})
+    patch = whole.sel(xc=slice(-1700, -1400), yc=slice(1700, 1400)).assign_coords(
+        time=np.datetime64("2019-07-01T12", "ns")
+    )
+    state = np.array([[0.9, 0.4, 0.35, 6, 0.03, 261, 258, 271.4, 7]]).T
+    attrs = {"units": "K", "grid_mapping": "crs"}
+    tb = {
+        f"tb{name}": (("yc", "xc"), np.full((12, 12), value), attrs)
+        for name, (value,) in zip(asimir.CHANNELS, asimir.ForwardModel()(state), strict=True)
+    }
+    patch.assign(tb).to_netcdf(tmp_path / "tb.nc")
+    depths = np.where(np.arange(12) == 6, 35.0, 5.0)[:, None, None] + np.zeros((144, 144))
+    on_grid(ease2("sh", 75), {"snow_depth": (("month",), depths, {"units": "cm"})}).to_netcdf(tmp_path / "snow.nc")
+    inputs = {
+        "imagery": {"amsr2-gw1": {"path": tmp_path / "tb.nc", "channels": list(asimir.CHANNELS)}},
+        "snow_depth": tmp_path / "snow.nc",
+    }
+    run = {
+        "hemisphere": "sh",
+        "start": "2019-07-01",
+        "end": "2019-07-01",
+        "inputs": inputs,
+        "type": {"methods": ["asimir"]},
+    }
+    assert drift_cloud.run(run, client, output=tmp_path, stages=["tb", "type"]).ok
+    found = xr.open_zarr(tmp_path / "sh/type/asimir.zarr").sel(xc=-1550, yc=1550, method="nearest").squeeze().compute()
+    assert [found.concentration, found.multiyear_fraction, found.snow_depth] == pytest.approx(
+        [0.9, 0.36, 0.35], abs=0.05
+    )
+    assert found.status_flag == TypeFlag.HAS_TYPE | TypeFlag.NO_WEATHER
+
+
+def test_weather_is_the_days_mean(output):
+    found = day_of(output, "weather", MINIMUM + timedelta(7))
+    at = {"xc": xr.DataArray([-500, 1000]), "yc": xr.DataArray([100, 0])}
+    assert found.t2m.sel(at, method="nearest").values == pytest.approx([274, 255], abs=0.01)
+    assert found.wind_speed.sel(at, method="nearest").values == pytest.approx([5, 5], abs=0.01)
+
+
+def test_a_unet_is_trained_on_our_age_store_and_applied(truth, request_, output, client, tmp_path):
+    pytest.importorskip("torch")
+    stores, model = [output / "nh/tb/amsr2-gw1.zarr", output / "nh/backscatter.zarr"], tmp_path / "model.h5"
+    (tmp_path / "quick.yaml").write_text(
+        yaml.safe_dump({"steps": 40, "seeds": 2, "width": 6, "most_days": 3, "batch": 8, "months": [9]})
+    )
+    options = ["--labels", output / "nh/age.zarr", "--output", model, "--settings", tmp_path / "quick.yaml"]
+    result = command("train", *stores, *options, "--end", "2019-09-19")
+    assert result.returncode == 0, result.stderr
+    assert "over 2 seeds" in result.stdout and "simulated" in result.stdout.lower()
+    day = truth.days[5]
+    run = request_ | {
+        "start": day,
+        "end": day,
+        "stages": ["tb", "type"],
+        "type": {"methods": ["unet"], "months": [9], "unet": {"draws": 2}},
+    }
+    run["inputs"] = run["inputs"] | {"unet_model": model}
+    assert drift_cloud.run(run, client, output=tmp_path / "applied").ok
+    found = day_of(tmp_path / "applied", "type/unet", day).isel(xc=slice(0, None, 2), yc=slice(0, None, 2))
+    assert xr.corr(found.multiyear_fraction, found.multiyear_fraction.copy(data=truth.multiyear[day])) > 0.85
+    assert found.probability_uncertainty.max() > 0
+    shutil.rmtree(tmp_path / "applied")
+    with pytest.raises(ValueError, match=r"model\.h5: was trained on backscatter, so it needs inputs: backscatter"):
+        drift_cloud.run(run | {"inputs": run["inputs"] | {"backscatter": None}}, client, output=tmp_path / "applied")
+    with pytest.raises(ValueError, match=r"model\.h5: it needs a sensor .* \[19H, 19V, 37H, 37V\]"):
+        imagery = {"amsr2-gw1": run["inputs"]["imagery"]["amsr2-gw1"]["path"]}
+        drift_cloud.run(run | {"inputs": run["inputs"] | {"imagery": imagery}}, client, output=tmp_path / "applied")
+    with pytest.raises(ValueError, match="is not a model"):
+        drift_cloud.run(
+            run | {"inputs": run["inputs"] | {"unet_model": run["inputs"]["era5"]}}, client, output=tmp_path / "applied"
+        )

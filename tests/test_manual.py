@@ -1,0 +1,102 @@
+"""Every command and snippet of the README and the tutorial is run, and the reference pages match the code."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from drift_cloud.pipeline.run_file import load_run_file
+from tests.helpers import REPOSITORY, command
+from tests.reference_pages import pages
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", (REPOSITORY / page).read_text("utf-8"), re.DOTALL)
+
+
+def run_line(line, folder):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "drift-cloud":
+        result = command(*arguments, cwd=folder)
+    elif program == "make":
+        # In this environment, as it is. The test suite inside the test suite is cut to one quick test.
+        stamps = [f"--old-file={sys.prefix}/{name}" for name in ("installed", "installed-for-tests", "kernels-current")]
+        quick = {"PYTEST_ADDOPTS": str(REPOSITORY / "tests/test_cli.py::test_help_loads_nothing_heavy")}
+        line = ["make", f"--file={REPOSITORY}/Makefile", f"VENV={sys.prefix}", *stamps, *arguments]
+        result = subprocess.run(line, cwd=folder, env=os.environ | quick, capture_output=True, text=True, timeout=500)
+    else:
+        assert [program, *arguments] == ["source", ".venv/bin/activate"]
+        result = subprocess.run(
+            ["bash", "-c", f"source {Path(sys.prefix)}/bin/activate"], capture_output=True, text=True
+        )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "Warning" not in result.stderr
+    return result.stdout
+
+
+def follow(page, folder):
+    """Returns all that was printed."""
+    printed, script = [], []
+    for language, text in blocks(page):
+        if language == "yaml":
+            (folder / "run.yaml").write_text(text)
+        elif language == "python":
+            script.append(text)
+        else:
+            assert language == "sh"
+            printed += [run_line(line, folder) for line in text.splitlines()]
+    result = subprocess.run([sys.executable, "-c", "\n".join(script)], cwd=folder, capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")
+    return "".join(printed) + result.stdout
+
+
+@pytest.fixture(scope="module")
+def readme(winter_inputs, tmp_path_factory):
+    if not (Path(sys.prefix) / "bin/activate").exists():
+        pytest.skip("the README's commands need a virtual environment")
+    folder = tmp_path_factory.mktemp("readme")
+    for name, source in (("swaths", "amsr2-gw1"), ("concentration", "concentration"), ("era5", "era5")):
+        (folder / name).symlink_to(winter_inputs.parent / source)
+    return folder, follow("README.md", folder)
+
+
+def test_the_readme(readme):
+    folder, printed = readme
+    error, vectors, days = re.search(r"merged +RMSE (\S+) km, at least (\d+) vectors on (\d+) days", printed).groups()
+    assert (float(error) < 1.5, int(vectors) >= 300, int(days)) == (True, True, 41)
+    assert (folder / "demo-output/demo.png").stat().st_size > 50_000
+    assert "1 passed" in printed
+    assert xr.open_zarr(folder / "output/nh/drift/merged.zarr").dX[-1].count() > 300
+
+
+def test_the_tutorial(readme):
+    folder, _ = readme
+    assert "nan" not in follow("docs/tutorial.md", folder)
+    assert all((folder / name).exists() for name in ("trajectory.png", "drift.gif", "export"))
+
+
+def test_the_run_files_in_the_docs_are_valid(tmp_path):
+    examples = [
+        text for page in (REPOSITORY / "docs").glob("*.md") for language, text in blocks(page) if language == "yaml"
+    ]
+    assert len(examples) >= 4
+    for text in examples:
+        days = "" if "hemisphere:" in text else "hemisphere: nh\nstart: 2020-01-01\nend: 2020-01-01\n"
+        (tmp_path / "run.yaml").write_text(days + text)
+        load_run_file(tmp_path / "run.yaml")
+
+
+def test_the_reference_pages_match_the_code():
+    for page, text in pages():
+        assert page.read_text("utf-8") == text, "run: python -m tests.reference_pages"
+
+
+def test_links_lead_somewhere():
+    for page in (REPOSITORY / "README.md", *(REPOSITORY / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

@@ -1,0 +1,41 @@
+"""Simulated scenes of water and two kinds of ice whose signatures overlap, and a classifier of single pixels."""
+
+import numpy as np
+from scipy import ndimage
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from drift_cloud.science.ice_type.unet.bundle import Scene
+from drift_cloud.science.ice_type.unet.decisions import confusion, decide, macro_f1
+
+CHANNELS, CLASSES = ("19V", "37V", "backscatter"), ("open_water", "first_year_ice", "multiyear_ice")
+# Southern second-year ice differs from first-year ice about this little.
+MEANS, SPREADS = np.array([[195, 255, 250], [218, 246, 234], [-15.5, -16.5, -14.8]]), np.array([5, 10, 1.5])
+
+
+def scene(seed, size=96):
+    random = np.random.default_rng(seed)
+    labels = np.digitize(ndimage.gaussian_filter(random.normal(size=(size, size)), 6), [-0.025, 0.02])
+    white, weather = random.normal(size=(2, 3, size, size))
+    noise = 0.9 * white + 4 * ndimage.gaussian_filter(weather, (0, 3, 3))
+    features = ndimage.gaussian_filter(MEANS[:, labels], (0, 0.7, 0.7)) + SPREADS[:, None, None] * noise
+    features[2, :, : size // 10] = np.nan
+    return Scene(features.astype("f4"), labels.astype("i1"), random.random())
+
+
+def network_f1(bundle, scenes):
+    from drift_cloud.science.ice_type.unet.inference import probabilities
+
+    found = (decide(probabilities(bundle, each.features)[0], each.features, bundle) for each in scenes)
+    return macro_f1(sum(confusion(each.labels, classes, 3) for each, classes in zip(scenes, found, strict=True)))
+
+
+def per_pixel_f1(training, scenes):
+    (known, labels), (unknown, truth) = (
+        (
+            np.hstack([each.features.reshape(3, -1) for each in group]).T,
+            np.hstack([each.labels.ravel() for each in group]),
+        )
+        for group in (training, scenes)
+    )
+    model = HistGradientBoostingClassifier(max_iter=50, random_state=0).fit(known, labels)
+    return macro_f1(confusion(truth, model.predict(unknown), 3))
