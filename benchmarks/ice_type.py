@@ -27,9 +27,8 @@ peer = cpu_seconds(
 medians = np.median(plain, axis=1)
 difference = np.abs(unmix(observed[:2000:500]).fractions - medians / medians.sum(axis=1, keepdims=True)).max()
 print(f"ECICE: {own * 1e6:.0f} us a pixel, {peer / own:.0f} times as fast as SLSQP; differing by {difference:.0e}")
-print(
-    f"ASIMIR: {len(observed) / cpu_seconds(lambda: drift_cloud.ice_type(points, 'asimir')):.0f} real pixels a CPU-second"
-)
+rate = len(observed) / cpu_seconds(lambda: drift_cloud.ice_type(points, "asimir"))
+print(f"ASIMIR: {rate:.0f} real pixels a CPU-second")
 
 with scratch() as folder, local_client() as client:
     run = FreezeUp(3).write(folder / "inputs") | {"start": date(2019, 9, 16), "output": str(folder)}

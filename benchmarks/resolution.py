@@ -33,7 +33,7 @@ for label, options in {
             image.tb.values = image.tb.values + NOISE_K * np.random.default_rng(seed).normal(size=image.tb.shape)
         images = [_prepare(_on_whole_grid(image, "nh"), ["37H", "37V"], "nh") for image in (start, end)]
         motion = track_pair(*images, 86400.0, TrackingSettings(spacing_km=25, **options))
-        found = xr.DataArray(motion.displacement.real, {"yc": GRID.y, "xc": GRID.x}).mean("xc").dropna("yc")
+        found = xr.DataArray(motion.drift.real, {"yc": GRID.y, "xc": GRID.x}).mean("xc").dropna("yc")
         responses.append(2 * abs((found * np.exp(2j * np.pi * found.yc / length)).mean()).item() / AMPLITUDE_KM)
     half = np.interp(0.5, np.maximum.accumulate(responses), WAVELENGTHS_KM)
     print(f"{label:15}", *(f"{response:6.2f}" for response in responses), f"  half at {half:.0f} km")
