@@ -20,7 +20,7 @@ _MOST_CELLS_FROM_A_GUESS = 1
 # A vector's variance is the sum of these multiples of: the variance from noise; the squared change of the pilot field
 # from one patch to the next, for what smoothing hides; and the squared difference from the first pass. They were
 # fitted on real imagery with known motion. The first is above 1 because neighbouring patches share errors.
-_NOISE_FACTOR, _ROUGHNESS_FACTOR, _DISAGREEMENT_FACTOR = 3.1, 0.15, 0.025
+_NOISE_FACTOR, _ROUGHNESS_FACTOR, _DISAGREEMENT_FACTOR = 2.9, 0.15, 0.025
 _DISAGREEMENT_WITHOUT_FIRST_PASS = 0.1
 
 
