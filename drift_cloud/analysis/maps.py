@@ -24,17 +24,26 @@ Extent = tuple[float, float, float, float]
 FIGURE_INCHES = (6.8, 6.0)
 
 _LAND, _SEA, _NO_DATA = "#d9d4c7", "#f4f8fb", "#9a9a9a"
+_CLASS_COLOURS = {
+    "unknown": _SEA,
+    "open_water": "#bcdcee",
+    "first_year_ice": "#f6c177",
+    "multiyear_ice": "#6a2c70",
+    "ambiguous": "#d9605f",
+}
 _LAND_PIXELS, _MOST_ARROWS_ACROSS = 900, 45
 # The first of these that a dataset has is what it shows by default. `drift` and `wind` are speeds with arrows.
 _MAIN = (
     "drift",
     "wind",
     "sea_ice_age",
+    "ice_class",
     "multiyear_fraction",
     "concentration",
     "thickness",
     "tb",
     "transfer_coefficient",
+    "t2m",
 )
 _ARROWS = {"drift": "dX", "wind": "wind_x"}
 _SIGNED = ("dX", "dY", "divergence", "vorticity", "turning_angle", "current_x", "current_y", "wind_x", "wind_y")
@@ -124,7 +133,7 @@ def framing(field: xr.DataArray) -> tuple[Extent, tuple[float, float]]:
         return extent, (0.0, 1.0)
     if field.name in _SIGNED:
         return extent, (-max(-low, high), max(-low, high))
-    return extent, (float(low) if field.attrs.get("units") == "K" else 0.0, float(high) or 1.0)
+    return extent, (float(low) if field.attrs.get("units") in ("K", "dB") else 0.0, float(high) or 1.0)
 
 
 def draw(
@@ -134,12 +143,15 @@ def draw(
     field = shown_field(dataset, variable).transpose("yc", "xc").compute()
     grid = grid_of(dataset)
     extent, (low, high) = frame or framing(field)
-    values, flags = field.values.astype(float), field.attrs.get("flag_values")
+    values, flags = field.values.astype(float), _categories(field)
     style: dict[str, Any] = {"cmap": _colours(variable, field.attrs), "vmin": low, "vmax": high}
     if flags is not None:
-        palette = ListedColormap(matplotlib.colormaps["tab20"](np.arange(len(flags))))
+        others = matplotlib.colormaps["tab20"](np.arange(len(flags)) % 20)
+        palette = ListedColormap(
+            [_CLASS_COLOURS.get(name, other) for name, other in zip(flags.values(), others, strict=True)]
+        )
         style = {"cmap": palette, "norm": BoundaryNorm(np.arange(len(flags) + 1) - 0.5, len(flags))}
-        values = np.searchsorted(flags, values) + 0 * values
+        values = np.searchsorted(list(flags), values) + 0 * values
     mesh = axes.pcolormesh(field["xc"], field["yc"], values, rasterized=True, **style)
     draw_background(axes, grid, extent)
     if style["cmap"] is cmocean.cm.ice:
@@ -152,7 +164,7 @@ def draw(
     if flags is None:
         bar.set_label(label[0].upper() + label[1:])
     else:
-        bar.set_ticks(range(len(flags)), labels=field.attrs["flag_meanings"].replace("_", "\u00a0").split(" "), size=7)
+        bar.set_ticks(range(len(flags)), labels=[name.replace("_", " ") for name in flags.values()], size=7)
         bar.minorticks_off()
     if variable in _ARROWS:
         _arrows(axes, dataset, variable, extent, high, units)
@@ -163,6 +175,17 @@ def draw(
     ):
         axes.contour(field["xc"], field["yc"], values, [level], colors="#f08c28", linewidths=0.7)
     axes.set_title(_title(dataset, field), size=10, parse_math=False)
+
+
+def _categories(field: xr.DataArray) -> dict[int, str] | None:
+    """The name of each flag value or, for bits, of each combination that occurs."""
+    names = str(field.attrs.get("flag_meanings", "")).split()
+    if "flag_masks" in field.attrs:
+        bits = list(zip(np.ravel(field.attrs["flag_masks"]).tolist(), names, strict=False))
+        found = np.unique(field.fillna(0)).astype(int).tolist()
+        return {value: ",\n".join(name for bit, name in bits if value & bit) or "none" for value in found}
+    codes = np.ravel(field.attrs.get("flag_values", [])).tolist()
+    return dict(sorted(zip(codes, names, strict=False))) or None
 
 
 def _edge_level(dataset: xr.Dataset) -> float:

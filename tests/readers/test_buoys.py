@@ -81,3 +81,8 @@ def test_real_buoy_files(data):
         assert 2014 <= found.time.dt.year.min() <= found.time.dt.year.max() <= 2024, path
         assert abs(found.lat).median() > 55, path
         assert len(set(found.id.values)) == 1, path
+
+
+def test_a_missing_report_date_does_not_move_a_position_to_another_year(tmp_path):
+    (tmp_path / "1.csv").write_text("BuoyID,Year,Hour,Min,DOY,POS_DOY,Lat,Lon\n1,2024,12,0,-999,32.5,85,10\n")
+    assert drift_cloud.read(tmp_path / "1.csv").time == np.datetime64("2024-02-01T12")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 import yaml
+from matplotlib.figure import Figure
 
 import drift_cloud
 from drift_cloud.flags import IceClass, TypeFlag
@@ -197,3 +198,16 @@ def test_a_unet_is_trained_on_our_age_store_and_applied(truth, request_, output,
         drift_cloud.run(
             run | {"inputs": run["inputs"] | {"unet_model": run["inputs"]["era5"]}}, client, output=tmp_path / "applied"
         )
+
+
+@pytest.mark.parametrize(
+    ("store", "variable", "word"),
+    [
+        ("type/bayesian", None, "ambiguous"),
+        ("type/ecice", "status_flag", "drift corrected"),
+        ("backscatter", None, "16"),
+    ],
+)
+def test_maps_have_a_fitting_key(output, store, variable, word):
+    axes = xr.open_zarr(output / f"nh/{store}.zarr").seaice.plot(variable, Figure().add_subplot())
+    assert any(word in label.get_text() for label in axes.figure.axes[1].get_yticklabels())

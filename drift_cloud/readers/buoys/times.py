@@ -35,7 +35,7 @@ def _from_parts(table: pd.DataFrame) -> np.ndarray:
         day = numbers(table["position_day"])
         if "day_of_year" in table:
             # The year is that of the report, which may come just after the New Year that the position came before.
-            lag = numbers(table["day_of_year"]) - day
+            lag = _within(numbers(table["day_of_year"]), 1, 367) - day
             year = year - (lag < -300) + (lag > 300) * (day >= 1)
         return _month_start(year, 1) + _within(day, 1, 367, -1) * DAY_SECONDS
     if "month" in table:

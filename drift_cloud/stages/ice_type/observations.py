@@ -76,7 +76,7 @@ class Observations:
     """For one block. What a store lacks, or a store that is not among `needs`, reads as NaN."""
 
     def __init__(self, block: Block, needs: Sequence[Need], hemisphere: str, months: Sequence[int]) -> None:
-        self._block, self._hemisphere, self._months = block, hemisphere, months
+        self._hemisphere, self._months = hemisphere, months
         self.grid = image_grid(hemisphere)
         self._stores = {need.name: block.store(need.name) for need in needs if need.source is None}
         self._drift = DailyDrift(block, next((need for need in needs if need.name.startswith("drift")), None))

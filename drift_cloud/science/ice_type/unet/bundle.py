@@ -17,7 +17,7 @@ _MOST_SIGMAS = 6.0
 
 
 class TrainingSettings(Settings):
-    steps: PositiveInt = 600
+    steps: PositiveInt = 400
     """Batches in one training."""
     batch: Annotated[int, Field(ge=2, le=1024)] = 16
     """Patches in a batch."""
