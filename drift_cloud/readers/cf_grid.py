@@ -37,6 +37,10 @@ def is_axis(array: Array, axis: str) -> bool:
 
 def find_axis(container: Container, array: Array, axis: str, rank: int | None) -> Array | None:
     """The coordinate of a variable along an axis, with `rank` dimensions if that is given."""
+    # Attributes are slow to read, and a dimension's name usually tells.
+    named = (container.beside(array, dim) for dim in array.dims if rank == 1 and dim.lower() in _AXIS_NAMES[axis])
+    if (found := next(named, None)) and len(found.shape) == 1:
+        return found
     fitting = (other for other in container.coordinates_of(array) if other.shape and rank in (None, len(other.shape)))
     return next((other for other in fitting if is_axis(other, axis)), None)
 

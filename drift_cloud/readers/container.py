@@ -165,7 +165,7 @@ class Container:
         raise FileError(self.file, cause)
 
     def arrays(self) -> Iterator[Array]:
-        return (self[name] for name in self.names if not self[name].is_placeholder)
+        yield from (self[name] for name in self.names if not self[name].is_placeholder)
 
     def beside(self, array: Array, name: str) -> Array | None:
         """The variable that `array` refers to by name: in its own group, or else the nearest one above."""

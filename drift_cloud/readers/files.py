@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
-from typing import IO, TypeVar
+from typing import IO, Any, TypeVar
 
 import h5py
 import xarray as xr
@@ -36,6 +36,10 @@ class InputFile(Location):
 
     stamp: str = ""
     size: int | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A plan pickles hundreds of thousands, and a dataclass's own way takes three times as long.
+        return InputFile, (self.url, self.storage_options, self.stamp, self.size)
 
 
 @dataclass(frozen=True)

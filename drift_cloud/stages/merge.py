@@ -35,7 +35,7 @@ class MergedDrift(Product):
         self.needs += (MASKS_NEED, *([Need(WIND_DRIFT)] if self._has_wind else []))
         self.settings = {**self._merge.model_dump(), "wind_uncertainty": self._wind_uncertainty}
         attrs = {"title": "Sea-ice drift merged from satellites and the free-drift model", "warning": TREND_WARNING}
-        self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(), span_days=1)
+        self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(64), span_days=1)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         sensors = {block.store(name): span for name, span in self._sensors.items()}

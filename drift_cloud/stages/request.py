@@ -75,7 +75,7 @@ class Request(Settings):
     comment: str = ""
     """Copied into the attributes of every store."""
     chunk_days: Annotated[int, Field(ge=1, le=92)] | None = None
-    """Days in one task, and in one chunk of a new store. By default 8 for images and weather, and 32 for the rest."""
+    """Days in one task, and in one chunk of a new store. By default from 8, for images, to 64."""
     inputs: Inputs = Inputs()
     uncertainty: UncertaintyTable = {}
     """Values to replace the published uncertainties, or the path of a YAML file of them."""

@@ -59,7 +59,7 @@ class WindDrift(Product):
         self.settings = {"uncertainty": self._uncertainty, "ice_mask": mask}
         attrs = {"title": "Sea-ice drift from ERA5 winds by the free-drift model", "sensor": "era5-wind"}
         attrs |= {"parameters": origin, "warning": TREND_WARNING}
-        self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(), span_days=1)
+        self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(64), span_days=1)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         winds, stored, masks = block.store("wind"), block.store(PARAMETERS), load_masks(block)

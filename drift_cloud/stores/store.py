@@ -17,6 +17,8 @@ from drift_cloud.stores.record import HAS_DATA, Record
 from drift_cloud.stores.schema import Schema, Variable
 
 NEEDS_PUBLISHING = "needs_repair"
+_READ_WHOLE: dict[tuple[str, str, bytes], np.ndarray] = {}
+_MOST_READ_WHOLE = 16
 _REPAIR = "run drift-cloud status --verify, then run again"
 
 
@@ -118,7 +120,15 @@ class Store:
         steps = range(self.origin, self.origin + self.length)
         if not all(map(self.has_data, steps)):
             raise FileError(str(self.location), "is not complete; see drift-cloud status")
-        return self.variables[name].unpack(self.read_packed(name, steps))
+        # Each of a worker's tasks asks again, and the digests change if the contents do.
+        key = (self.location.url, name, self._digests)
+        if (values := _READ_WHOLE.get(key)) is None:
+            values = self.variables[name].unpack(self.read_packed(name, steps))
+            values.flags.writeable = False
+            if len(_READ_WHOLE) >= _MOST_READ_WHOLE:
+                _READ_WHOLE.clear()
+            _READ_WHOLE[key] = values
+        return values
 
     def read_packed(self, name: str, steps: range, label: int | None = None) -> np.ndarray:
         """Steps as stored. Zarr would give fill values for a lost object; here that is an error."""
@@ -175,6 +185,10 @@ class Store:
     @cached_property
     def _states(self) -> np.ndarray:
         return self._read(skeleton.RECORD_ARRAYS["state"], slice(None))
+
+    @cached_property
+    def _digests(self) -> bytes:
+        return self._read(skeleton.RECORD_ARRAYS["digest"], slice(None)).tobytes()
 
     @cached_property
     def _group(self) -> zarr.Group:
