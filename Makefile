@@ -9,6 +9,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint .ci/constraints.txt
 demo: $(VENV)/installed $(VENV)/kernels-current
 	$(BIN)/drift-cloud demo
 
+# Two processes fill two cores, so further threads only spin; and glibc should keep large arrays, as on our workers.
+test: export OMP_NUM_THREADS = 1
+test: export OPENBLAS_NUM_THREADS = 1
+test: export MALLOC_TRIM_THRESHOLD_ = 134217728
+test: export MALLOC_MMAP_THRESHOLD_ = 33554432
 test: $(VENV)/installed-for-tests $(VENV)/kernels-current
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 

@@ -8,8 +8,10 @@ import time
 
 import numpy as np
 import psutil
+import xarray as xr
 
 from benchmarks.measure import scratch
+from drift_cloud.grids import ease2
 from drift_cloud.science.age.mesh import Mesh
 
 # NERSC's code, one thread, on a mesh of 42,000 triangles, measured on the same kind of machine.
@@ -35,3 +37,10 @@ with scratch() as folder:
             f"{path.name[:10]}: {len(angles)} triangles, least area {mesh.areas().min():.0f} km2, "
             f"mean least angle {angles.mean():.1f}, {outside:.2%} outside the limits"
         )
+    age = xr.open_zarr(folder / "output/nh/age.zarr")
+    for year in (2017, 2018, 2019):
+        winter = age.multiyear_fraction.sel(time=slice(f"{year}-09-15", f"{year + 1}-09-14"))
+        area = winter.sum(["xc", "yc"]).values * 625e-6
+        print(f"{year}: multiyear area {area[[0, 108, 227]].round(2)}, largest daily change {np.diff(area).max():.0e}")
+    x, y = ease2("nh", 25).project(136, 85.1)
+    print("MOSAiC:", age.age_fraction.sel(time="2019-10-05").sel(xc=x, yc=y, method="nearest").values.round(2))
