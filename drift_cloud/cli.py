@@ -179,6 +179,8 @@ def main() -> None:
     logger = logging.getLogger("drift_cloud")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
+    # With a read-only home, matplotlib would tell of its temporary cache on every run.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     # Kubernetes stops a pod with SIGTERM, which should shut down what we started just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
