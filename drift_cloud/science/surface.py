@@ -33,13 +33,18 @@ def surface_from_concentration(
     return nearest(surface, grid, image_grid(hemisphere), Surface.UNKNOWN)
 
 
-def concentration_on_image_grid(concentration: np.ndarray, grid: Grid, hemisphere: str) -> np.ndarray:
-    """The northern pole hole takes the mean round its rim."""
-    known = np.isfinite(concentration)
-    hole = ~known & _pole_hole(grid)
+def fill_pole_hole(concentration: np.ndarray, known: np.ndarray, gaps: np.ndarray, grid: Grid) -> np.ndarray:
+    """The gaps that lie in the northern pole hole take the mean of the known cells round its rim."""
+    hole = gaps & _pole_hole(grid)
     if hole.any() and (rim := ndimage.binary_dilation(hole, iterations=2) & known).any():
-        concentration = np.where(hole, concentration[rim].mean(), concentration)
-    return nearest(concentration, grid, image_grid(hemisphere), np.nan)
+        return np.where(hole, concentration[rim].mean(), concentration)
+    return concentration
+
+
+def concentration_on_image_grid(concentration: np.ndarray, grid: Grid, hemisphere: str) -> np.ndarray:
+    """With its pole hole filled."""
+    known = np.isfinite(concentration)
+    return nearest(fill_pole_hole(concentration, known, ~known, grid), grid, image_grid(hemisphere), np.nan)
 
 
 def too_warm_for_ice(hemisphere: str) -> np.ndarray:

@@ -15,7 +15,7 @@ from drift_cloud.science.age.mesh import Mesh, initial_mesh
 from drift_cloud.science.age.motion import Vectors, complete_drift, daily_drift, mobility
 from drift_cloud.science.age.remeshing import limits_of
 from drift_cloud.science.age.settings import AgeSettings
-from drift_cloud.science.surface import POLE_HOLE_LATITUDE
+from drift_cloud.science.surface import fill_pole_hole
 
 SPACING_KM = 25.0
 _YEAR_DAYS = 365.25
@@ -115,10 +115,8 @@ class AgeModel:
         if observation is None:
             return np.zeros(self.grid.shape, bool), np.full(self.grid.shape, 2 * assumed)
         observed = np.isfinite(observation.concentration) & ~self._land
-        self._last_seen = np.where(observed, observation.concentration, self._last_seen)
-        hole = ~observed & ~self._land & (self.grid.longitudes_latitudes()[1] >= POLE_HOLE_LATITUDE)
-        if hole.any() and (rim := ndimage.binary_dilation(hole, iterations=2) & observed).any():
-            self._last_seen[hole] = observation.concentration[rim].mean()
+        seen = np.where(observed, observation.concentration, self._last_seen)
+        self._last_seen = fill_pole_hole(seen, observed, ~observed & ~self._land, self.grid)
         given = assumed if observation.uncertainty is None else observation.uncertainty
         return observed, np.where(observed, np.where(given >= 0, given, assumed), 2 * assumed)
 
