@@ -3,19 +3,17 @@
 import contextlib
 import os
 import re
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import fsspec
+import tenacity
 
+from drift_cloud import retries
 from drift_cloud.errors import RequestError, import_extra
 
-Result = TypeVar("Result")
-
-_RETRY_PAUSES_S = (0.1, 0.4, 1.5)
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
 _SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
 _USER_IN_URL = re.compile(r"(?<=://)[^/\s]*@")
@@ -84,40 +82,43 @@ class Location:
                 raise
             raise RequestError(f"{self} cannot be used ({self.explain(error)})") from None
 
-    def retrying(self, action: Callable[[], Result]) -> Result:
-        """Run an action that is safe to repeat, again after a pause if remote storage fails it."""
-        for pause in _RETRY_PAUSES_S if is_remote(self.url) else ():
-            try:
-                return action()
-            except (RequestError, FileNotFoundError, PermissionError):
-                raise
-            except Exception:
-                time.sleep(pause)
-        return action()
+    def info(self) -> dict[str, Any]:
+        """What fsspec says of the object. Raises FileNotFoundError if there is none."""
+        return dict(self._request("info", size_bytes=0))
+
+    def entries(self) -> list[dict[str, Any]]:
+        """The same for each member of a folder."""
+        return list(self._request("ls", detail=True))
 
     def exists(self) -> bool:
-        filesystem, path = self.filesystem()
         try:
-            # Unlike `exists`, `info` does not take a failed request for an absent object.
-            self.retrying(lambda: filesystem.info(path))
+            # Unlike fsspec's `exists`, this does not take a failed request for an absent object.
+            self.info()
         except (FileNotFoundError, NotADirectoryError):
             return False
         return True
 
     def read_bytes(self) -> bytes | None:
         """The content, or None if there is no such object."""
-        filesystem, path = self.filesystem()
         try:
-            return bytes(self.retrying(lambda: filesystem.cat_file(path)))
+            return bytes(self._request("cat_file"))
         except (FileNotFoundError, NotADirectoryError):
             return None
 
+    def read_range(self, start: int, stop: int) -> bytes:
+        if start >= stop:
+            return b""
+        content = bytes(self._request("cat_file", start=start, end=stop, size_bytes=stop - start))
+        if len(content) != stop - start:
+            raise OSError(f"{len(content)} bytes came where {stop - start} were asked for")
+        return content
+
     def write_bytes(self, content: bytes) -> None:
         """Write so that a reader sees the old content or the new, never a part."""
-        filesystem, path = self.filesystem()
         if is_remote(self.url):
-            self.retrying(lambda: filesystem.pipe_file(path, content))
+            self._request("pipe_file", content, size_bytes=len(content))
             return
+        filesystem, path = self.filesystem()
         partial = Path(f"{path}.{os.getpid()}.partial")
         try:
             filesystem.pipe_file(str(partial), content)
@@ -127,20 +128,36 @@ class Location:
 
     def children(self) -> list[str]:
         """The names in a folder, none if it is absent."""
-        filesystem, path = self.filesystem()
+        _, path = self.filesystem()
         try:
-            entries = self.retrying(lambda: filesystem.ls(path, detail=False))
+            entries = self._request("ls", detail=False)
         except (FileNotFoundError, NotADirectoryError):
             return []
         names = (entry.rstrip("/").rsplit("/", 1)[-1] for entry in entries if entry.rstrip("/") != path)
         return sorted(name for name in names if not name.endswith(".partial"))
 
     def remove(self, recursive: bool = False) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            if recursive:
+                self._request("rm", recursive=True)
+            else:
+                self._request("rm_file", size_bytes=0)
+
+    def _request(self, method: str, *arguments: Any, size_bytes: int | None = None, **options: Any) -> Any:
+        """Call a method of the file system on this path: if that is remote, with a deadline and retries."""
         filesystem, path = self.filesystem()
+        action = getattr(filesystem, method)
+        if not is_remote(self.url):
+            return action(path, *arguments, **options)
+        if filesystem.async_impl:
+            options["timeout"] = retries.deadline_for(size_bytes)
         try:
-            self.retrying(lambda: filesystem.rm(path, recursive=True) if recursive else filesystem.rm_file(path))
-        except FileNotFoundError:
-            return
+            return tenacity.Retrying(**retries.policy_for(self.url))(action, path, *arguments, **options)
+        except FileNotFoundError as error:
+            # fsspec reports every failure of HTTP as an absent file, which would turn an outage into lost inputs.
+            if retries.may_pass(error):
+                raise OSError(str(error.__cause__)) from None
+            raise
 
 
 def save(path: str, content: bytes) -> None:

@@ -18,11 +18,12 @@ import xarray as xr
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
 from drift_cloud.readers.container import Container
 from drift_cloud.readers.hdf4 import Hdf4File
+from drift_cloud.readers.remote_file import BLOCK_BYTES, open_remote
 from drift_cloud.storage import Location, is_remote
+from drift_cloud.zarr_stores import zarr_store
 
 Result = TypeVar("Result")
 
-_BLOCK_BYTES = 2**20
 _MOST_UNPACKED_BYTES = 4 * 2**30
 _MOST_PLAIN_BYTES = 2**30
 # ERA5's surface analyses that we use. Other fields in the same file may have other time axes.
@@ -63,13 +64,9 @@ def date_in_name(name: str) -> date | None:
 
 def with_file(file: InputFile, action: Callable[[Container], Result]) -> Result:
     """Open a file and act on it. Whatever goes wrong becomes one error that names the file."""
-
-    def attempt() -> Result:
+    try:
         with ExitStack() as stack:
             return action(_open(file, stack))
-
-    try:
-        return file.retrying(attempt)
     except RequestError:
         raise
     except FileNotFoundError:
@@ -83,26 +80,28 @@ def is_zarr(folder: Location) -> bool:
 
 
 def _open(file: InputFile, stack: ExitStack) -> Container:
-    filesystem, path = file.filesystem()
-    remote = is_remote(file.url)
-    if file.size is None and (".zarr" in file.name or filesystem.isdir(path)):
-        if not is_zarr(file):
-            raise FileError(str(file), "is not a file or a Zarr store") if file.exists() else FileNotFoundError()
-        options = dict(file.storage_options) if remote else None
-        consolidated = None if remote else False
-        dataset = xr.open_zarr(
-            file.url, storage_options=options, consolidated=consolidated, chunks=None, decode_cf=False
-        )
-        return Container(str(file), dataset)
-    if not remote:
-        return _identify(str(file), stack.enter_context(open(path, "rb")), path, stack)
-    if file.size is not None and file.size <= 4 * _BLOCK_BYTES:
-        return _identify(
-            str(file), io.BytesIO(filesystem.cat_file(path, start=0, end=file.size) if file.size else b""), None, stack
-        )
-    known = {"size": file.size} if file.size and file.url.startswith(("s3", "http")) else {}
-    stream = filesystem.open(path, "rb", block_size=_BLOCK_BYTES, cache_type="blockcache", **known)
-    return _identify(str(file), stack.enter_context(stream), None, stack)
+    size = file.size
+    if size is None:
+        entry: dict[str, Any] = {"type": "directory"} if ".zarr" in file.name else file.info()
+        if entry["type"] == "directory":
+            return _open_zarr(file)
+        size = entry.get("size")
+    if not is_remote(file.url):
+        return _identify(str(file), stack.enter_context(open(file.url, "rb")), file.url, stack)
+    if size is None:
+        # A server that does not tell the size cannot be asked for ranges.
+        return _identify(str(file), io.BytesIO(file.read_bytes() or b""), None, stack)
+    if size <= 4 * BLOCK_BYTES:
+        return _identify(str(file), io.BytesIO(file.read_range(0, size)), None, stack)
+    return _identify(str(file), stack.enter_context(open_remote(file, size)), None, stack)
+
+
+def _open_zarr(file: InputFile) -> Container:
+    if not is_zarr(file):
+        raise FileError(str(file), "is not a file or a Zarr store") if file.exists() else FileNotFoundError()
+    consolidated = None if is_remote(file.url) else False
+    dataset = xr.open_zarr(zarr_store(file, read_only=True), consolidated=consolidated, chunks=None, decode_cf=False)
+    return Container(str(file), dataset)
 
 
 def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: ExitStack) -> Container:
@@ -131,7 +130,7 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
 
 def _unpack(label: str, packed: io.BufferedIOBase | IO[bytes]) -> io.BytesIO:
     unpacked = io.BytesIO()
-    while piece := packed.read(_BLOCK_BYTES):
+    while piece := packed.read(BLOCK_BYTES):
         unpacked.write(piece)
         if unpacked.tell() > _MOST_UNPACKED_BYTES:
             raise FileError(label, "unpacks to more than 4 GiB; unpack it first")

@@ -3,13 +3,14 @@
 import bisect
 import fnmatch
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import Any
 
 from drift_cloud.errors import RequestError
 from drift_cloud.readers.files import InputFile, is_zarr
+from drift_cloud.retries import http_status
 from drift_cloud.storage import Location, absolute
 
 _DATE_FIELD = re.compile(r"\{date(?::([^{}]*))?\}")
@@ -104,17 +105,15 @@ class Lister:
         return [InputFile(url, self._options, f"{entry.get('size')} {stamp}", entry.get("size"))]
 
     def _describe(self, url: str) -> Entry | None:
-        location = Location(url, self._options)
-        filesystem, path = location.filesystem()
         if _is_http(url) and url.endswith(".zarr"):
             return {"type": "directory"}
-        return location.retrying(lambda: _unless_absent(filesystem.info, path))
+        return _unless_absent(url, Location(url, self._options).info)
 
     def _list(self, folder: str) -> tuple[list[str], dict[str, Entry]]:
         if folder not in self._folders:
             location = Location(folder + "/" * (_is_http(folder) or not folder), self._options)
-            filesystem, path = location.filesystem()
-            listed = location.retrying(lambda: _unless_absent(filesystem.ls, path, detail=True)) or []
+            _, path = location.filesystem()
+            listed = _unless_absent(folder, location.entries) or []
             entries = {}
             for entry in listed:
                 name = entry["name"].rstrip("/")
@@ -130,12 +129,11 @@ def _is_http(url: str) -> bool:
     return url.startswith(("http://", "https://"))
 
 
-def _unless_absent(request: Any, path: str, **options: Any) -> Any:
+def _unless_absent(url: str, request: Callable[[], Any]) -> Any:
     try:
-        return request(path, **options)
+        return request()
     except (FileNotFoundError, NotADirectoryError) as error:
-        # fsspec reports every HTTP failure as an absent file, which would turn an outage into days with no input.
-        cause = error.__cause__
-        if _is_http(path) and cause is not None and getattr(cause, "status", None) not in (404, 410):
-            raise OSError(str(cause)) from None
+        # To fsspec, a refused login is an absent file too.
+        if _is_http(url) and error.__cause__ is not None and http_status(error) not in (404, 410):
+            raise OSError(str(error.__cause__)) from None
         return None

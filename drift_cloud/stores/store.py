@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 import zarr
-from zarr.storage import FsspecStore, LocalStore
 
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.grids import Grid
-from drift_cloud.storage import Location, is_remote
+from drift_cloud.storage import Location
 from drift_cloud.stores import skeleton
 from drift_cloud.stores.record import HAS_DATA, Record
 from drift_cloud.stores.schema import Schema, Variable
+from drift_cloud.zarr_stores import zarr_store
 
 NEEDS_PUBLISHING = "needs_repair"
 _READ_WHOLE: dict[tuple[str, str, bytes], np.ndarray] = {}
@@ -196,25 +196,19 @@ class Store:
 
     def _array(self, key: str) -> zarr.Array:
         if key not in self._arrays:
-            array = self.location.retrying(lambda: self._group[key])
+            array = self._group[key]
             assert isinstance(array, zarr.Array)
             self._arrays[key] = array.with_config({"write_empty_chunks": True})
         return self._arrays[key]
 
     def _read(self, key: str, index: Any) -> np.ndarray:
         try:
-            return np.asarray(self.location.retrying(lambda: self._array(key)[index]))
+            return np.asarray(self._array(key)[index])
         except (ValueError, RuntimeError) as error:
             raise UnreadableFileError(str(self.location / key), f"has a damaged chunk ({error}); {_REPAIR}") from None
 
     def _write(self, key: str, index: slice, values: np.ndarray) -> None:
-        self.location.retrying(lambda: self._array(key).__setitem__(index, values))
-
-
-def zarr_store(location: Location, read_only: bool = False) -> FsspecStore | LocalStore:
-    if not is_remote(location.url):
-        return LocalStore(location.url, read_only=read_only)
-    return FsspecStore.from_url(location.url, {**location.storage_options, "use_listings_cache": False}, read_only)
+        self._array(key)[index] = values
 
 
 def find_stores(output: Location) -> dict[str, Store]:

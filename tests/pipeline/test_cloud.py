@@ -11,12 +11,11 @@ import fsspec
 import pytest
 import xarray as xr
 import yaml
-from werkzeug.utils import send_from_directory
-from werkzeug.wrappers import Request, Response
 
 import drift_cloud
+from drift_cloud import retries
 from tests.helpers import assert_same_stores, command, computed, save_run_file
-from tests.servers import S3_ENVIRONMENT, free_port, s3_server, serving
+from tests.servers import S3_ENVIRONMENT, file_server, free_port, s3_server
 
 GATEWAY_CONFIG = """
 c.DaskGateway.address = "127.0.0.1:{api}"
@@ -140,17 +139,13 @@ def test_storage_errors_are_one_message_without_credentials(wind_run, s3, bucket
     assert "dummy-own" not in str(caught.value)
 
 
-def test_http_inputs_and_outages(wind_run, client, tmp_path):
+def test_http_inputs_and_outages(wind_run, client, tmp_path, monkeypatch):
+    monkeypatch.setattr(retries, "PATIENCE_SECONDS", 1)
     source = next((tmp_path / "era5").iterdir())
     shutil.copy(source, source.with_name("2020.nc"))
 
-    @Request.application
-    def files(request):
-        exists = (source.parent / request.path[1:]).is_file()
-        return send_from_directory(source.parent, request.path[1:], request.environ) if exists else Response(status=404)
-
     drift_cloud.run(wind_run, client)
-    with serving(files) as server:
+    with file_server(source.parent) as server:
         url = server.url.replace("//", "//me:dummy-password@")
         run = wind_run | {
             "inputs": {"era5": f"{url}/{{date:%Y}}.nc?token=dummy-token"},

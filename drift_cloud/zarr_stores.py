@@ -1,0 +1,37 @@
+"""A location as the zarr library wants it, with each remote request retried and given a deadline."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import tenacity
+from zarr.storage import FsspecStore, LocalStore
+
+from drift_cloud import retries
+from drift_cloud.storage import Location, is_remote
+
+
+def zarr_store(location: Location, read_only: bool = False) -> FsspecStore | LocalStore:
+    if not is_remote(location.url):
+        return LocalStore(location.url, read_only=read_only)
+    return _PatientStore.from_url(location.url, {**location.storage_options, "use_listings_cache": False}, read_only)
+
+
+class _PatientStore(FsspecStore):
+    async def get(self, *arguments: Any, **options: Any) -> Any:
+        return await self._request(super().get, arguments, options)
+
+    async def set(self, *arguments: Any, **options: Any) -> Any:
+        return await self._request(super().set, arguments, options)
+
+    async def delete(self, *arguments: Any, **options: Any) -> Any:
+        return await self._request(super().delete, arguments, options)
+
+    async def exists(self, *arguments: Any, **options: Any) -> Any:
+        return await self._request(super().exists, arguments, options)
+
+    async def _request(self, method: Callable[..., Awaitable[Any]], arguments: Any, options: Any) -> Any:
+        async def attempt() -> Any:
+            return await asyncio.wait_for(method(*arguments, **options), retries.deadline_for(None))
+
+        return await tenacity.AsyncRetrying(**retries.policy_for(self.fs.unstrip_protocol(self.path)))(attempt)
