@@ -17,15 +17,15 @@ _SLOWEST_BYTES_PER_SECOND = 100_000
 _UNKNOWN_SIZE_BYTES = 25_000_000
 
 _PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
-_LASTING_ERRORS = (
-    FileNotFoundError,
-    IsADirectoryError,
-    NotADirectoryError,
-    PermissionError,
-    NotImplementedError,
-    TypeError,
-    ValueError,
-)
+_LASTING_ERRORS = (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError, ValueError)
+# The failures of a connection that are no OSError, in aiohttp and botocore.
+_CONNECTION_ERRORS = {
+    "ClientConnectionError",
+    "ClientPayloadError",
+    "ConnectionError",
+    "HTTPClientError",
+    "IncompleteReadError",
+}
 _backoff = tenacity.wait_random_exponential(multiplier=0.2, min=0.05, max=10)
 _outages_since: dict[str, float] = {}
 
@@ -61,9 +61,11 @@ def may_pass(error: BaseException) -> bool:
     """Whether the same request might succeed later. Libraries wrap the true cause in errors of their own."""
     if (status := http_status(error)) is not None:
         return status in _PASSING_STATUSES
-    *_, cause = _causes(error)
-    lacks_credentials = "Credential" in type(cause).__name__
-    return isinstance(cause, Exception) and not isinstance(cause, _LASTING_ERRORS) and not lacks_credentials
+    causes = list(_causes(error))
+    if isinstance(causes[-1], _LASTING_ERRORS):
+        return False
+    kinds = {kind.__name__ for cause in causes for kind in type(cause).__mro__}
+    return isinstance(causes[-1], OSError) or not kinds.isdisjoint(_CONNECTION_ERRORS)
 
 
 def http_status(error: BaseException) -> int | None:

@@ -109,6 +109,21 @@ def test_a_lasting_refusal_is_not_repeated(status, server):
     assert len(server.requests) == 1
 
 
+def test_a_connection_that_breaks_off_is_made_again(server, winds):
+    def break_off(environment, respond):
+        respond("206 Partial Content", [("Content-Length", "1000"), ("Connection", "close")])
+        return [b"too little"]
+
+    fail_once(server, break_off)
+    np.testing.assert_array_equal(drift_cloud.read(f"{server.url}/wind.nc").u10, winds[1])
+    assert server.failures == 1
+
+
+def test_an_absent_object_is_not_waited_for(monkeypatch):
+    monkeypatch.setattr(retries, "_backoff", lambda state: 0)
+    assert Location("memory://nowhere/nothing").read_bytes() is None
+
+
 def test_h5py_objects_are_never_freed_on_the_thread_that_fetches(server, winds):
     freed_on = []
 
