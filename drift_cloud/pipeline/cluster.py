@@ -3,10 +3,13 @@
 import contextlib
 import importlib.metadata
 import logging
+import signal
 import sys
+import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from multiprocessing import resource_tracker
 from typing import Annotated, Any, Self
 
 import dask.config
@@ -23,6 +26,7 @@ _log = logging.getLogger(__name__)
 
 # Fewer files than this are opened sooner here than a cluster starts.
 _FILES_WORTH_A_CLUSTER = 200
+_LOOK_SECONDS = 10.0
 _LOCAL_CONFIG = {
     # The profiler and frequent sampling would cost a tenth of a core in each process.
     "distributed.worker.profile.enabled": False,
@@ -43,7 +47,7 @@ class ClusterSettings(Settings):
     workers: PositiveInt | Annotated[list[NonNegativeInt], Field(min_length=2, max_length=2)] | None = None
     """A number, or `[least, most]` to adapt. By default one for each core locally, and `[1, 16]` elsewhere."""
     wait_seconds: PositiveFloat = 600.0
-    """How long to wait for the first worker."""
+    """How long to wait while there is no worker."""
     gateway: dict[str, Any] = Field(default={}, repr=False)
     """Arguments of `dask_gateway.Gateway`, such as `address`, and under `options` the cluster's options."""
     kubernetes: dict[str, Any] = Field(default={}, repr=False)
@@ -63,6 +67,8 @@ class Cluster(contextlib.ExitStack):
         self._settings, self._client = settings, client
         self._is_ours_and_local = client is None and settings.use == "local"
         self._checked = self._is_ours_and_local
+        self._looked_at = time.monotonic()
+        self._empty_since: float | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -83,6 +89,22 @@ class Cluster(contextlib.ExitStack):
             self._checked = True
             self._check_versions(self._client)
         return self._client
+
+    def require_workers(self) -> None:
+        """Called while tasks are awaited. Raises once the cluster has been without workers for `wait_seconds`."""
+        now = time.monotonic()
+        if now - self._looked_at < min(_LOOK_SECONDS, self._settings.wait_seconds):
+            return
+        self._looked_at = now
+        client = self.client()
+        if client.nthreads(callback_timeout=self._settings.wait_seconds):
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = now
+        elif now - self._empty_since > self._settings.wait_seconds:
+            raise RequestError(
+                f"the cluster has had no worker for cluster.wait_seconds ({self._settings.wait_seconds:g})"
+            )
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         if len(items) < _FILES_WORTH_A_CLUSTER:
@@ -149,7 +171,7 @@ class Cluster(contextlib.ExitStack):
         self.enter_context(_main_module_hidden())
         workers = self._settings.workers
         count = workers if isinstance(workers, int) else min(CPU_COUNT, max(workers[1], 1) if workers else CPU_COUNT)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _interrupts_blocked():
             warnings.filterwarnings("ignore", "Port 8787 is already in use")
             # One thread a process: HDF5 lets only one thread read at a time.
             cluster = LocalCluster(
@@ -159,7 +181,7 @@ class Cluster(contextlib.ExitStack):
                 dashboard_address="127.0.0.1:8787",
                 silence_logs=logging.CRITICAL,
             )
-        return self.enter_context(cluster)
+            return self.enter_context(cluster)
 
 
 @contextlib.contextmanager
@@ -173,6 +195,21 @@ def _main_module_hidden() -> Iterator[None]:
         yield
     finally:
         main.update(saved)
+
+
+@contextlib.contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """Ctrl-C reaches every process of a terminal. Those started here inherit the block, and we shut them down."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting this helper, as the first worker would, lifts the block.
+    resource_tracker.ensure_running()
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 def _apply(items: Sequence[Any], action: Callable[[Any], Any]) -> list[Any]:
