@@ -5,6 +5,7 @@ import time
 from datetime import date, datetime, timedelta
 
 from benchmarks.measure import scratch
+from drift_cloud.pipeline.dispatch import tasks_of
 from drift_cloud.pipeline.executor import build_graph
 from drift_cloud.pipeline.inventory import Surveyor
 from drift_cloud.pipeline.plan import Plan
@@ -56,15 +57,11 @@ with scratch() as folder:
 
     began = time.perf_counter()
     run = load_run_file({"hemisphere": "nh", "start": FIRST, "end": LAST, "inputs": inputs}, output=folder / "output")
-    plan = Plan(run, "nh", LAST, overwrite=False)
-    plan.survey(Surveyor(run.destination, map))
-    listed, sizes, task_count = time.perf_counter(), [], 0
+    plan = Plan(run, "nh", Surveyor(run.destination, map))
+    planned, sizes, task_count = time.perf_counter(), [], 0
     for wave in plan.waves():
-        works = [plan.work_for(target) for target in wave]
-        tasks = [task for work in works for task in plan.tasks(work, run.destination)]
+        tasks = [task for work in wave for task in tasks_of(work, plan.folder, run.destination)]
         sizes.append(len(pickle.dumps(dict(build_graph(tasks).dask))))
         task_count += len(tasks)
-        for work in works:
-            work.assume_done()
-    print(f"{count} files listed in {listed - began:.1f} s; {time.perf_counter() - began:.1f} s in all")
+    print(f"{count} files listed and planned in {planned - began:.1f} s; {time.perf_counter() - began:.1f} s in all")
     print(f"{task_count} tasks; graphs of {sum(sizes) / 1e6:.1f} MB in all, the largest {max(sizes) / 1e6:.1f} MB")

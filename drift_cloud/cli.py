@@ -1,9 +1,11 @@
 """The command line. Each command imports what it needs when it runs, so that help comes at once."""
 
+import contextlib
 import json
 import logging
 import signal
 import sys
+import time
 from typing import Annotated
 
 import typer
@@ -41,13 +43,20 @@ def run(
     cluster: Annotated[str | None, typer.Option(help="local, gateway, kubernetes or a scheduler's address.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the request and show what would be done.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace results made with other settings.")] = False,
+    redo: Annotated[
+        bool, typer.Option("--redo", help="Remake these days from whatever is there now, even if that loses values.")
+    ] = False,
+    log: Annotated[str | None, typer.Option(help="Append the run's events as lines of JSON.", metavar="FILE")] = None,
 ) -> None:
     """Make, extend or repair the stores that a run file describes."""
-    from drift_cloud.pipeline import runner
+    from drift_cloud.pipeline import run_log, runner
 
     names = ",".join(stages) if stages else None
     options = {"output": output, "stages": names, "start": start, "end": end, "cluster": cluster}
-    summary = runner.run(run_file, None, dry_run=dry_run, overwrite=overwrite, **options)
+    with run_log.logged_to(log) if log else contextlib.nullcontext():
+        began = time.monotonic()
+        summary = runner.run(run_file, None, dry_run=dry_run, overwrite=overwrite, redo=redo, **options)
+        run_log.event("finished", ok=summary.ok, dry_run=dry_run, seconds=time.monotonic() - began)
     print(summary)
     raise typer.Exit(0 if summary.ok else 1)
 
@@ -58,18 +67,27 @@ def status(
         str, typer.Argument(help="An output, one of its stores, or the run file that names it.")
     ] = "output",
     verify: Annotated[bool, typer.Option("--verify", help="Read every chunk; mark bad ones for the next run.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the same as JSON.")] = False,
 ) -> None:
-    """Show how each day of each store ended."""
+    """Show how each day of each store ended, and which are stale. With a run file, check the inputs too."""
     from drift_cloud.pipeline import status as state
-    from drift_cloud.pipeline.run_file import locate_output
+    from drift_cloud.pipeline import verify as verifying
+    from drift_cloud.pipeline.run_file import load_run_file, locate_output, names_a_run_file
 
-    location = locate_output(output)
+    request = load_run_file(output) if names_a_run_file(output) else None
+    location = request.destination if request else locate_output(output)
     with location.plain_errors():
-        faults = state.verify(location) if verify else []
-        lines, well = state.status(location)
-    verdict = [*faults, "The next run repairs these."] if faults else ["Every chunk is sound."] if verify else []
-    print("\n".join([*lines, *verdict]))
-    raise typer.Exit(0 if well and not faults else 1)
+        faults = verifying.verify(location) if verify else []
+        found = state.status(location, request)
+    ok = found.ok and not faults
+    if as_json:
+        report = {"ok": ok, "stores": found.stores, "remarks": found.remarks, "problems": found.problems + faults}
+        print(json.dumps(report, indent=2))
+    else:
+        print("\n".join(found.lines() + faults))
+        if verify:
+            print("The next run repairs these, if their inputs are still there." if faults else "Every chunk is sound.")
+    raise typer.Exit(0 if ok else 1)
 
 
 @app.command()

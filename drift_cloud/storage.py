@@ -1,10 +1,12 @@
 """Where things live: an fsspec URL with its options, which may hold credentials that must never be shown."""
 
 import contextlib
+import email.utils
 import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -158,6 +160,17 @@ class Location:
             if retries.may_pass(error):
                 raise OSError(str(error.__cause__)) from None
             raise
+
+
+def modified_seconds(entry: Mapping[str, Any]) -> float | None:
+    """When a listed object was last written, in seconds since 1970, if its file system tells."""
+    moment = entry.get("mtime") or entry.get("LastModified") or entry.get("Last-Modified") or entry.get("created")
+    if isinstance(moment, datetime):
+        return moment.timestamp()
+    if isinstance(moment, str):
+        parts = email.utils.parsedate_tz(moment)
+        return email.utils.mktime_tz(parts) if parts else None
+    return moment
 
 
 def save(path: str, content: bytes) -> None:

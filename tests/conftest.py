@@ -12,6 +12,7 @@ from drift_cloud.simulate.campaign import simulate_inputs
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import World
 from tests.helpers import save_run_file
+from tests.service import Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -72,6 +73,26 @@ def wind_run(tmp_path):
     write_era5(tmp_path / "era5", World("nh"), date(2019, 12, 31), date(2020, 1, 10), hours=6, degrees=6)
     days = {"hemisphere": "nh", "start": "2020-01-01", "end": "2020-01-10", "chunk_days": 4}
     return days | {"stages": ["wind"], "inputs": {"era5": str(tmp_path / "era5")}, "output": str(tmp_path / "output")}
+
+
+@pytest.fixture(scope="session")
+def first_four_days(client, tmp_path_factory):
+    service = Service(tmp_path_factory.mktemp("service"), client, days=6)
+    service.deliver(0, 1, 2, 3)
+    assert service.run().ok
+    return service
+
+
+@pytest.fixture(scope="session")
+def finished(first_four_days):
+    """The values that `service` starts with."""
+    return first_four_days.values()
+
+
+@pytest.fixture
+def service(first_four_days, client, tmp_path):
+    """A service with four finished days in every store from tb to age, which a test may change."""
+    return Service(shutil.copytree(first_four_days.folder, tmp_path / "service"), client, days=6)
 
 
 def pytest_collection_modifyitems(items):

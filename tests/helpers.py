@@ -64,3 +64,7 @@ def moving_pair(shift_km, hemisphere="nh", days=1, noise=0.0, size=96, seed=0):
         ).assign_coords(channel=["37H", "37V"], time=np.datetime64("2020-01-01T12") + np.timedelta64(offset, "D"))
         for image, offset in ((pattern, 0), (moved, days))
     ]
+
+
+def reasons(summary, store):
+    return next(each.reasons for each in summary.stores if each.name.partition("/")[2] == store)

@@ -59,7 +59,7 @@ def store_reference():
     request = load_run_file(
         {"hemisphere": "nh", "start": day, "end": day, "stages": list(STAGES), "inputs": inputs, "fusion": fusion}
     )
-    context = Context(request, "nh", day, day, {}, False)
+    context = Context(request, "nh", day, day, {})
     for products in STAGES.values():
         context.planned |= {product.name: product for product in products(context)}
     lines, seen = ["## Variables", ""], {}

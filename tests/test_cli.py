@@ -13,7 +13,7 @@ def test_run_status_and_exit_codes(wind_run, tmp_path):
     assert command("run", run_file).returncode == 1
     status = command("status", wind_run["output"])
     assert status.returncode == 1
-    assert "2020-01-01 to 2020-01-10 failed: " in status.stdout
+    assert "2020-01-01 to 2020-01-10 not remade, and left as it was: " in status.stdout
     mistake = command("run", run_file, "--end", "yesterday")
     assert (mistake.returncode, mistake.stderr.count("\n")) == (2, 1)
 

@@ -1,41 +1,126 @@
 """The one executor: a stage's tasks as a dask `map_blocks`, with each outcome recorded as it comes back."""
 
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 
 import dask.array as da
 import numpy as np
-from distributed import Client, as_completed, futures_of
+from distributed import as_completed, futures_of
 
-from drift_cloud.pipeline.fingerprints import digest_of
-from drift_cloud.pipeline.plan import Plan, Work
-from drift_cloud.pipeline.task import Outcomes, Task
+from drift_cloud.pipeline.adoption import chain_at
+from drift_cloud.pipeline.cluster import Cluster
+from drift_cloud.pipeline.dispatch import record_outcome, tasks_of
+from drift_cloud.pipeline.plan import Plan
+from drift_cloud.pipeline.recovery import recover
+from drift_cloud.pipeline.targets import Target
+from drift_cloud.pipeline.task import Outcome, Outcomes, Task
+from drift_cloud.pipeline.work import Work
 from drift_cloud.storage import Location
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.lease import confirm
-from drift_cloud.stores.record import HAS_DATA, SETTLED, UNSETTLED, State
+from drift_cloud.stores.overwriting import Overwriting
+from drift_cloud.stores.record import UNSETTLED, Standing, State
+
+# The checkpoints that daily runs leave are kept for so long, so that a late input needs few older ones with it.
+_RECENT_CHECKPOINT_DAYS = 16
+_POLL_SECONDS = 0.01
 
 
-def execute(
-    plan: Plan, works: Sequence[Work], lease: Location, client: Callable[[], Client], advance: Callable[[int], None]
-) -> None:
-    """Settle the work of one stage. Only this process writes records, and only after a task has written its data."""
-    by_name = {work.target.product.name: work for work in works}
-    tasks = [task for work in works for task in plan.tasks(work, lease)]
-    for work in works:
-        _open_for_writing(work, lease)
-    recurrent = any(task.product.recurrent for task in tasks)
-    for batch in [[task] for task in tasks] if recurrent else [tasks] if tasks else []:
-        for finished in _map_blocks(batch, client()):
-            confirm(lease)
-            for name, work in by_name.items():
-                mine = [outcomes for task, outcomes in finished if task.product.name == name]
-                _record(work, {step: outcome for outcomes in mine for step, outcome in outcomes.items()})
+class Executor:
+    """Only this process writes records, and only after a task has written its data.
+
+    `outcomes` holds, by store, how each step ended that this run computed.
+    """
+
+    def __init__(self, plan: Plan, lease: Location, cluster: Cluster) -> None:
+        self._plan, self._lease, self._cluster = plan, lease, cluster
+        self.outcomes: dict[str, Outcomes] = {target.product.name: {} for target in plan.targets}
+
+    def run(self, works: Sequence[Work], advance: Callable[[int], None]) -> None:
+        """Settle one wave of the plan."""
+        for work in works:
+            self._begin(work)
+        if works[0].target.product.recurrent:
+            self._recur(works[0], advance)
+        else:
+            self._compute(works, [task for work in works for task in self._tasks(work)], advance)
+        for work in works:
+            if len(work.due):
+                self._end(work.target)
+            self._plan.settle(work)
+
+    def _tasks(self, work: Work) -> Iterator[Task]:
+        return tasks_of(work, self._plan.folder, self._lease)
+
+    def _begin(self, work: Work) -> None:
+        """Publish the store, and save what was found of the steps that are not due."""
+        target = work.target
+        target.record = work.judged()
+        if work.stranded is not None:
+            self._strand(work, work.stranded)
+        if len(work.due) or target.has_unsaved_changes:
+            confirm(self._lease)
+            target.publish()
+            target.save()
+            Overwriting(target.location).clear()
+            self._withdraw(work)
+
+    def _withdraw(self, work: Work) -> None:
+        """No due step counts as done while its data is being replaced. A finished one keeps its values and its past."""
+        target, record = work.target, work.target.record
+        finished = target.finished[work.due - record.origin]
+        record.set(work.due[~finished], State.NOT_RUN, UNSETTLED)
+        record.set_standing(work.due[finished], Standing.STALE)
+        index = work.due[finished] - record.origin
+        record.state[index[record.state[index] == State.DONE]] = State.INCOMPLETE
+        target.save()
+
+    def _strand(self, work: Work, step: int) -> None:
+        note = (
+            f"no saved state leads to {date.fromordinal(step)}, and earlier days cannot be made again. "
+            "Restore the checkpoints or the inputs."
+        )
+        work.target.record.set(step, State.FAILED, UNSETTLED, note=note)
+        self.outcomes[work.target.product.name][step] = Outcome(State.FAILED, note)
+
+    def _recur(self, work: Work, advance: Callable[[int], None]) -> None:
+        """One task after another. If a finished step cannot be remade, the rest goes on from a later checkpoint."""
+        target, outcomes = work.target, self.outcomes[work.target.product.name]
+        stuck: set[int] = set()
+        while len(work.due):
+            for task in self._tasks(work):
+                self._compute([work], [task], advance)
+                stop = next((step for step in task.steps if outcomes[step].stops_a_recurrence), None)
+                if stop is not None:
+                    break
+            if stop is None or not outcomes[stop].unchanged:
+                break
+            stuck.add(stop)
+            self._end(target)
+            work = self._plan.around(work, stuck)
+            self._withdraw(work)
+        if len(work.due) or stuck:
+            _prune_checkpoints(target)
+
+    def _compute(self, works: Sequence[Work], tasks: Sequence[Task], advance: Callable[[int], None]) -> None:
+        by_name = {work.target.product.name: work for work in works}
+        for finished in _map_blocks(tasks, self._cluster) if tasks else ():
+            confirm(self._lease)
+            for task, outcomes in finished:
+                self.outcomes[task.product.name] |= outcomes
+                for step, outcome in outcomes.items():
+                    record_outcome(by_name[task.product.name], step, outcome)
+            for name in {task.product.name for task, _ in finished}:
+                by_name[name].target.save()
             advance(sum(len(task.steps) for task, _ in finished))
-            if recurrent and any(state == State.FAILED for _, outcomes in finished for state, _ in outcomes.values()):
-                return
-    for work in works if recurrent else ():
-        _prune_checkpoints(work)
+
+    def _end(self, target: Target) -> None:
+        """Finished steps that were not remade after all are done again."""
+        recover(target.record, target.location)
+        target.save()
+        Overwriting(target.location).clear()
 
 
 def build_graph(tasks: Sequence[Task]) -> da.Array:
@@ -52,12 +137,18 @@ def _run_block(cell: np.ndarray) -> np.ndarray:
     return np.array([cell[0].run()], object)
 
 
-def _map_blocks(tasks: Sequence[Task], client: Client) -> Iterator[list[tuple[Task, Outcomes]]]:
+def _map_blocks(tasks: Sequence[Task], cluster: Cluster) -> Iterator[list[tuple[Task, Outcomes]]]:
+    client = cluster.client()
     futures = futures_of(client.persist(build_graph(tasks)))
     try:
-        for batch in as_completed(futures, with_results=True, raise_errors=False, loop=client.loop).batches():
+        completed = as_completed(futures, with_results=True, raise_errors=False, loop=client.loop)
+        while not completed.is_empty():
+            if not completed.has_ready():
+                cluster.require_workers()
+                time.sleep(_POLL_SECONDS)
+                continue
             finished = []
-            for future, result in batch:
+            for future, result in completed.next_batch():
                 task = tasks[future.key[1]]
                 if isinstance(result, np.ndarray):
                     finished.append((task, result[0]))
@@ -70,41 +161,14 @@ def _map_blocks(tasks: Sequence[Task], client: Client) -> Iterator[list[tuple[Ta
             client.cancel([future for future in futures if not future.done()])
 
 
-def _open_for_writing(work: Work, lease: Location) -> None:
-    """Publish the store, then withdraw the due steps, so that none counts as done while its data is being replaced."""
-    target, record = work.target, work.target.record
-    if not (len(work.due) or len(work.empty) or target.needs_publishing):
-        return
-    confirm(lease)
-    store = target.publish()
-    record.set(work.due, State.NOT_RUN, UNSETTLED)
-    record.set(
-        work.empty, State.NO_INPUT, np.array([work.fingerprints[step] for step in work.empty.tolist()], np.uint64)
-    )
-    store.write_record(record, [*work.due.tolist(), *work.empty.tolist()])
-
-
-def _record(work: Work, outcomes: Outcomes) -> None:
-    target = work.target
-    for step, (state, note) in outcomes.items():
-        digest = work.digests[step] if state in HAS_DATA else 0
-        if state == State.INCOMPLETE:
-            # Dependants follow when a later try skips other files, or none.
-            digest = digest_of(digest, note)
-        target.record.set(step, state, work.fingerprints[step] if state in SETTLED else UNSETTLED, digest, note)
-    if outcomes and target.store is not None:
-        # A task also reports the chunk's other days, if it found them lost.
-        work.due = np.union1d(work.due, list(outcomes))
-        target.store.write_record(target.record, outcomes)
-
-
-def _prune_checkpoints(work: Work) -> None:
+def _prune_checkpoints(target: Target) -> None:
     """Keep the current checkpoints at chunk ends, and those of the last days."""
-    target, record = work.target, work.target.record
-    steps = record.steps[np.isin(record.state, HAS_DATA)]
-    steps = steps[((steps - record.origin + 1) % target.chunk_steps == 0) | (steps > steps.max(initial=0) - 4)]
-    # An incomplete step's record holds no fingerprint, but such a step was due in this run.
-    current = {step: work.fingerprints.get(step, record.fingerprint[step - record.origin]) for step in steps.tolist()}
-    folder = Checkpoints(target.location).folder
-    for name in set(folder.children()) - {Checkpoints.name(step, int(value)) for step, value in current.items()}:
-        (folder / name).remove()
+    record, checkpoints = target.record, Checkpoints(target.location)
+    finished = set(record.steps[target.finished].tolist())
+    last = max(finished, default=0)
+    for step, chains in checkpoints.by_step().items():
+        is_wanted = (step - record.origin + 1) % target.chunk_steps == 0 or step > last - _RECENT_CHECKPOINT_DAYS
+        current = chain_at(record, step) if is_wanted and step in finished else None
+        for chain in chains:
+            if chain != current:
+                checkpoints.file(step, chain).remove()

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,28 +30,73 @@ def _mix(values: np.ndarray) -> np.ndarray:
     return np.asarray(values ^ (values >> np.uint64(31)))
 
 
-def fingerprints(
-    product: Product, steps: np.ndarray, digests: Callable[[Need, np.ndarray], np.ndarray]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each step's fingerprint, its digest for dependants, and whether any essential need is met.
+def _unmix(values: np.ndarray) -> np.ndarray:
+    for shift, factor in ((31, 0x94D049BB133111EB), (27, 0xBF58476D1CE4E5B9), (30, 1)):
+        values = values ^ (values >> np.uint64(shift)) ^ (values >> np.uint64(2 * shift))
+        values = values * np.uint64(pow(factor, -1, 2**64))
+    return values
 
-    An input adds nothing on days when it has nothing, so adding a sensor leaves the other years current.
-    """
-    shared = {key: value for key, value in product.settings.items() if key not in product.private_settings}
-    total = np.full(len(steps), digest_of(product.name, product.version, shared), np.uint64)
-    fed = np.full(len(steps), not any(need.essential for need in product.needs))
-    for need in product.needs:
-        for offset in need.offsets:
-            if need.period is None:
-                found = digests(need, steps + offset)
-            else:
-                period = np.arange(need.period.start, need.period.stop)
-                found = digests(need, period)
-                found = np.full(len(steps), _mix(found + period.astype(np.uint64))[found != 0].sum(), np.uint64)
-            total += np.where(found != 0, _mix(found ^ np.uint64(digest_of(need.name, offset))), np.uint64(0))
-            fed |= (found != 0) & need.essential
-    if product.recurrent:
-        total = np.cumsum(_mix(total + steps.astype(np.uint64)))
-        fed[:] = True
-    private = np.uint64(digest_of([product.settings[key] for key in product.private_settings]))
-    return _mix(total ^ private) | _REAL, _mix(total) | _REAL, fed
+
+@dataclass(frozen=True)
+class Fingerprints:
+    """For some steps: `totals` of the method and the inputs, and whether any essential need is met."""
+
+    totals: np.ndarray
+    fed: np.ndarray
+    private: np.uint64
+
+    @classmethod
+    def of(
+        cls,
+        product: Product,
+        steps: np.ndarray,
+        digests: Callable[[Need, np.ndarray], np.ndarray],
+        version: int,
+        settings: Mapping[str, Any],
+    ) -> "Fingerprints":
+        """An input adds nothing on days when it has nothing, so adding a sensor leaves the other years current."""
+        shared = {key: value for key, value in settings.items() if key not in product.private_settings}
+        totals = np.full(len(steps), digest_of(product.name, version, shared), np.uint64)
+        fed = np.full(len(steps), product.recurrent or not any(need.essential for need in product.needs))
+        for need in product.needs:
+            for offset in need.offsets:
+                if need.period is None:
+                    found = digests(need, steps + offset)
+                else:
+                    period = np.arange(need.period.start, need.period.stop)
+                    found = digests(need, period)
+                    found = np.full(len(steps), _mix(found + period.astype(np.uint64))[found != 0].sum(), np.uint64)
+                totals += np.where(found != 0, _mix(found ^ np.uint64(digest_of(need.name, offset))), np.uint64(0))
+                fed |= (found != 0) & need.essential
+        return cls(totals, fed, np.uint64(digest_of([settings[key] for key in product.private_settings])))
+
+    @cached_property
+    def own(self) -> np.ndarray:
+        """What each step's record holds while it is current."""
+        return np.asarray(_mix(self.totals ^ self.private) | _REAL)
+
+    @cached_property
+    def digests(self) -> np.ndarray:
+        """What dependants see, which leaves out the private settings."""
+        return np.asarray(_mix(self.totals) | _REAL)
+
+    def summed(self, steps: np.ndarray) -> "Fingerprints":
+        """As format 1 kept them for a recurrence: each step's took in all before it."""
+        return replace(self, totals=np.cumsum(_mix(self.totals + steps.astype(np.uint64))))
+
+    def follow_on(self, steps: np.ndarray, summed: np.ndarray) -> np.ndarray:
+        """Which of such `summed` fingerprints are the one before plus the step's inputs of today.
+
+        This holds again after a stretch whose inputs have gone.
+        """
+        follows = np.zeros(len(steps), bool)
+        before = np.roll(summed, 1)
+        for guess in (before, before ^ _REAL):
+            totals = (_unmix(guess) ^ self.private) + _mix(self.totals + steps.astype(np.uint64))
+            follows |= replace(self, totals=totals).own == summed
+        return follows
+
+
+def chained(previous: int, own: int, skipped: Collection[str] = ()) -> int:
+    """Names the state that a recurrence reaches from the state `previous` with one step's inputs."""
+    return digest_of(previous, own, sorted(name.rpartition("/")[2] for name in skipped))

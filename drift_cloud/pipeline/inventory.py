@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError
 from drift_cloud.pipeline.fingerprints import digest_of, text_digest
-from drift_cloud.readers.files import Coverage, InputFile, date_in_name, with_file
+from drift_cloud.readers.files import PRELIMINARY, Coverage, InputFile, date_in_name, with_file
 from drift_cloud.readers.listing import Lister, expand, has_date_fields
 from drift_cloud.sensors import SENSORS
 from drift_cloud.stages.inputs import Input
@@ -23,18 +23,21 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 @dataclass
 class Inventory:
-    """One input's files by day, and the unreadable ones that could be given no day."""
+    """One input's files by day, and the unreadable ones that could be given no day.
+
+    `unmatched` says which paths match no file at all: a mistake, unless a store was made from them before.
+    """
 
     files: dict[int, list[InputFile]] = field(default_factory=dict)
+    coverages: dict[str, Coverage] = field(default_factory=dict)
     unplaced: list[str] = field(default_factory=list)
+    unmatched: list[str] = field(default_factory=list)
 
     @cached_property
     def _digests(self) -> dict[int, int]:
         # By name and not by path, so that moving an archive changes nothing.
         return {
-            step: text_digest(
-                f"{step} {sorted((file.url.split('?')[0].rpartition('/')[2], file.stamp) for file in files)}"
-            )
+            step: text_digest(f"{step} {sorted((file_name(file), file.stamp) for file in files)}")
             for step, files in self.files.items()
         }
 
@@ -65,12 +68,13 @@ class Surveyor:
 
     def survey(self, name: str, source: Input, hemisphere: str, window: range) -> Inventory:
         """The files of an input for a range of days."""
-        files = self._list(name, source, hemisphere, window)
-        if source.reader is None:
-            if len(files) != 1:
-                raise RequestError(f"{name} must be one file, but {len(files)} match")
-            return Inventory({UNDATED.start: files})
         inventory = Inventory()
+        files = self._list(name, source, hemisphere, window, inventory.unmatched)
+        if source.reader is None:
+            if len(files) > 1 or not (files or inventory.unmatched):
+                raise RequestError(f"{name} must be one file, but {len(files)} match")
+            inventory.files = {UNDATED.start: files} if files else {}
+            return inventory
         coverages = self._coverages(source, files, inventory.unplaced)
         mine = {file: found for file, found in coverages.items() if found.hemisphere in (None, hemisphere)}
         if coverages and not mine:
@@ -85,18 +89,24 @@ class Surveyor:
                 raise FileError(str(file), f"is from {found.sensor}, but {name} matches it; narrow the glob")
             if found.granule and granules.setdefault(found.granule, file) is not file:
                 raise FileError(str(file), f"repeats {granules[found.granule].name} in another form; narrow the glob")
+            inventory.coverages[file.url] = found
             for step in steps:
                 same_day = inventory.files.setdefault(step, [])
                 if same_day and source.one_file_a_day:
                     raise FileError(str(file), f"and {same_day[0].name} both hold {date.fromordinal(step)}; keep one")
-                same_day.append(file)
+                same_day.append(_as_revised(file, found, step) if found.revisions else file)
         inventory.files = dict(sorted(inventory.files.items()))
         if inventory.files:
             # Names date most of these files, so none may have been opened to see that the options fit.
             _probe(source, next(iter(inventory.files.values()))[0])
         return inventory
 
-    def _list(self, name: str, source: Input, hemisphere: str, window: range) -> list[InputFile]:
+    def unreadable(self, source: Input, files: Sequence[InputFile]) -> list[str]:
+        """What is wrong with those of the files that cannot be opened."""
+        found = self._mapper(partial(_probe, source), files) if source.reader else ()
+        return [problem for problem in found if isinstance(problem, str)]
+
+    def _list(self, name: str, source: Input, hemisphere: str, window: range, unmatched: list[str]) -> list[InputFile]:
         lister = self._listers.setdefault(digest_of(str(source.storage_options)), Lister(source.storage_options))
         sensor = SENSORS.get(name.rpartition(".")[2])
         first, last = date.fromordinal(max(window.start - 1, 1)), date.fromordinal(max(window.stop, 1))
@@ -111,7 +121,7 @@ class Surveyor:
                 or (not path.startswith("http") and bool(lister.files(expand(path, hemisphere, None))))
             )
             if not matched and not excused:
-                raise RequestError(f"{name}: no file matches {Location(path)}")
+                unmatched.append(f"{name}: no file matches {Location(path)}")
             files |= {file.url: file for file in matched}
         return list(files.values())
 
@@ -124,7 +134,8 @@ class Surveyor:
         fresh = [file for file, key in keys.items() if not file.stamp or self._memo.get(key, [""])[0] != file.stamp]
         for file, found in zip(fresh, self._mapper(partial(_probe, source), fresh), strict=True):
             if isinstance(found, Coverage):
-                entry = [file.stamp, found.hemisphere, _as_ranges(found.days)]
+                revisions = [[day.toordinal(), label] for day, label in found.revisions]
+                entry = [file.stamp, found.hemisphere, as_ranges(map(date.toordinal, found.days)), *revisions]
                 self._learnt |= self._memo.get(keys[file]) != entry
                 self._memo[keys[file]] = entry
             elif keys[file] not in self._memo:
@@ -135,9 +146,10 @@ class Surveyor:
                     unplaced.append(found)
         for file, key in keys.items():
             if key in self._memo:
-                _, hemisphere, ranges = self._memo[key]
+                _, hemisphere, ranges, *revised = self._memo[key]
                 days = tuple(date.fromordinal(step) for first, stop in ranges for step in range(first, stop))
-                coverages[file] = Coverage(days, hemisphere)
+                revisions_by_day = tuple((date.fromordinal(step), label) for step, label in revised)
+                coverages[file] = Coverage(days, hemisphere, revisions=revisions_by_day)
         return {file: found for file, found in coverages.items() if found is not None}
 
 
@@ -150,9 +162,22 @@ def _probe(source: Input, file: InputFile) -> Coverage | str:
         return str(error)
 
 
-def _as_ranges(days: Iterable[date]) -> list[list[int]]:
+def _as_revised(file: InputFile, coverage: Coverage, step: int) -> InputFile:
+    """The file with a stamp for one of its days. A stamp of the whole file already changes when that grows."""
+    label = [label for first, label in coverage.revisions if first.toordinal() <= step][-1]
+    if label and not file.stamp:
+        return replace(file, stamp=label)
+    return replace(file, stamp=f"{file.stamp} {PRELIMINARY}") if PRELIMINARY in label else file
+
+
+def file_name(file: InputFile) -> str:
+    return file.url.split("?")[0].rpartition("/")[2]
+
+
+def as_ranges(steps: Iterable[int]) -> list[list[int]]:
+    """Each run of steps as its first, and the one after its last."""
     ranges: list[list[int]] = []
-    for step in sorted(map(date.toordinal, days)):
+    for step in sorted(steps):
         if ranges and ranges[-1][1] == step:
             ranges[-1][1] += 1
         else:

@@ -1,182 +1,206 @@
-"""Which steps of which stores are missing, failed or stale, and the tasks that would settle them."""
+"""One hemisphere's part of a run: its stores, their inputs, and the work that each needs. Planning writes nothing."""
 
+import json
 import logging
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Collection
+from functools import cache
 
 import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
-from drift_cloud.pipeline.fingerprints import fingerprints
+from drift_cloud.pipeline.adoption import adopt
+from drift_cloud.pipeline.declaration import declare, stores_of
 from drift_cloud.pipeline.inventory import Inventory, Surveyor
+from drift_cloud.pipeline.latest import Latest, find_latest, stopped_inputs
+from drift_cloud.pipeline.recovery import recover
+from drift_cloud.pipeline.replacement import refuse_if_days_would_be_lost
 from drift_cloud.pipeline.run_file import RunFile
+from drift_cloud.pipeline.supply import Records, Supply
 from drift_cloud.pipeline.targets import Target, target_for
-from drift_cloud.pipeline.task import Task, pack_files
-from drift_cloud.stages import STAGES
-from drift_cloud.stages.product import Context, MissingInputError, Need
-from drift_cloud.storage import Location
-from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.record import HAS_DATA, NEVER_WRITTEN, SETTLED, Record, State
-from drift_cloud.stores.store import find_stores
+from drift_cloud.pipeline.work import Work, find_work
+from drift_cloud.stages.product import MERGED, MONTHS, UNDATED, WIND_DRIFT, Need
+from drift_cloud.stores.record import Record, State
 
 _log = logging.getLogger(__name__)
 
 _LEAST_REACH_DAYS = 2
-# A run's last days are saved too: tomorrow's input can still change the very last.
-_LAST_CHECKPOINTS = 3
-
-
-@dataclass
-class Work:
-    """What one store needs. `due` steps are computed; `empty` ones need only be recorded as having no input."""
-
-    target: Target
-    due: np.ndarray
-    empty: np.ndarray
-    fingerprints: dict[int, int]
-    digests: dict[int, int]
-    resume: str | None
-    held_back: bool
-
-    def assume_done(self) -> None:
-        """For a dry run: let dependants see what they would see if all went well."""
-        for steps, state in ((self.due, State.DONE), (self.empty, State.NO_INPUT)):
-            digests = [self.digests[step] if state == State.DONE else 0 for step in steps.tolist()]
-            self.target.record.set(steps, state, 0, np.array(digests, np.uint64))
 
 
 class Plan:
-    """One hemisphere's part of a run. Making it writes nothing."""
+    """`remarks` are what the user should know of the inputs. `works` are as foreseen, in the order of the stages."""
 
-    def __init__(self, run: RunFile, hemisphere: Hemisphere, end: date, overwrite: bool) -> None:
-        self.folder, self.hemisphere, self._overwrite = run.destination / hemisphere, hemisphere, overwrite
-        found = find_stores(run.destination).items()
-        self._existing = {name.partition("/")[2]: store for name, store in found if name.startswith(hemisphere)}
-        origins = [
-            date.fromordinal(store.origin) for store in self._existing.values() if store.layout["axis"] == "time"
+    def __init__(
+        self, run: RunFile, hemisphere: Hemisphere, surveyor: Surveyor, overwrite: bool = False, redo: bool = False
+    ) -> None:
+        self.folder, self.hemisphere = run.destination / hemisphere, hemisphere
+        self._run, self._surveyor, self._redo = run, surveyor, redo
+        self._existing = stores_of(run, hemisphere)
+        self._saved: dict[str, Record] = {}
+        latest = (
+            Latest(run.end)
+            if run.end != "latest"
+            else find_latest(run, hemisphere, surveyor, self._existing, self._as_saved)
+        )
+        self._days = range(run.start.toordinal(), latest.day.toordinal() + 1)
+        context, left_out = declare(run, hemisphere, latest.day, self._existing)
+        self.targets = [
+            target_for(product, context, self.folder, self._as_saved, overwrite) for product in context.planned.values()
         ]
-        record_start = run.record_start or min(origins, default=run.start)
-        context = Context(run, hemisphere, end, record_start, self._existing, overwrite)
-        missing = []
-        self.left_out: list[str] = []
-        for stage in (stage for stage in STAGES if run.stages is None or stage in run.stages):
-            try:
-                context.planned |= {product.name: product for product in STAGES[stage](context)}
-            except MissingInputError as error:
-                if run.stages is not None:
-                    raise
-                missing.append(str(error))
-                self.left_out += [f"Left out: {error}."] * error.worth_saying
-        if not context.planned:
-            raise MissingInputError(f"there is nothing to run: {'; '.join(missing) or 'stages is empty'}")
-        _require_one_grid(context)
-        self.targets = [target_for(product, context, self.folder) for product in context.planned.values()]
-        self.inventories: dict[str, Inventory] = {}
-        self._records = {target.product.name: target.record for target in self.targets}
-        self._redone: dict[str, np.ndarray] = {}
+        self.inventories = self._survey(latest)
+        self.remarks = [*latest.remarks, *stopped_inputs(self.targets, self.inventories, self._days)]
+        for remark in (*left_out, *self.remarks):
+            _log.warning(remark)
 
-    def survey(self, surveyor: Surveyor) -> None:
+        as_found = cache(self._as_found)
+        for target in self.targets:
+            self._take_over(target, as_found)
+        # What dependants see of each store: first as foreseen, then as its stage has left it.
+        self._records: dict[str, Record] = {}
+        self._read_only = as_found
+        self._redone: dict[str, np.ndarray] = {}
+        self._unforeseen: set[str] = set()
+        self.works = [self._foresee(target) for target in self.targets]
+
+    def is_overtaken(self) -> bool:
+        """Whether another run has written here since the plan was made."""
+        now = stores_of(self._run, self.hemisphere)
+        if {name: store.attrs for name, store in now.items()} != {
+            name: store.attrs for name, store in self._existing.items()
+        }:
+            return True
+        return not all(now[name].has_record(record) for name, record in self._saved.items())
+
+    def waves(self) -> list[list[Work]]:
+        """The works that run side by side: those of one stage that do not need each other. A recurrence is alone."""
+        waves: list[list[Work]] = []
+        for work in self.works:
+            product = work.target.product
+            others = [other.target.product for other in waves[-1]] if waves else []
+            needed = {need.name for need in product.needs}
+            apart = (other.stage != product.stage or other.name in needed or other.recurrent for other in others)
+            if not others or product.recurrent or any(apart):
+                waves.append([])
+            waves[-1].append(work)
+        return waves
+
+    def revised(self, work: Work) -> Work:
+        """The work as it stands once the stages before have run. It differs only if they did not end as foreseen."""
+        if self._unforeseen.isdisjoint(need.name for need in work.target.product.needs):
+            return work
+        return self._find_work(work.target)
+
+    def around(self, work: Work, stuck: Collection[int]) -> Work:
+        """What is left to do of a recurrence, some of whose finished steps could not be remade."""
+        return find_work(work.target, work.supply, work.steps, range(0), stuck)
+
+    def settle(self, work: Work) -> None:
+        """Let dependants see how a store's work has ended."""
+        name, record = work.target.product.name, work.target.record
+        if not np.array_equal(record.digest, self._records[name].digest):
+            self._unforeseen.add(name)
+        self._records[name] = record
+
+    def _as_saved(self, name: str) -> Record:
+        if name not in self._saved:
+            self._saved[name] = self._existing[name].read_record()
+        return self._saved[name]
+
+    def _as_found(self, name: str) -> Record:
+        """A store's record before this run, set right if need be."""
+        if name not in self._existing:
+            return Record.blank(0, 1)
+        record = self._as_saved(name).copy()
+        recover(record, self._existing[name].location)
+        return record
+
+    def _record(self, name: str) -> Record:
+        return self._records[name] if name in self._records else self._read_only(name)
+
+    def _survey(self, latest: Latest) -> dict[str, Inventory]:
         """List each input once, for all the days that any product may need, and let the products check it."""
+        inventories = {}
         needs = [(need, target) for target in self.targets for need in target.product.needs if need.source]
+        # Files that a store was made from may be pruned, to the last one.
+        made_from = {name for store in self._existing.values() for name in json.loads(store.attrs.get("sources", "{}"))}
         for name, source in {need.name: need.source for need, _ in needs}.items():
             spans = [_days_needed(need, _within_reach(target)) for need, target in needs if need.name == name]
             window = range(min(span.start for span in spans), max(span.stop for span in spans))
             assert source is not None
-            self.inventories[name] = inventory = surveyor.survey(name, source, self.hemisphere, window)
-            if not inventory.files:
-                _log.warning("%s has no file for these dates", name)
+            inventories[name] = inventory = self._surveyor.survey(name, source, self.hemisphere, window)
+            if inventory.unmatched and name not in made_from:
+                raise RequestError(inventory.unmatched[0])
+            if name in latest.held_back:
+                inventory.files.pop(latest.day.toordinal(), None)
+        files = {name: inventory.files for name, inventory in inventories.items()}
         for target in self.targets:
-            target.product.check({name: inventory.files for name, inventory in self.inventories.items()})
+            if all(files[need.name] for need in target.product.needs if need.period == UNDATED):
+                target.product.check(files)
+        return inventories
 
-    def waves(self) -> list[list[Target]]:
-        """The targets stage by stage. Those of one stage do not depend on each other."""
-        stages = dict.fromkeys(target.product.stage for target in self.targets)
-        return [[target for target in self.targets if target.product.stage == stage] for stage in stages]
-
-    def work_for(self, target: Target) -> Work:
-        """Call it only once the stages before are settled, since their records are read."""
-        product, record = target.product, target.record
+    def _take_over(self, target: Target, as_found: Records) -> None:
+        """Bring a store's record up to this release, while the stores that it was made from are as they were."""
+        store = target.store or target.replaced
+        if store is None:
+            return
+        found = as_found(target.product.name)
+        supply = Supply(target.product, self.inventories, as_found)
+        tried_in_vain = (found.state == State.NO_INPUT) & supply.fingerprints(found.steps).fed
+        steps = found.steps[found.holds_values | tried_in_vain]
         reach = _within_reach(target)
+        adopt(store, found, steps[(steps >= reach.start) & (steps < reach.stop)], supply, self._existing, as_found)
+        if target.store:
+            target.record = found.resized(len(target.record.state))
+
+    def _foresee(self, target: Target) -> Work:
+        name = target.product.name
+        if self._run.end == "latest":
+            self._await_inputs(target)
+        work = self._find_work(target)
+        if target.replaced and not self._redo:
+            refuse_if_days_would_be_lost(target, self._read_only(name), work.supply, self._surveyor, self._retired())
+        for need in work.supply.file_needs:
+            if len(work.due) and need.period == UNDATED and self.inventories[need.name].unmatched:
+                raise RequestError(self.inventories[need.name].unmatched[0])
+        self._records[name] = work.foreseen()
+        return work
+
+    def _await_inputs(self, target: Target) -> None:
+        for need in (need for need in target.product.needs if need.awaited):
+            days = self.inventories[need.name].files if need.source else [self._record(need.name).last_with_data or 0]
+            target.end_before(max(days, default=0) + 1)
+
+    def _find_work(self, target: Target) -> Work:
+        """Beside the days that were asked for, those near them that were made from a day that is now redone."""
+        record, reach = target.record, _within_reach(target)
         steps = np.arange(max(reach.start, record.origin), min(reach.stop, record.origin + len(record.state)))
-        wanted, digests, fed = fingerprints(product, steps, self._digests)
-        state, stored = record.state[steps - record.origin], record.fingerprint[steps - record.origin]
-        stale = (stored != wanted) | ~np.isin(state, SETTLED)
         asked = (steps >= target.asked.start) & (steps < target.asked.stop)
-        held_back = stale & (state == State.DONE) & (product.frozen and not self._overwrite)
-        stale &= ~held_back
-        if product.recurrent:
-            stale = np.maximum.accumulate(stale) & asked
-        due = stale & (asked | ((state != State.NOT_RUN) & self._follows_redone(product.needs, steps)))
-        resume = None
-        if product.recurrent and due.any():
-            saved = set(Checkpoints(target.location).folder.children())
-            first = int(due.argmax())
-            while first and (resume := Checkpoints.name(int(steps[first - 1]), int(wanted[first - 1]))) not in saved:
-                first, resume = first - 1, None
-            due[first : int(due.argmax())] = True
-        empty = due & ~fed & ((stored == NEVER_WRITTEN) | (state == State.NO_INPUT))
-        self._redone[product.name] = steps[due]
-        by_step = (dict(zip(steps[due].tolist(), values[due].tolist(), strict=True)) for values in (wanted, digests))
-        return Work(
-            target, steps[due & ~empty], steps[empty], next(by_step), next(by_step), resume, bool(held_back.any())
-        )
-
-    def tasks(self, work: Work, lease: Location) -> Iterator[Task]:
-        """One for each chunk with steps that are due."""
-        target, record = work.target, work.target.record
-        chunks = (work.due - record.origin) // target.chunk_steps
-        resume = work.resume
-        for steps in np.split(work.due, np.flatnonzero(np.diff(chunks)) + 1) if len(work.due) else ():
-            due = tuple(steps.tolist())
-            first = (due[0] - record.origin) // target.chunk_steps * target.chunk_steps
-            states = enumerate(record.state[first : first + target.chunk_steps].tolist(), record.origin + first)
-            kept = tuple(step for step, state in states if state in HAS_DATA and step not in due)
-            saves = {}
-            if target.product.recurrent:
-                last = (step for step in due if step == due[-1] or step > work.due[-1] - _LAST_CHECKPOINTS)
-                saves = {step: Checkpoints.name(step, work.fingerprints[step]) for step in last}
-            files = pack_files(self._files_for(target.product.needs, due))
-            yield Task(target.product, self.folder, lease, due, kept, files, resume, saves)
-            resume = saves.get(due[-1])
-
-    def _files_for(self, needs: tuple[Need, ...], steps: tuple[int, ...]) -> Mapping[str, Mapping[int, list]]:
-        files = {}
-        for need in (need for need in needs if need.source):
-            inventory = self.inventories[need.name]
-            days = need.period or sorted({step + offset for step in steps for offset in need.offsets})
-            served = (inventory.serving(day, need.nearest_days) for day in days)
-            files[need.name] = {day: inventory.files[day] for day in served if day is not None}
-        return files
-
-    def _digests(self, need: Need, steps: np.ndarray) -> np.ndarray:
-        if need.source:
-            return self.inventories[need.name].digests(steps, need.nearest_days)
-        return self._record(need.name).digests(steps)
-
-    def _record(self, name: str) -> Record:
-        if name not in self._records:
-            self._records[name] = self._existing[name].read_record()
-        return self._records[name]
-
-    def _follows_redone(self, needs: tuple[Need, ...], steps: np.ndarray) -> np.ndarray:
         follows = np.zeros(len(steps), bool)
-        for need in (need for need in needs if need.name in self._redone and need.period is None):
+        for need in (need for need in target.product.needs if need.name in self._redone and need.period is None):
             for offset in need.offsets:
                 follows |= np.isin(steps + offset, self._redone[need.name])
-        return follows
+        follows &= (record.state[steps - record.origin] != State.NOT_RUN) & (not target.product.recurrent)
+        supply = Supply(target.product, self.inventories, self._record)
+        work = find_work(target, supply, steps[asked | follows], self._steps_to_redo(target))
+        self._redone[target.product.name] = np.union1d(work.due, work.empty)
+        return work
 
+    def _steps_to_redo(self, target: Target) -> range:
+        """Monthly maps rest on a whole period, so they are redone only with all of it, or if their stage is named."""
+        product = target.product
+        if not self._redo:
+            return range(0)
+        if product.schema.axis == "time":
+            return self._days
+        periods = [need.period for need in product.needs if need.period not in (None, UNDATED, MONTHS)]
+        is_covered = all(period and period[0] in self._days and period[-1] in self._days for period in periods)
+        return target.asked if (periods and is_covered) or product.stage in (self._run.stages or ()) else range(0)
 
-def _require_one_grid(context: Context) -> None:
-    """A store that this run only reads may have been made with another spacing."""
-    for product in context.planned.values():
-        for name in (need.name for need in product.needs if need.source is None and not need.any_grid):
-            if context.layout(name)["grid"] != product.schema.outline()["grid"]:
-                spacing = context.layout(name)["grid"][3]
-                raise RequestError(
-                    f"{name}.zarr has cells of {spacing:g} km; set drift: spacing_km to match, or run its stage too"
-                )
+    def _retired(self) -> set[str]:
+        """The stores of the sensors that the run file no longer names."""
+        listed = self._run.inputs.imagery
+        of_sensors = {name for name in self._existing if name.startswith(("tb/", "drift/"))} - {MERGED, WIND_DRIFT}
+        return {name for name in of_sensors if listed and name.partition("/")[2] not in listed}
 
 
 def _within_reach(target: Target) -> range:

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError, model_validator
 
 from drift_cloud.errors import RequestError, suggestion
+from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.cluster import ClusterSettings
 from drift_cloud.readers.text import read_yaml
 from drift_cloud.stages import STAGES
@@ -24,6 +25,10 @@ class RunFile(Request):
             if stage not in STAGES:
                 raise ValueError(f"stages: there is no stage '{stage}'. {suggestion(stage, STAGES)}")
         return self
+
+    @property
+    def hemispheres(self) -> list[Hemisphere]:
+        return ["nh", "sh"] if self.hemisphere == "both" else [self.hemisphere]
 
     @property
     def destination(self) -> Location:
@@ -52,9 +57,13 @@ def load_run_file(source: str | os.PathLike[str] | Mapping[str, Any], **override
         raise RequestError(f"{label}: {describe(error, RunFile)}") from None
 
 
+def names_a_run_file(text: str) -> bool:
+    return text.lower().endswith((".yaml", ".yml"))
+
+
 def locate_output(text: str) -> Location:
     """An output named directly, or by the run file that writes it, whose storage options then apply."""
-    return load_run_file(text).destination if text.lower().endswith((".yaml", ".yml")) else Location(absolute(text))
+    return load_run_file(text).destination if names_a_run_file(text) else Location(absolute(text))
 
 
 def describe(error: ValidationError, model: type[BaseModel]) -> str:

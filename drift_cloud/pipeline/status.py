@@ -1,95 +1,152 @@
-"""The state of an output's stores, and the search for lost or damaged chunks."""
+"""The state of an output's stores: how each day ended, and whether it still agrees with what it was made from."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+import graphlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import Any
 
 import numpy as np
 
-from drift_cloud.errors import RequestError, UnreadableFileError
-from drift_cloud.pipeline.summary import count_states, notes_of, step_name
+from drift_cloud.errors import RequestError
+from drift_cloud.pipeline.changes import store_changes
+from drift_cloud.pipeline.cluster import Cluster
+from drift_cloud.pipeline.inventory import Surveyor
+from drift_cloud.pipeline.plan import Plan
+from drift_cloud.pipeline.provenance import Provenance
+from drift_cloud.pipeline.run_file import RunFile
+from drift_cloud.pipeline.summary import listed, notes_of, step_name
+from drift_cloud.pipeline.supply import StoredNeeds, UpstreamStores, days_needed
+from drift_cloud.pipeline.work import Work
 from drift_cloud.storage import Location
-from drift_cloud.stores.lease import leased
-from drift_cloud.stores.record import HAS_DATA, UNSETTLED, State
-from drift_cloud.stores.store import Store, find_stores
+from drift_cloud.stores.record import Record, Standing, State
+from drift_cloud.stores.store import Store, find_stores, output_of, stores_under
 
-_READING_THREADS = 4
-
-
-def stores_under(output: Location) -> dict[str, Store]:
-    """The stores of an output, or the one store that the location is."""
-    single = Store.open(output) if output.url.endswith(".zarr") else None
-    stores = {output.name.removesuffix(".zarr"): single} if single else find_stores(output)
-    if not stores:
-        raise RequestError(f"{output} holds no drift-cloud store")
-    return stores
+_NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, "stale")
 
 
-def status(output: Location) -> tuple[list[str], bool]:
-    """Lines that describe every store, and whether all is well."""
-    lines, well = [], True
-    for name, store in stores_under(output).items():
-        record = store.read_record()
-        counts = ", ".join(f"{count} {label}" for label, count in count_states(record, record.steps).items())
-        lines.append(f"{name}.zarr  {step_name(record.steps[0])} to {step_name(record.steps[-1])}: {counts}")
-        lines += [f"    {note}" for note in notes_of(record, record.steps)]
-        well &= not np.isin(record.state, (State.FAILED, State.INCOMPLETE)).any()
-    return lines, well
+@dataclass
+class Status:
+    """`stores` is as `status --json` prints it. `problems` are what kept the inputs from being checked or read."""
+
+    stores: dict[str, dict[str, Any]] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems and not any(
+            label in store["days"] for store in self.stores.values() for label in _NOT_WELL
+        )
+
+    def lines(self) -> list[str]:
+        lines = []
+        for name, store in self.stores.items():
+            lines.append(f"{name}.zarr  {store['extent'][0]} to {store['extent'][1]}: {listed(store['days'])}")
+            lines += [f"    {note}" for note in store["notes"]]
+        return lines + self.remarks + self.problems
 
 
-def verify(output: Location) -> list[str]:
-    """Read every chunk that should hold data, and mark the bad ones failed for the next run. Returns what was found."""
-    stores = stores_under(output)
-    faults = {name: list(_faults(store)) for name, store in stores.items()}
-    if not any(faults.values()):
-        return []
-    # Looked at again under the lease, since a run in progress removes and rewrites chunks.
-    with leased(_output_of(output)):
-        names = [name for name in stores if faults[name]]
-        return [line for name in names for line in _mark(name, stores_under(output)[name])]
+def status(location: Location, run: RunFile | None = None) -> Status:
+    """Of an output or one of its stores. With the run file, the days are checked against their input files too."""
+    found, shown = Status(), stores_under(location)
+    stores = find_stores(output_of(location))
+    works = _planned(run, found) if run else {}
+    records = _judged_records(stores, works)
+    full_names = {store.location.url: name for name, store in stores.items()}
+    for name, store in shown.items():
+        full_name = full_names.get(store.location.url)
+        found.stores[name] = _describe(store, records[full_name] if full_name else store.read_record())
+        if "needs" not in store.attrs and full_name not in works:
+            found.stores[name]["notes"].append("of an earlier format: give the run file, to look for stale days")
+    return found
 
 
-def _output_of(location: Location) -> Location:
-    """The output that a store belongs to."""
-    if not location.url.endswith(".zarr"):
-        return location
-    root = max((location.url.rpartition(f"/{hemisphere}/")[0] for hemisphere in ("nh", "sh")), key=len)
-    return Location(root or location.url, location.storage_options)
-
-
-def _faults(store: Store) -> Iterator[tuple[range | None, str]]:
-    """Each bad chunk's steps, or None for the store's coordinates and record, with the object at fault."""
-    yield from ((None, key) for key in store.damaged_support())
+def _planned(run: RunFile, found: Status) -> dict[str, Work]:
+    """What a run would do, for the stores that it would keep."""
+    works: dict[str, Work] = {}
     try:
-        record = store.read_record()
-    except UnreadableFileError:
-        return
-    chunks = list(dict.fromkeys(map(store.chunk_of, record.steps[np.isin(record.state, HAS_DATA)].tolist())))
-    with ThreadPoolExecutor(_READING_THREADS) as pool:
-        found = zip(chunks, pool.map(partial(_chunk_fault, store), chunks), strict=True)
-        yield from ((chunk, fault) for chunk, fault in found if fault)
+        with Cluster(run.cluster.model_copy(update={"use": "local"})) as cluster:
+            surveyor = Surveyor(run.destination, cluster.map)
+            for plan in (Plan(run, hemisphere, surveyor) for hemisphere in run.hemispheres):
+                works |= {f"{plan.hemisphere}/{work.target.product.name}": work for work in plan.works}
+                found.remarks += plan.remarks
+                found.problems += [problem for inventory in plan.inventories.values() for problem in inventory.unplaced]
+    except RequestError as error:
+        found.problems.append(f"The inputs could not be checked: {error}")
+    return works
 
 
-def _chunk_fault(store: Store, chunk: range) -> str:
-    try:
-        for name in store.variables:
-            store.read_packed(name, chunk)
-    except UnreadableFileError as error:
-        return error.file
-    return ""
+def _judged_records(stores: Mapping[str, Store], works: Mapping[str, Work]) -> dict[str, Record]:
+    """Each store's record with the standings of today, those that others are made from first."""
+    needs = {name: StoredNeeds.parse(store.attrs["needs"]) for name, store in stores.items() if "needs" in store.attrs}
+    upstream = {
+        name: {f"{name.partition('/')[0]}/{need.name}" for need in needs[name].needs} if name in needs else set()
+        for name in stores
+    }
+    records: dict[str, Record] = {}
+    for name in graphlib.TopologicalSorter(upstream).static_order():
+        records[name] = record = stores[name].read_record() if name in stores else Record.blank(0, 1)
+        hemisphere = name.partition("/")[0]
+        if name in needs:
+            _judge_by_stores(
+                record, needs[name], {need.name: records[f"{hemisphere}/{need.name}"] for need in needs[name].needs}
+            )
+        if name in works and name in stores:
+            _judge_by_plan(record, works[name])
+    return records
 
 
-def _mark(name: str, store: Store) -> Iterator[str]:
-    damaged = store.damaged_support()
-    yield from (f"{name}.zarr: {key} is lost or damaged" for key in damaged)
-    for key in damaged:
-        (store.location / key).remove()
-    record = store.read_record()
-    for chunk, fault in _faults(store):
-        if chunk is not None:
-            steps = np.array([step for step in chunk if record.state[step - record.origin] in HAS_DATA])
-            record.set(steps, State.FAILED, UNSETTLED, note=f"{fault} is lost or damaged")
-            store.write_record(record, steps.tolist())
-            yield f"{name}.zarr: {step_name(steps[0])} to {step_name(steps[-1])} must be made again ({fault})"
-    if damaged:
-        store.request_publishing()
+def _judge_by_stores(record: Record, needs: StoredNeeds, upstream: Mapping[str, Record]) -> None:
+    """A step is stale if a store that it was made from has changed since, or is stale itself."""
+    now = UpstreamStores(needs.needs, upstream.__getitem__)
+    stale = {name: set(other.steps[other.standing == Standing.STALE].tolist()) for name, other in upstream.items()}
+    essential = {need.name for need in needs.needs if need.essential}
+    changed = np.zeros(len(record.state), bool)
+    blocked = np.isin(record.standing, (Standing.KEPT, Standing.OUTDATED))
+    for at in np.flatnonzero(record.holds_values | (record.state == State.NO_INPUT)).tolist() if needs.needs else ():
+        step = record.origin + at
+        if record.provenance[at]:
+            changes = store_changes(Provenance.parse(record.provenance[at]).stores, now.used_by(step))
+            changed[at] = changes.upstream or any(
+                not stale[need.name].isdisjoint(days_needed(need, step)) for need in needs.needs if stale[need.name]
+            )
+            blocked[at] |= bool(changes.gone) and record.state[at] != State.NO_INPUT
+        elif record.state[at] == State.NO_INPUT:
+            changed[at] = not essential.isdisjoint(now.used_by(step))
+    if needs.recurrent:
+        blocked = np.arange(len(blocked)) <= np.flatnonzero(blocked).max(initial=-1)
+        changed |= np.maximum.accumulate(changed & ~blocked) & (record.state != State.NOT_RUN)
+    record.standing[blocked & (record.standing == Standing.CURRENT) & (not needs.recurrent)] = Standing.KEPT
+    record.standing[changed] = np.where(blocked[changed], Standing.OUTDATED, Standing.STALE)
+
+
+def _judge_by_plan(record: Record, work: Work) -> None:
+    steps = work.steps[work.steps < record.origin + len(record.state)]
+    index = steps - record.origin
+    record.standing[index] = np.where(np.isin(steps, work.due), Standing.STALE, work.judged().standing[index])
+    record.fault[index[record.standing[index] != Standing.STALE]] = ""
+
+
+def _describe(store: Store, record: Record) -> dict[str, Any]:
+    labels = Counter(map(_label, record.state.tolist(), record.standing.tolist()))
+    order = [*(state.label for state in State), *(standing.name.lower() for standing in Standing)]
+    last_day = record.last_with_data if store.layout["axis"] == "time" else None
+    last_write = store.last_write()
+    return {
+        "days": {label: labels[label] for label in order if labels[label]},
+        "extent": [step_name(int(step)) for step in record.steps[[0, -1]]],
+        "last_day": last_day and str(date.fromordinal(last_day)),
+        "last_write": last_write and datetime.fromtimestamp(last_write, UTC).isoformat(timespec="seconds"),
+        "notes": list(notes_of(record, record.steps)),
+    }
+
+
+def _label(state: int, standing: int) -> str:
+    """Each step counts once. An incomplete one that can no longer be made whole is outdated, and no cause for alarm."""
+    if state in (State.NOT_RUN, State.FAILED) or standing == Standing.CURRENT:
+        return State(state).label
+    if state == State.INCOMPLETE and standing == Standing.STALE:
+        return State.INCOMPLETE.label
+    return Standing(standing).name.lower()

@@ -1,53 +1,114 @@
 """What a run did, or would do, in numbers and in words."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
+from drift_cloud.pipeline.reasons import FIRST_NOT_DUE, Reason
+from drift_cloud.pipeline.task import Outcomes
+from drift_cloud.pipeline.work import Work
 from drift_cloud.stores.record import Record, State
 
 _NOTES_SHOWN = 12
+_NOT_REMADE = "not remade, and left as it was"
+_FAULTS = (State.FAILED.label, State.INCOMPLETE.label, _NOT_REMADE)
 
 
 @dataclass(frozen=True)
 class StoreSummary:
-    """`computed` counts the steps of this run by how they ended; `current` those that needed nothing."""
+    """`computed` counts the steps of this run by how they ended, and `current` those that it left alone.
+
+    `reasons` counts both kinds by why they were computed or left.
+    """
 
     name: str
     url: str
     computed: dict[str, int]
     current: int
     notes: tuple[str, ...]
+    reasons: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass
 class RunSummary:
+    """`remarks` tell of inputs that have stopped, and of days that are held back."""
+
     output: str
     dry_run: bool
     stores: list[StoreSummary] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
         """False if a day failed or is incomplete, or a file could not be read."""
-        bad = (State.FAILED.label, State.INCOMPLETE.label)
-        return not self.unreadable and not any(label in store.computed for store in self.stores for label in bad)
+        return not self.unreadable and not any(label in store.computed for store in self.stores for label in _FAULTS)
 
     def __str__(self) -> str:
         width = max(len(store.name) for store in self.stores) + len(".zarr")
         lines = [f"{'Would write to' if self.dry_run else 'Output:'} {self.output}"]
         for store in self.stores:
-            counts = [f"{count} {label}" for label, count in store.computed.items()]
-            counts += [f"{store.current} up to date"] if store.current else []
-            lines.append(f"  {store.name + '.zarr':{width}}  {', '.join(counts)}")
+            lines.append(f"  {store.name + '.zarr':{width}}  {_in_words(store)}")
             lines += [f"      {note}" for note in abridged(store.notes)]
         lines += [f"  Skipped, with no day to mark: {problem}" for problem in abridged(self.unreadable)]
-        return "\n".join(
-            [*lines, *([] if self.ok else ["Some days are failed or incomplete. The next run tries them again."])]
-        )
+        lines += self.remarks
+        if any(Reason.OUTDATED.label in store.reasons for store in self.stores):
+            lines.append("Outdated days are left as they are, since what they were made from is no longer all there.")
+        if not self.ok:
+            lines.append("Some days are failed or incomplete. The next run tries them again.")
+        return "\n".join(lines)
+
+
+def summarise(hemisphere: str, work: Work, outcomes: Outcomes) -> StoreSummary:
+    """Of work that was carried out."""
+    ended = Counter({State.NO_INPUT: len(work.empty)})
+    ended.update(outcome.state for outcome in outcomes.values() if not outcome.declined)
+    computed = {state.label: ended[state] for state in State if ended[state]}
+    reasons = work.reasons.copy()
+    reasons[np.isin(work.steps, [step for step, outcome in outcomes.items() if outcome.declined])] = Reason.OUTDATED
+    notes = notes_of(work.target.record, np.array(sorted(outcomes), int))
+    return _summary(hemisphere, work, computed, reasons, notes)
+
+
+def summarise_foreseen(hemisphere: str, work: Work) -> StoreSummary:
+    counts = {"to compute": len(work.due), State.NO_INPUT.label: len(work.empty)}
+    if work.stranded is not None:
+        counts[State.FAILED.label] = 1
+    return _summary(hemisphere, work, {label: count for label, count in counts.items() if count}, work.reasons, ())
+
+
+def _summary(
+    hemisphere: str, work: Work, computed: dict[str, int], reasons: np.ndarray, notes: Iterable[str]
+) -> StoreSummary:
+    target = work.target
+    asked = (work.steps >= target.asked.start) & (work.steps < target.asked.stop)
+    is_due = reasons < FIRST_NOT_DUE
+    tally = Counter(reasons[is_due | asked | (reasons == Reason.OUTDATED)].tolist())
+    by_reason = {reason.label: tally[reason] for reason in Reason if tally[reason]}
+    name, current = f"{hemisphere}/{target.product.name}", int((asked & ~is_due).sum())
+    return StoreSummary(name, str(target.location), computed, current, tuple(notes), by_reason)
+
+
+def _in_words(store: StoreSummary) -> str:
+    """Such as: 3 done (1 new, 2 input changed), 20 kept, 7 up to date."""
+    left_alone = {reason.label for reason in Reason if reason >= FIRST_NOT_DUE}
+    why = {label: count for label, count in store.reasons.items() if label not in left_alone}
+    rest = {label: count for label, count in store.reasons.items() if label in left_alone}
+    computed = f"{listed(store.computed)} ({listed(why)})" if why else listed(store.computed)
+    return ", ".join(filter(None, [computed.strip(), listed(rest)])) or "waiting for its inputs"
+
+
+def listed(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {label}" for label, count in counts.items())
+
+
+def is_fault(note: str) -> bool:
+    """Of a line from `notes_of`."""
+    return note.partition(": ")[0].endswith(_FAULTS)
 
 
 def abridged(notes: Iterable[str]) -> list[str]:
@@ -56,22 +117,22 @@ def abridged(notes: Iterable[str]) -> list[str]:
     return [*notes[:_NOTES_SHOWN], f"and {more} more: see drift-cloud status"] if more > 1 else notes
 
 
-def count_states(record: Record, steps: np.ndarray) -> dict[str, int]:
-    states, counts = np.unique(record.state[steps - record.origin], return_counts=True)
-    return {State(state).label: int(count) for state, count in zip(states, counts, strict=True)}
-
-
 def notes_of(record: Record, steps: np.ndarray) -> Iterator[str]:
     """One line for each run of steps that share a note, failures first."""
-    noted = [step for step in steps.tolist() if record.note[step - record.origin]]
-    entries = [(State(record.state[step - record.origin]), record.note[step - record.origin], step) for step in noted]
-    entries.sort(key=lambda entry: entry[0] < State.FAILED)
-    for (state, note, _), group in itertools.groupby(
-        enumerate(entries), lambda item: (*item[1][:2], item[1][2] - item[0])
-    ):
-        members = [entry[2] for _, entry in group]
+    entries = []
+    for step in steps.tolist():
+        at = step - record.origin
+        if record.fault[at]:
+            entries.append((_NOT_REMADE, record.fault[at], step))
+        elif record.note[at]:
+            entries.append((State(record.state[at]).label, record.note[at], step))
+    entries.sort(key=lambda entry: entry[0] not in _FAULTS)
+    # Within a run of steps, each one's number less its place in the list is the same.
+    keyed = [((label, note, step - place), step) for place, (label, note, step) in enumerate(entries)]
+    for (label, note, _), group in itertools.groupby(keyed, lambda item: item[0]):
+        members = [step for _, step in group]
         span = dict.fromkeys(step_name(step) for step in (members[0], members[-1]))
-        yield f"{' to '.join(span)} {state.label}: {note}"
+        yield f"{' to '.join(span)} {label}: {note}"
 
 
 def step_name(step: int) -> str:

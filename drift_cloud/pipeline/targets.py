@@ -1,6 +1,7 @@
 """Matching each product with the store that is already there: keep it, extend it, replace it or refuse."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -8,58 +9,92 @@ from typing import Any
 import numpy as np
 
 from drift_cloud.errors import RequestError
-from drift_cloud.stages.product import Context, Product
+from drift_cloud.pipeline.adoption import upgrade_attrs
+from drift_cloud.pipeline.supply import StoredNeeds
+from drift_cloud.stages.product import MONTHS, Context, Product
 from drift_cloud.storage import Location
 from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.record import HAS_DATA, Record
+from drift_cloud.stores.record import Record, State
+from drift_cloud.stores.skeleton import FORMAT_VERSION
 from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
-
-_MONTHS = range(1, 13)
 
 
 @dataclass
 class Target:
-    """A product, its store if there is one to keep, and the record as this run will leave it."""
+    """A product, its store if there is one to keep, and its record: as `saved`, and as this run will leave it.
+
+    `replaced` is a store that `--overwrite` will delete, with the `difference` that calls for it.
+    """
 
     product: Product
     location: Location
     store: Store | None
-    replaced: Store | None
+    saved: Record
     record: Record
     asked: range
     attrs: dict[str, Any]
+    replaced: Store | None = None
+    difference: str = ""
 
     @property
     def chunk_steps(self) -> int:
         return self.store.chunk_steps if self.store else self.product.schema.chunk_steps
 
     @property
-    def needs_publishing(self) -> bool:
-        store = self.store
-        if store is None or store.length < len(self.record.state) or NEEDS_PUBLISHING in store.attrs:
-            return True
-        return store.layout["labels"] != self.product.schema.outline()["labels"]
+    def finished(self) -> np.ndarray:
+        """The steps that a run must not lose. In a recurrence, one without input still carried the state on."""
+        record = self.record
+        return np.asarray(record.holds_values | ((record.state == State.NO_INPUT) & self.product.recurrent))
 
-    def publish(self) -> Store:
-        """Bring the store's extent and attributes up to date."""
+    @property
+    def has_unsaved_changes(self) -> bool:
+        return self._needs_publishing or not self.record.equals(self.saved)
+
+    def end_before(self, stop: int) -> None:
+        """Ask for no step from this one on, unless it is finished."""
+        stop = max(stop, int(self.record.steps[self.finished].max(initial=0)) + 1)
+        self.asked = range(self.asked.start, min(self.asked.stop, stop))
+        length = max(self.asked.stop - self.record.origin, self.store.length if self.store else 1)
+        self.record = self.record.resized(length)
+
+    def publish(self) -> None:
+        """Bring the store's format, extent and attributes up to date."""
         if self.replaced is not None:
             self.replaced.delete()
             Checkpoints(self.location).folder.remove(recursive=True)
             self.replaced = None
-        outdated = self.store is None or any(self.store.attrs.get(key) != value for key, value in self.attrs.items())
-        if self.store is None or outdated or self.needs_publishing:
-            schema = replace(self.product.schema, chunk_steps=self.chunk_steps)
-            self.store = Store.publish(self.location, schema, self.record.origin, len(self.record.state), self.attrs)
-        return self.store
+        store, schema = self.store, replace(self.product.schema, chunk_steps=self.chunk_steps)
+        if store and not self._needs_publishing and self.attrs.items() <= store.attrs.items():
+            return
+        if store and store.layout["labels"] != schema.outline()["labels"]:
+            store.add_labels(schema)
+        self.store = Store.publish(self.location, schema, self.record.origin, len(self.record.state), self.attrs)
+
+    def save(self) -> None:
+        """Write what has changed in the record."""
+        assert self.store is not None
+        self.store.write_record(self.record, self.saved)
+        self.saved = self.record.copy()
+
+    @property
+    def _needs_publishing(self) -> bool:
+        store = self.store
+        if store is None or store.length < len(self.record.state) or NEEDS_PUBLISHING in store.attrs:
+            return True
+        if store.attrs["format_version"] < FORMAT_VERSION or store.attrs["needs"] != self.attrs["needs"]:
+            return True
+        return store.layout["labels"] != self.product.schema.outline()["labels"]
 
 
-def target_for(product: Product, context: Context, folder: Location) -> Target:
+def target_for(
+    product: Product, context: Context, folder: Location, records: Callable[[str], Record], overwrite: bool
+) -> Target:
     """Reads only. Raises if the run would have to replace results and may not."""
     request, location = context.request, folder / f"{product.name}.zarr"
-    store, replaced = context.existing.get(product.name), None
+    store, replaced, difference = context.existing.get(product.name), None, ""
     daily = product.schema.axis == "time"
-    asked = range(request.start.toordinal(), context.end.toordinal() + 1) if daily else _MONTHS
-    origin = context.record_start.toordinal() if daily else _MONTHS.start
+    asked = range(request.start.toordinal(), context.end.toordinal() + 1) if daily else MONTHS
+    origin = context.record_start.toordinal() if daily else MONTHS.start
     if store is not None:
         if not (daily and request.record_start and origin < store.origin):
             origin = store.origin
@@ -69,25 +104,34 @@ def target_for(product: Product, context: Context, folder: Location) -> Target:
                 "Set record_start to the earliest day you will ever want, with --overwrite or a new output."
             )
         if difference := _difference(product, store, origin):
-            _refuse_unless_replaceable(store, difference, asked, context.overwrite)
+            _refuse_unless_replaceable(store, records(product.name), difference, asked, overwrite)
             store, replaced = None, store
     elif asked.start < origin:
         raise RequestError(
             f"{location}: start {request.start} is before the record's beginning, {context.record_start}. "
             "Set record_start to the earliest day you will ever want."
         )
-    record = (store.read_record() if store else Record.blank(origin, 0)).grown(asked.stop - origin)
+    saved = records(product.name) if store else Record.blank(origin, 0)
+    record = saved.resized(max(len(saved.state), asked.stop - origin))
+    target = Target(product, location, store, saved, record, asked, _attrs(product, context), replaced, difference)
+    if store is not None:
+        target.attrs |= upgrade_attrs(store)
     if product.recurrent:
         # Every day follows from all before it, and the days already made must stay true to them.
-        asked = range(origin, max(asked.stop, int(record.steps[np.isin(record.state, HAS_DATA)].max(initial=0)) + 1))
+        target.asked = range(origin, max(asked.stop, int(record.steps[target.finished].max(initial=0)) + 1))
+    return target
+
+
+def _attrs(product: Product, context: Context) -> dict[str, Any]:
     sources = {need.name: need.source.described() if need.source else f"{need.name}.zarr" for need in product.needs}
-    attrs = {
+    comment = context.request.comment
+    return {
         "hemisphere": context.hemisphere,
         "settings": json.dumps(product.settings, sort_keys=True),
         "sources": json.dumps(sources),
-        **({"comment": request.comment} if request.comment else {}),
+        "needs": StoredNeeds.of(product).text(),
+        **({"comment": comment} if comment else {}),
     }
-    return Target(product, location, store, replaced, record, asked, attrs)
 
 
 def _difference(product: Product, store: Store, origin: int) -> str:
@@ -108,11 +152,10 @@ def _difference(product: Product, store: Store, origin: int) -> str:
     return f"was made with other settings ({'; '.join(described)})" if changed else ""
 
 
-def _refuse_unless_replaceable(store: Store, difference: str, asked: range, overwrite: bool) -> None:
+def _refuse_unless_replaceable(store: Store, record: Record, difference: str, asked: range, overwrite: bool) -> None:
     if not overwrite:
         raise RequestError(f"{store.location} {difference}. Pass --overwrite to replace it, or choose another output.")
-    record = store.read_record()
-    held = record.steps[np.isin(record.state, HAS_DATA)]
+    held = record.steps[record.holds_values]
     if len(held) and (held[0] < asked.start or held[-1] >= asked.stop):
         first, last = (date.fromordinal(int(step)) for step in held[[0, -1]])
         raise RequestError(

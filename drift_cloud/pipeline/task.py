@@ -1,27 +1,55 @@
 """What a worker does: compute the due steps of one chunk, write the chunk whole, and report how each step ended."""
 
+import hashlib
 import logging
 import pickle
 import zlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 
-from drift_cloud.errors import RequestError, UnreadableFileError
+from drift_cloud.errors import RequestError
+from drift_cloud.pipeline.fingerprints import chained
+from drift_cloud.pipeline.guard import Guard, Least
 from drift_cloud.stages.product import Block, FilesByStep, Product, Result
 from drift_cloud.storage import Location
 from drift_cloud.stores.checkpoints import Checkpoints
+from drift_cloud.stores.chunk import Chunk
 from drift_cloud.stores.lease import confirm
+from drift_cloud.stores.overwriting import Overwriting
 from drift_cloud.stores.record import HAS_DATA, State
-from drift_cloud.stores.store import Store
 
 _log = logging.getLogger(__name__)
 
 _MOST_NOTE_CHARACTERS = 4000
 
-Outcomes = dict[int, tuple[State, str]]
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """How a step ended. `essence` is a digest of what the product says that its dependants use.
+
+    If it is `unchanged`, the step was finished before and still holds what it held; `note` says why. That is no
+    failure if it is `declined`: the files at hand proved to hold less than those that have gone. A `damaged` step was
+    not due, but could not be read.
+    """
+
+    state: State
+    note: str = ""
+    skipped: tuple[str, ...] = ()
+    essence: str | None = None
+    chain: int = 0
+    unchanged: bool = False
+    declined: bool = False
+    damaged: bool = False
+
+    @property
+    def stops_a_recurrence(self) -> bool:
+        return self.unchanged or (self.state == State.FAILED and not self.damaged)
+
+
+Outcomes = dict[int, Outcome]
 
 
 def pack_files(files: Mapping[str, FilesByStep]) -> bytes:
@@ -29,18 +57,28 @@ def pack_files(files: Mapping[str, FilesByStep]) -> bytes:
     return zlib.compress(pickle.dumps(files), 1)
 
 
+@dataclass(frozen=True)
+class Recurrence:
+    """It resumes from the state `previous`, if that is not 0, and saves the state after each step of `saves`."""
+
+    previous: int
+    fingerprints: Mapping[int, int]
+    saves: frozenset[int]
+
+
 @dataclass(frozen=True, repr=False)
 class Task:
-    """`kept` are the chunk's other steps that hold data. A recurrence resumes from, and `saves`, named checkpoints."""
+    """`stored` are the chunk's steps that hold values, due or not. Due steps with a guard must not lose theirs."""
 
     product: Product
     folder: Location
     lease: Location
     steps: tuple[int, ...]
-    kept: tuple[int, ...]
+    stored: tuple[int, ...]
     packed_files: bytes
-    resume: str | None
-    saves: Mapping[int, str]
+    guards: Mapping[int, Guard] = field(default_factory=dict)
+    gone: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    recurrence: Recurrence | None = None
 
     def run(self) -> Outcomes:
         """Safe to repeat. Errors are returned as text, since a raw exception may carry credentials."""
@@ -50,53 +88,73 @@ class Task:
             return self.failure(error)
 
     def failure(self, error: BaseException) -> Outcomes:
-        steps = self.steps[:1] if self.product.recurrent else self.steps
-        return dict.fromkeys(steps, (State.FAILED, self._explain(error)))
+        note = self._explain(error)
+        steps = self.steps[:1] if self.recurrence else self.steps
+        return {
+            step: Outcome(State.FAILED, note, unchanged=step in self.guards or step in self.stored) for step in steps
+        }
 
     def _run(self) -> Outcomes:
-        block = Block(self.steps, self.folder, pickle.loads(zlib.decompress(self.packed_files)), self._resumed())
-        store = block.store(self.product.name)
-        chunk = store.chunk_of(self.steps[0])
-        buffers, outcomes = self._kept_data(store, chunk)
-        worker = cache(lambda: self.product.worker(block))
-        for step in self.steps:
-            result = self._compute(worker, step)
-            for name, values in result.values.items():
-                buffers[name][step - chunk.start] = store.variables[name].pack(values)
-            outcomes[step] = (result.state, result.note[:_MOST_NOTE_CHARACTERS])
-            if self.product.recurrent and result.state == State.FAILED:
-                break
-            if result.checkpoint and step in self.saves:
-                Checkpoints(store.location).save(self.saves[step], result.checkpoint())
+        files = pickle.loads(zlib.decompress(self.packed_files))
+        block = Block(self.steps, self.folder, files, self._resumed(), self.gone)
+        chunk = Chunk(block.store(self.product.name), self.steps[0], self.stored)
+        outcomes = self._compute_steps(cache(lambda: self.product.worker(block)), chunk)
+        made = [step for step, outcome in outcomes.items() if not outcome.unchanged]
+        if not made:
+            return outcomes
         confirm(self.lease)
-        holds_data = any(state in HAS_DATA for state, _ in outcomes.values()) or set(self.kept) - set(outcomes)
-        for name, packed in buffers.items():
-            if not holds_data or not self.kept or self.kept[0] in outcomes:
-                # Zarr would merge with what is there, and that may be damaged.
-                store.discard_chunk(name, chunk.start)
-            if holds_data:
-                store.write_chunk(name, chunk, packed)
+        if replaced := [step for step in made if step in self.stored]:
+            Overwriting(chunk.store.location).mark(replaced)
+        chunk.write(
+            is_empty=set(self.stored) <= set(made) and not any(outcomes[step].state in HAS_DATA for step in made)
+        )
+        for step in chunk.damaged.keys() - made:
+            note = f"{chunk.damaged[step]} was lost or damaged"
+            outcomes[step] = Outcome(State.FAILED, note, unchanged=step in outcomes, damaged=True)
         return outcomes
 
+    def _compute_steps(self, worker: Callable[[], Callable[[int], Result]], chunk: Chunk) -> Outcomes:
+        outcomes, recurrence = {}, self.recurrence
+        chain = recurrence.previous if recurrence else 0
+        for step in self.steps:
+            result = self._compute(worker, step)
+            outcomes[step] = outcome = self._take(result, step, chunk)
+            if recurrence is None:
+                continue
+            if outcome.stops_a_recurrence:
+                break
+            chain = chained(chain, recurrence.fingerprints[step], outcome.skipped)
+            outcomes[step] = replace(outcome, chain=chain)
+            if result.checkpoint and step in recurrence.saves:
+                Checkpoints(chunk.store.location).save(step, chain, result.checkpoint())
+        return outcomes
+
+    def _take(self, result: Result, step: int, chunk: Chunk) -> Outcome:
+        """Put a result into the chunk, unless the step's guard objects."""
+        packed = chunk.packed(result.values)
+        if guard := self.guards.get(step):
+            if objection := guard.objection(result):
+                return Outcome(State.FAILED, objection[:_MOST_NOTE_CHARACTERS], unchanged=True)
+            if loss := guard.loss(chunk.store.variables, chunk.maps(step), packed):
+                return Outcome(State.FAILED, loss, unchanged=True, declined=guard.least == Least.EACH_CELL)
+        chunk.put(step, packed)
+        essence = None
+        if result.essence is not None:
+            essence = hashlib.blake2b(
+                b"".join(values.tobytes() for values in result.essence), digest_size=8
+            ).hexdigest()
+        skipped = tuple(error.file for error in result.skipped)
+        return Outcome(result.state, result.note[:_MOST_NOTE_CHARACTERS], skipped, essence)
+
     def _resumed(self) -> dict[str, np.ndarray] | None:
-        if self.resume is None:
+        if self.recurrence is None or not self.recurrence.previous:
             return None
         checkpoints = Checkpoints(self.folder / f"{self.product.name}.zarr")
-        if (state := checkpoints.load(self.resume)) is None:
-            (checkpoints.folder / self.resume).remove()
-            raise RequestError(f"checkpoint {self.resume} was damaged; the next run starts from an earlier one")
+        file = checkpoints.file(self.steps[0] - 1, self.recurrence.previous)
+        if (state := checkpoints.load(file)) is None:
+            file.remove()
+            raise RequestError(f"checkpoint {file.name} was damaged; the next run starts from an earlier one")
         return state
-
-    def _kept_data(self, store: Store, chunk: range) -> tuple[dict[str, np.ndarray], Outcomes]:
-        buffers = {name: store.blank_chunk(name, chunk) for name in store.variables}
-        rows = [step - chunk.start for step in self.kept]
-        try:
-            for name in buffers if rows else ():
-                buffers[name][rows] = store.read_packed(name, chunk)[rows]
-        except UnreadableFileError as error:
-            lost = (State.FAILED, f"{error.file} was lost or damaged; the next run remakes this day")
-            return {name: store.blank_chunk(name, chunk) for name in buffers}, dict.fromkeys(self.kept, lost)
-        return buffers, {}
 
     def _compute(self, worker: Callable[[], Callable[[int], Result]], step: int) -> Result:
         try:

@@ -1,15 +1,15 @@
 """Hourly ERA5 surface fields: ARCO Zarr, NCAR's files, and the Climate Data Store's netCDF, zips and GRIB."""
 
 import re
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
 
 import numpy as np
 
 from drift_cloud.errors import FileError
 from drift_cloud.readers.cf_grid import Layout
 from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.files import PRELIMINARY, Coverage, InputFile
 from drift_cloud.seasons import DAY_SECONDS, days_between, days_of, to_seconds
 from drift_cloud.settings import Settings
 
@@ -28,6 +28,7 @@ FIELDS = {
 }
 _NCAR_NAME = re.compile(r"e5\.oper\.an\.sfc\.128_\d+_\w+\.ll025sc\.(\d{8})00_(\d{8})23\.nc")
 _STEPS_AT_ONCE = 12
+_LAST_HOUR_OF_A_WHOLE_DAY = 23
 
 
 class Era5Options(Settings):
@@ -56,7 +57,30 @@ def fields_in(container: Container) -> list[str]:
 
 
 def coverage(container: Container, options: Era5Options) -> Coverage:
-    return Coverage(days_of(Era5Field(container, fields_in(container)[0]).seconds))
+    """ARCO replaces the days after `valid_time_stop`, which are ERA5T, in place."""
+    seconds = Era5Field(container, fields_in(container)[0]).seconds
+    days = days_of(seconds)
+    revisions = [(date.min, "")]
+    if final_until := container.attrs.text("valid_time_stop"):
+        revisions = [(date.min, "final"), (date.fromisoformat(final_until[:10]) + timedelta(days=1), PRELIMINARY)]
+    if days and (last_hour := np.nanmax(seconds) % DAY_SECONDS / 3600) < _LAST_HOUR_OF_A_WHOLE_DAY:
+        # A store that grows by the hour has more of this day tomorrow.
+        revisions = [revision for revision in revisions if revision[0] <= days[-1]]
+        revisions.append((days[-1], f"{revisions[-1][1]} until {last_hour:g} h"))
+    return Coverage(days, revisions=tuple(revisions))
+
+
+def last_instant(container: Container) -> float:
+    return float(np.nanmax(Era5Field(container, fields_in(container)[0]).seconds))
+
+
+def preliminary_notes(files: Iterable[InputFile]) -> list[str]:
+    """What to say of a day that is made from these files."""
+    return (
+        ["from preliminary ERA5T; remade when the final data come"]
+        if any(file.is_preliminary for file in files)
+        else []
+    )
 
 
 class Era5Field:

@@ -8,7 +8,7 @@ import tempfile
 import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import IO, Any, TypeVar
 
@@ -24,8 +24,10 @@ from drift_cloud.zarr_stores import zarr_store
 
 Result = TypeVar("Result")
 
+PRELIMINARY = "preliminary"
 _MOST_UNPACKED_BYTES = 4 * 2**30
 _MOST_PLAIN_BYTES = 2**30
+_MOST_GRIB_PADDING_BYTES = 2**16
 # ERA5's surface analyses that we use. Other fields in the same file may have other time axes.
 _GRIB_PARAMETERS = [34, 78, 137, 151, 165, 166, 167, 235]
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])")
@@ -33,10 +35,19 @@ _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0
 
 @dataclass(frozen=True, slots=True, repr=False)
 class InputFile(Location):
-    """`stamp` changes when the file is replaced. `size` is None if not known, and for a Zarr store."""
+    """`stamp` changes when the file is replaced. `size` is None if not known, and for a Zarr store.
+
+    `modified`, in seconds since 1970, serves planning only and does not travel to the workers.
+    """
 
     stamp: str = ""
     size: int | None = None
+    modified: float | None = field(default=None, compare=False)
+
+    @property
+    def is_preliminary(self) -> bool:
+        """Whether the archive will replace the day that this file was listed for."""
+        return PRELIMINARY in self.stamp
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A plan pickles hundreds of thousands, and a dataclass's own way takes three times as long.
@@ -52,6 +63,8 @@ class Coverage:
     sensor: str | None = None
     # Shared by files that hold the same observations, at another product level or version.
     granule: str | None = None
+    # For archives that change their days in place: what they call their data from each of these days on.
+    revisions: tuple[tuple[date, str], ...] = ()
 
 
 def date_in_name(name: str) -> date | None:
@@ -121,6 +134,7 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
     if head.startswith(b"PK\x03\x04"):
         return Container(label, _merge_archive(label, stream, stack))
     if head.startswith(b"GRIB"):
+        _require_whole_grib(label, stream)
         return Container(label, _open_grib(local_path or _copy_to_disk(stream, stack), stack))
     content = stream.read(_MOST_PLAIN_BYTES + 1)
     if len(content) > _MOST_PLAIN_BYTES:
@@ -159,6 +173,14 @@ def _copy_to_disk(stream: IO[bytes], stack: ExitStack) -> str:
     with open(path, "wb") as copy:
         shutil.copyfileobj(stream, copy)
     return path
+
+
+def _require_whole_grib(label: str, stream: IO[bytes]) -> None:
+    """cfgrib would read the messages before a cut without a word. Each ends in 7777, and perhaps some padding."""
+    stream.seek(max(stream.seek(0, io.SEEK_END) - _MOST_GRIB_PADDING_BYTES, 0))
+    if not stream.read().rstrip(b"\0\r\n\x03").endswith(b"7777"):
+        raise UnreadableFileError(label, "is cut off: its last GRIB message has no end")
+    stream.seek(0)
 
 
 def _open_grib(path: str, stack: ExitStack) -> xr.Dataset:

@@ -11,7 +11,7 @@ from typing import Any
 from drift_cloud.errors import RequestError
 from drift_cloud.readers.files import InputFile, is_zarr
 from drift_cloud.retries import http_status
-from drift_cloud.storage import Location, absolute
+from drift_cloud.storage import Location, absolute, modified_seconds
 
 _DATE_FIELD = re.compile(r"\{date(?::([^{}]*))?\}")
 _WILDCARD = re.compile(r"[*?\[]")
@@ -102,7 +102,9 @@ class Lister:
         if entry.get("size") is None and _is_http(url):
             entry = self._describe(url) or entry
         stamp = next((entry[key] for key in _STAMPS if entry.get(key)), "")
-        return [InputFile(url, self._options, f"{entry.get('size')} {stamp}", entry.get("size"))]
+        return [
+            InputFile(url, self._options, f"{entry.get('size')} {stamp}", entry.get("size"), modified_seconds(entry))
+        ]
 
     def _describe(self, url: str) -> Entry | None:
         if _is_http(url) and url.endswith(".zarr"):

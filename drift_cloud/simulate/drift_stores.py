@@ -58,4 +58,4 @@ def write_sensor_drift(output: Location, world: World, name: str, first: date, l
         for variable, packed in buffers.items():
             store.write_chunk(variable, chunk, packed)
     record.set(record.steps, State.DONE, 2, random.integers(2, 2**62, len(record.state)))
-    store.write_record(record, record.steps.tolist())
+    store.write_record(record)

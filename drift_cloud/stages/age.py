@@ -1,6 +1,7 @@
 """Stage age: drift and concentration to age classes, day after day from saved state."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from typing import TypeVar
@@ -77,7 +78,7 @@ class IceAge(Product):
         self.first_minimum = self.method.next_minimum(
             min(begins, context.request.record_start or begins), self.hemisphere
         )
-        self.needs = (Need("concentration", self.concentration), self.drift)
+        self.needs = (Need("concentration", self.concentration, awaited=True), replace(self.drift, awaited=True))
         self.settings = {
             # The gap limit changes no result, only where the run stops, so raising it needs no --overwrite.
             **self.method.model_dump(exclude={"longest_gap_days"}),
@@ -115,7 +116,7 @@ class _Recurrence:
         state = block.resume or {}
         self._model = AgeModel(product.hemisphere, product.method, state) if "land" in state else None
         self._gaps = dict(zip(("concentration", "drift"), state.get("gaps", np.zeros(2, int)).tolist(), strict=True))
-        self._faults: list[str] = []
+        self._faults: list[FileError] = []
 
     def step(self, step: int) -> Result:
         day, self._faults = date.fromordinal(step), []
@@ -123,23 +124,21 @@ class _Recurrence:
         vectors = self._unless_unreadable(self._drift.vectors, step) or []
         method, first = self._product.method, self._product.first_minimum
         matters = (first - day).days < method.minimum_window_days
-        notes = []
+        notes, skipped = [], [f"skipped {error}" for error in self._faults]
         for name, found in (("concentration", observation), ("drift", vectors)):
             self._gaps[name] = 0 if found or not matters else self._gaps[name] + 1
             if self._gaps[name] > method.longest_gap_days or (self._model is None and day >= first):
                 since = day - timedelta(days=max(self._gaps[name] - 1, 0))
                 advice = f"Supply those days, or raise age: longest_gap_days from {method.longest_gap_days}."
                 advice = advice if self._model else "The first minimum needs an observation."
-                raise RequestError(
-                    " ".join([f"no {name} from {since} to {day}, so age stops here.", advice, *self._faults])
-                )
+                raise RequestError(" ".join([f"no {name} from {since} to {day}, so age stops here.", advice, *skipped]))
             notes += [f"{name} is bridged"] * (self._gaps[name] > 0)
         if self._model is None:
             values = {"status_flag": np.full(self._grid.shape, AgeFlag.BEFORE_FIRST_MINIMUM)}
         else:
             values = self._model.step(day, vectors, observation, self._analysers(step))
         state = State.INCOMPLETE if self._faults else State.DONE
-        return Result(values, state, "; ".join([*notes, *self._faults]), self._checkpoint)
+        return Result(values, state, "; ".join([*notes, *skipped]), self._checkpoint, self._faults)
 
     def _checkpoint(self) -> dict[str, np.ndarray]:
         return (self._model.state() if self._model else {}) | {"gaps": np.array(list(self._gaps.values()))}
@@ -148,7 +147,7 @@ class _Recurrence:
         try:
             return read(step)
         except FileError as error:
-            self._faults.append(f"skipped {error}")
+            self._faults.append(error)
             return None
 
     def _observation(self, step: int) -> Observation | None:

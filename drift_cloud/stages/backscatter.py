@@ -1,6 +1,7 @@
 """Stage backscatter: a scatterometer's observations to daily maps at 40 degrees."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -41,6 +42,6 @@ class DailyBackscatter(Product):
             found = grid_day(
                 block.files["backscatter"].get(step, ()), read, day, ("backscatter",), self._hemisphere, self._gridding
             )
-            return Result({"backscatter": found.values["tb"][0]} if found.values else {}, found.state, found.note)
+            return replace(found, values={"backscatter": found.values["tb"][0]} if found.values else {})
 
         return compute

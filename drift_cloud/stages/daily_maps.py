@@ -31,7 +31,7 @@ def grid_day(
         try:
             observations = with_file(file, read)
         except FileError as error:
-            skipped.append(str(error))
+            skipped.append(error)
             continue
         for observation in observations:
             hours = (observation.seconds - noon(day)) / 3600
@@ -45,12 +45,12 @@ def grid_day(
                 sums.add_image(channels.index(observation.channel), observation.tb, observation.grid, hours)
     tb, hours = sums.means()
     empty = [label for label, image in zip(channels, tb, strict=True) if np.isnan(image).all()]
-    note = f"skipped {'; '.join(skipped)}" if skipped else ""
+    note = f"skipped {'; '.join(map(str, skipped))}" if skipped else ""
     if len(empty) == len(channels):
         return Result(state=State.FAILED, note=note) if skipped else Result.no_input()
     values = {"tb": tb, "observation_time": hours.astype(float) * 60 + noon(day) / 60}
     if skipped:
-        return Result(values, State.INCOMPLETE, note)
+        return Result(values, State.INCOMPLETE, note, skipped=skipped)
     return Result(values, note=f"no data in channel {', '.join(empty)}" if empty else "")
 
 

@@ -106,7 +106,7 @@ class Fusion(Product):
                 try:
                     maps = [found for found in reader.get_all(step) if not np.isnan(found.values).all()]
                 except FileError as error:
-                    faults.append(f"skipped {error}")
+                    faults.append(error)
                     continue
                 if not maps:
                     notes.append(f"{label} is absent")
@@ -117,10 +117,10 @@ class Fusion(Product):
                 notes += [f"{label} lacks an uncertainty in some cells, which were given a cautious one"] * bool(
                     made_up
                 )
-            note = "; ".join([*notes, *faults])
+            note = "; ".join([*notes, *(f"skipped {error}" for error in faults)])
             if not any(estimates.values()):
                 return Result(state=State.FAILED, note=note) if faults else Result.no_input()
-            return Result(self._fuse(estimates), State.INCOMPLETE if faults else State.DONE, note)
+            return Result(self._fuse(estimates), State.INCOMPLETE if faults else State.DONE, note, skipped=faults)
 
         return compute
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from datetime import date
 from types import ModuleType
 from typing import Annotated, Any, ClassVar
 
@@ -10,9 +11,13 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from drift_cloud.readers import backscatter, concentration, drift, era5, imagery
 from drift_cloud.readers.catalogs import catalog_entry, public_catalog
 from drift_cloud.readers.concentration import ConcentrationOptions
-from drift_cloud.readers.imagery.observations import ImageryOptions
+from drift_cloud.readers.container import Container
+from drift_cloud.readers.imagery.observations import ImageryOptions, last_observed
 from drift_cloud.settings import Settings
 from drift_cloud.storage import Location, absolute
+
+# Files that are cut to one polar region may end a whole orbit before midnight.
+_LAST_ORBIT_HOUR = 22.0
 
 
 def base_of(info: ValidationInfo) -> str:
@@ -37,6 +42,8 @@ class Input(Settings):
 
     reader: ClassVar[ModuleType | None] = None
     one_file_a_day: ClassVar[bool] = False
+    # For inputs that come hour by hour: a day is whole once they reach this hour UTC.
+    whole_from_hour: ClassVar[float | None] = None
 
     path: tuple[str, ...] = Field(min_length=1)
     """A path, glob or fsspec URL, or a list of them."""
@@ -61,6 +68,10 @@ class Input(Settings):
         paths = value if isinstance(value, list | tuple) else [value]
         return [absolute(path, base_of(info)) if isinstance(path, str | os.PathLike) else path for path in paths]
 
+    def last_instant(self, container: Container, day: date) -> float:
+        """How far a file reaches, in seconds since the epoch, for an input with a `whole_from_hour`."""
+        raise NotImplementedError
+
     def options(self) -> dict[str, Any]:
         """The reader options that were set."""
         return self.model_dump(mode="json", exclude={"path", "storage_options"}, exclude_defaults=True)
@@ -75,9 +86,13 @@ class Input(Settings):
 
 class ImageryInput(Input, ImageryOptions):
     reader: ClassVar[ModuleType] = imagery
+    whole_from_hour = _LAST_ORBIT_HOUR
 
     tracked_channels: list[str] | None = None
     """Channels to track. By default the mission's own pair, or else all that are gridded."""
+
+    def last_instant(self, container: Container, day: date) -> float:
+        return last_observed(imagery.read(container, list(self.channels or ())[:1], self, day))
 
 
 class ConcentrationInput(Input, ConcentrationOptions):
@@ -87,6 +102,11 @@ class ConcentrationInput(Input, ConcentrationOptions):
 
 class Era5Input(Input):
     reader: ClassVar[ModuleType] = era5
+    # A day's wind runs from noon to noon.
+    whole_from_hour = 12.0
+
+    def last_instant(self, container: Container, day: date) -> float:
+        return era5.last_instant(container)
 
 
 class DriftInput(Input, drift.DriftOptions):
@@ -95,6 +115,10 @@ class DriftInput(Input, drift.DriftOptions):
 
 class BackscatterInput(Input, backscatter.BackscatterOptions):
     reader: ClassVar[ModuleType] = backscatter
+    whole_from_hour = _LAST_ORBIT_HOUR
+
+    def last_instant(self, container: Container, day: date) -> float:
+        return last_observed(backscatter.read(container, self, day))
 
 
 class ClimatologyInput(Input):
@@ -115,6 +139,8 @@ class Inputs(Settings):
     """A parameter store of an earlier run, or OSI SAF's parameter file, in place of a fit."""
     maximum_extent: ClimatologyInput | None = None
     """One or twelve monthly maps, above 0 where ice can occur, in place of the extent of the concentration."""
+    maximum_drift: ClimatologyInput | None = None
+    """A map, above 0 where gaps and summers may be filled, in place of the area that the sensors have tracked."""
     backscatter: BackscatterInput | None = None
     """ASCAT swaths or maps, for ice type and the blend."""
     snow_depth: ClimatologyInput | None = None

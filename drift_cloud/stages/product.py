@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from drift_cloud.errors import RequestError
+from drift_cloud.errors import FileError, RequestError
 from drift_cloud.grids import Grid, Hemisphere, drift_grid
 from drift_cloud.readers.files import InputFile
 from drift_cloud.stages.inputs import Input
@@ -22,6 +22,8 @@ FilesByStep = Mapping[int, Sequence[InputFile]]
 
 # The period of an input with no dates, such as a file of parameters.
 UNDATED = range(1)
+# The steps of a store of monthly maps.
+MONTHS = range(1, 13)
 MERGED, WIND_DRIFT = "drift/merged", "drift/era5-wind"
 
 
@@ -49,6 +51,8 @@ class Need:
     essential: bool = True
     # Whether a store may be on another grid than the product.
     any_grid: bool = False
+    # With `end: latest`, the product goes no further than the newest day of this need.
+    awaited: bool = False
 
 
 def nearest_step(step: int, available: Container[int], within: int) -> int | None:
@@ -59,12 +63,16 @@ def nearest_step(step: int, available: Container[int], within: int) -> int | Non
 
 @dataclass(frozen=True)
 class Block:
-    """The steps of one chunk that are due, with the files for them. `folder` holds the hemisphere's stores."""
+    """The steps of one chunk that are due, with the files for them. `folder` holds the hemisphere's stores.
+
+    `gone` is for a cumulative product: by need, the days that went into its stored maps and are no longer at hand.
+    """
 
     steps: tuple[int, ...]
     folder: Location
     files: Mapping[str, FilesByStep] = field(default_factory=dict)
     resume: Mapping[str, np.ndarray] | None = None
+    gone: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
     def store(self, name: str) -> Store:
         store = Store.open(self.folder / f"{name}.zarr")
@@ -75,12 +83,18 @@ class Block:
 
 @dataclass(frozen=True)
 class Result:
-    """One step's maps by variable, NaN where missing. A recurrence adds the state that it would resume from."""
+    """One step's maps by variable, NaN where missing. A recurrence adds the state that it would resume from.
+
+    `skipped` are the files that could not be read. If `essence` is given, dependants are remade only when that
+    changes, and not with every change of this step's inputs.
+    """
 
     values: Mapping[str, np.ndarray] = field(default_factory=dict)
     state: State = State.DONE
     note: str = ""
     checkpoint: Callable[[], Mapping[str, np.ndarray]] | None = None
+    skipped: Sequence[FileError] = ()
+    essence: Sequence[np.ndarray] | None = None
 
     @classmethod
     def no_input(cls, note: str = "") -> "Result":
@@ -95,8 +109,8 @@ class Product(ABC):
     version: ClassVar[int] = 1
     # Each step starts from the state that the one before left.
     recurrent: ClassVar[bool] = False
-    # Once done, a step is redone only on request, so that what depends on it stays current.
-    frozen: ClassVar[bool] = False
+    # A step can add new inputs to its stored maps, so it can be remade though older inputs have gone.
+    cumulative: ClassVar[bool] = False
     # Settings that may gain entries without making dependants stale.
     private_settings: ClassVar[tuple[str, ...]] = ()
 
@@ -122,7 +136,6 @@ class Context:
     end: date
     record_start: date
     existing: Mapping[str, Store]
-    overwrite: bool
     planned: dict[str, Product] = field(default_factory=dict)
 
     @property

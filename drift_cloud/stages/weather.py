@@ -59,9 +59,11 @@ class DailyWeather(Product):
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         days = DailyInput(block.files["era5"], self._read_days)
-        return lambda step: self._combine(days.get_all(step), noon(date.fromordinal(step)))
+        return lambda step: self._combine(
+            days.get_all(step), noon(date.fromordinal(step)), era5.preliminary_notes(days.files.get(step, ()))
+        )
 
-    def _combine(self, parts: list[_Sums], midday: float) -> Result:
+    def _combine(self, parts: list[_Sums], midday: float, notes: list[str]) -> Result:
         values = {}
         for name in dict.fromkeys(name for part in parts for name in part.scalars):
             means, weights = zip(*(part.scalars[name] for part in parts if name in part.scalars), strict=True)
@@ -72,7 +74,9 @@ class DailyWeather(Product):
             mean = np.average(speeds, axis=0, weights=time_weight((np.array(instants) - midday) / 3600))
             values["wind_speed"] = bilinear(self._wind_grid, self.schema.grid)(mean, 0.2)
         absent = [name for name in FIELDS if name not in values and name != "sst"]
-        return Result(values, note=f"no {', '.join(absent)}" if absent else "") if values else Result.no_input()
+        if absent:
+            notes = [f"no {', '.join(absent)}", *notes]
+        return Result(values, note="; ".join(notes)) if values else Result.no_input()
 
     def _read_days(self, container: Container, days: Collection[date]) -> dict[date, _Sums]:
         sums = {day: _Sums() for day in days}

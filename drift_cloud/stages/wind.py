@@ -70,7 +70,7 @@ class DailyWind(Product):
     def worker(self, block: Block) -> Callable[[int], Result]:
         files = block.files["era5"]
         parts: dict[str, dict[float, np.ndarray]] = {}
-        faults: dict[object, str] = {}
+        faults: dict[object, FileError] = {}
         loaded = range(0)
 
         def compute(step: int) -> Result:
@@ -84,18 +84,21 @@ class DailyWind(Product):
                     try:
                         with_file(file, load)
                     except FileError as error:
-                        faults[file] = f"skipped {error}"
+                        faults[file] = error
             east, north = parts.values()
             hours = (instant for instant in east.keys() & north.keys() if 0 <= end - instant <= DAY_SECONDS)
             mean, missing = daily_mean({instant: east[instant] + north[instant] for instant in hours}, end, self._wind)
             mine = dict.fromkeys(file for day in (step - 1, step) for file in files.get(day, ()))
             skipped = [faults[file] for file in mine if file in faults]
-            note = "; ".join([*([f"{missing} of the day's time steps have no wind"] if missing else []), *skipped])
+            notes = [f"{missing} of the day's time steps have no wind"] if missing else []
+            notes += [f"skipped {error}" for error in skipped]
+            if mean is None and skipped:
+                return Result(state=State.FAILED, note="; ".join(notes))
             if mean is None:
-                return (
-                    Result(state=State.FAILED, note=note) if skipped else Result.no_input(note or "too few time steps")
-                )
-            return Result({"wind_x": mean.real, "wind_y": mean.imag}, State.INCOMPLETE if note else State.DONE, note)
+                return Result.no_input("; ".join(notes) or "too few time steps")
+            state = State.INCOMPLETE if notes else State.DONE
+            note = "; ".join(notes + era5.preliminary_notes(mine))
+            return Result({"wind_x": mean.real, "wind_y": mean.imag}, state, note, skipped=skipped)
 
         return compute
 

@@ -1,6 +1,7 @@
 """The saved states of a recurrence, in a folder beside its store."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -11,10 +12,12 @@ import numpy as np
 
 from drift_cloud.storage import Location
 
+_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_([0-9a-f]{16})\.npz")
+
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """Each is named for its day and that day's fingerprint, so a state from other inputs is never taken up."""
+    """Each is named for its day and its chain of inputs, so a state from other inputs is never taken up."""
 
     store: Location
 
@@ -22,22 +25,29 @@ class Checkpoints:
     def folder(self) -> Location:
         return replace(self.store, url=self.store.url.removesuffix(".zarr") + ".checkpoints")
 
-    @staticmethod
-    def name(step: int, fingerprint: int) -> str:
-        return f"{date.fromordinal(step)}_{fingerprint:016x}.npz"
+    def file(self, step: int, chain: int) -> Location:
+        return self.folder / f"{date.fromordinal(step)}_{chain:016x}.npz"
 
-    def save(self, name: str, state: Mapping[str, np.ndarray]) -> None:
+    def by_step(self) -> dict[int, list[int]]:
+        """The chains of those that are there."""
+        found: dict[int, list[int]] = {}
+        for match in filter(None, map(_NAME.fullmatch, self.folder.children())):
+            found.setdefault(date.fromisoformat(match[1]).toordinal(), []).append(int(match[2], 16))
+        return found
+
+    def save(self, step: int, chain: int, state: Mapping[str, np.ndarray]) -> None:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for key, values in state.items():
                 with archive.open(f"{key}.npy", "w") as member:
                     np.save(member, values, allow_pickle=False)
-        (self.folder / name).write_bytes(buffer.getvalue())
+        self.file(step, chain).write_bytes(buffer.getvalue())
 
-    def load(self, name: str) -> dict[str, np.ndarray] | None:
+    @staticmethod
+    def load(file: Location) -> dict[str, np.ndarray] | None:
         """None if it is absent or damaged."""
         try:
-            with np.load(io.BytesIO((self.folder / name).read_bytes() or b""), allow_pickle=False) as saved:
+            with np.load(io.BytesIO(file.read_bytes() or b""), allow_pickle=False) as saved:
                 return dict(saved)
         except (zipfile.BadZipFile, zlib.error, ValueError, EOFError):
             return None

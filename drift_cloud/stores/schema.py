@@ -34,6 +34,13 @@ class Variable:
         limits = np.iinfo(self.dtype)
         return limits.min or limits.max
 
+    @property
+    def is_flag(self) -> bool:
+        return self.scale is None and np.dtype(self.dtype).kind != "f"
+
+    def has_value(self, stored: np.ndarray) -> np.ndarray:
+        return np.asarray(~np.isnan(stored) if stored.dtype.kind == "f" else stored != self.fill)
+
     def pack(self, values: np.ndarray) -> np.ndarray:
         if self.scale is None:
             return np.asarray(values, self.dtype)

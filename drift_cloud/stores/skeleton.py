@@ -13,20 +13,28 @@ from zarr.storage import MemoryStore
 
 from drift_cloud.flags import flag_attributes
 from drift_cloud.seasons import DAY_SECONDS, TIME_UNITS, noon
-from drift_cloud.stores.record import State
+from drift_cloud.stores.record import Record, State
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.version import __version__
 
-FORMAT_VERSION = 1
+# Format 2 added the record's arrays provenance, standing, declined and fault.
+FORMAT_VERSION = 2
 ROOT = "zarr.json"
+# In the order of writing. A step is current only if state and fingerprint both say so, and those come late.
 RECORD_ARRAYS = {
     "note": "record/note",
     "digest": "record/digest",
-    "fingerprint": "record/fingerprint",
+    "provenance": "record/provenance",
     "state": "state",
+    "fingerprint": "record/fingerprint",
+    "declined": "record/declined",
+    "fault": "record/fault",
+    "standing": "record/standing",
 }
 
 _AXIS_CHUNK = 4096
+# A day's provenance names each of its files, and is rewritten with its whole chunk.
+_PROVENANCE_CHUNK = 512
 # Maps above this size are chunks of their own inside a shard, so that one day can be read without its neighbours.
 _LARGE_MAP_CELLS = 100_000
 # The 12.5 km maps go without latitudes and longitudes, which would outweigh a short store's data.
@@ -53,13 +61,13 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
         _add_values(group, dim, np.array(labels, object if isinstance(labels[0], str) else "int16"), (dim,), {})
     for variable in schema.variables:
         _add_variable(group, schema, variable, length, f"{coordinates} state")
-    for name, dtype in (("state", "int8"), ("fingerprint", "uint64"), ("digest", "uint64"), ("note", str)):
+    for name, blank in Record.blank(origin, 0).arrays().items():
         described = {"long_name": "how the processing of each step ended", **flag_attributes(State)}
         group.create_array(
             RECORD_ARRAYS[name],
             shape=(length,),
-            chunks=(_AXIS_CHUNK,),
-            dtype=dtype,
+            chunks=(_PROVENANCE_CHUNK if name == "provenance" else _AXIS_CHUNK,),
+            dtype=str if blank.dtype == object else blank.dtype,
             compressors=_compressors(),
             dimension_names=(schema.axis,),
             attributes=described if name == "state" else {},
@@ -69,6 +77,14 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
         warnings.simplefilter("ignore")
         zarr.consolidate_metadata(group.store)
     return {key: objects[key].to_bytes() for key in sorted(objects, key=lambda key: key == ROOT)}
+
+
+def blank_object(schema: Schema, variable: Variable) -> bytes:
+    """One label's chunk of a variable, with nothing in it."""
+    objects: dict[str, Any] = {}
+    array = _add_variable(zarr.create_group(MemoryStore(objects)), schema, variable, schema.chunk_steps, "")
+    array.with_config({"write_empty_chunks": True})[:, 0] = variable.fill
+    return bytes(objects[f"{variable.name}/c/0/0/0/0"].to_bytes())
 
 
 def _compressors(shuffle: bool = False) -> list[Any]:
@@ -120,7 +136,7 @@ def _add_grid(group: zarr.Group, schema: Schema) -> str:
     return "crs lat lon"
 
 
-def _add_variable(group: zarr.Group, schema: Schema, variable: Variable, length: int, coordinates: str) -> None:
+def _add_variable(group: zarr.Group, schema: Schema, variable: Variable, length: int, coordinates: str) -> zarr.Array:
     attrs = {**variable.attrs, "grid_mapping": "crs", "coordinates": coordinates}
     if variable.scale is not None:
         attrs["_FillValue"] = variable.fill
@@ -129,7 +145,7 @@ def _add_variable(group: zarr.Group, schema: Schema, variable: Variable, length:
     one_map = (*((1,) if variable.along else ()), *schema.grid.shape)
     whole = (schema.chunk_steps, *one_map)
     sharded = schema.chunk_steps > 1 and np.prod(schema.grid.shape) > _LARGE_MAP_CELLS
-    group.create_array(
+    return group.create_array(
         variable.name,
         shape=(length, *schema.step_shape(variable)),
         chunks=(1, *one_map) if sharded else whole,

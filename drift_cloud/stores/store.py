@@ -1,5 +1,6 @@
 """One Zarr store: publishing its extent, and reading and writing its chunks and its record."""
 
+import itertools
 import json
 from collections.abc import Collection, Mapping
 from functools import cached_property
@@ -8,9 +9,9 @@ from typing import Any
 import numpy as np
 import zarr
 
-from drift_cloud.errors import FileError, UnreadableFileError
+from drift_cloud.errors import FileError, RequestError, UnreadableFileError
 from drift_cloud.grids import Grid
-from drift_cloud.storage import Location
+from drift_cloud.storage import Location, modified_seconds
 from drift_cloud.stores import skeleton
 from drift_cloud.stores.record import HAS_DATA, Record
 from drift_cloud.stores.schema import Schema, Variable
@@ -69,6 +70,17 @@ class Store:
             (location / key).write_bytes(content)
         return cls(location, json.loads(objects[skeleton.ROOT])["attributes"])
 
+    def add_labels(self, schema: Schema) -> None:
+        """Before a schema with more labels is published: days that cannot be made again must read as blank in those."""
+        chunks = np.unique(np.flatnonzero(self.read_record().holds_values) // self.chunk_steps)
+        for variable in schema.variables:
+            if variable.along is None:
+                continue
+            added = range(len(self.labels(variable.along)), len(schema.labels[variable.along]))
+            blank = skeleton.blank_object(schema, variable)
+            for chunk, label in itertools.product(chunks, added):
+                (self.location / f"{variable.name}/c/{chunk}/{label}/0/0").write_bytes(blank)
+
     def delete(self) -> None:
         (self.location / skeleton.ROOT).remove()
         self.location.remove(recursive=True)
@@ -91,18 +103,40 @@ class Store:
         return range(first, min(first + self.chunk_steps, self.origin + self.length))
 
     def read_record(self) -> Record:
-        arrays = {name: self._read(key, slice(None)) for name, key in skeleton.RECORD_ARRAYS.items()}
-        return Record(self.origin, **arrays | {"note": arrays["note"].astype(object)})
+        """The arrays that an older format lacks are blank."""
+        record = Record.blank(self.origin, self.length)
+        for name, key in self._record_keys.items():
+            getattr(record, name)[:] = self._read(key, slice(None))
+        return record
 
-    def write_record(self, record: Record, steps: Collection[int]) -> None:
-        """Save the stretch of the record that holds these steps.
+    def write_record(self, record: Record, saved: Record | None = None) -> None:
+        """Save what differs from the record as it was `saved` before."""
+        before = (saved or Record.blank(self.origin, 0)).resized(len(record.state))
+        for name, key in self._record_keys.items():
+            values = getattr(record, name)
+            changed = np.flatnonzero(values != getattr(before, name))
+            if len(changed):
+                stretch = slice(int(changed[0]), int(changed[-1]) + 1)
+                self._write(key, stretch, values[stretch])
 
-        A step is current only if state and fingerprint both say so, so being killed between the two does no harm.
-        """
-        if len(steps):
-            stretch = slice(min(steps) - self.origin, max(steps) - self.origin + 1)
-            for name, key in skeleton.RECORD_ARRAYS.items():
-                self._write(key, stretch, getattr(record, name)[stretch])
+    def has_record(self, record: Record) -> bool:
+        """Whether the same steps are made, and from the same."""
+        names = ("state", "fingerprint", "digest")
+        return all(
+            np.array_equal(self._read(self._record_keys[name], slice(None)), getattr(record, name)) for name in names
+        )
+
+    def last_write(self) -> float | None:
+        """When a step was last made, in seconds since 1970, if the storage tells."""
+        try:
+            times = [modified_seconds(entry) for entry in (self.location / "state/c").entries()]
+        except FileNotFoundError:
+            return None
+        return max(filter(None, times), default=None)
+
+    @cached_property
+    def notes(self) -> np.ndarray:
+        return self._read(skeleton.RECORD_ARRAYS["note"], slice(None))
 
     def has_data(self, step: int) -> bool:
         return 0 <= step - self.origin < self.length and self._states[step - self.origin] in HAS_DATA
@@ -183,6 +217,11 @@ class Store:
         (self.location / skeleton.ROOT).write_bytes(json.dumps(document).encode())
 
     @cached_property
+    def _record_keys(self) -> dict[str, str]:
+        added_later = ("provenance", "standing", "declined", "fault") if self.attrs["format_version"] == 1 else ()
+        return {name: key for name, key in skeleton.RECORD_ARRAYS.items() if name not in added_later}
+
+    @cached_property
     def _states(self) -> np.ndarray:
         return self._read(skeleton.RECORD_ARRAYS["state"], slice(None))
 
@@ -211,10 +250,10 @@ class Store:
         self._array(key)[index] = values
 
 
-def find_stores(output: Location) -> dict[str, Store]:
+def find_stores(output: Location, hemispheres: Collection[str] = ("nh", "sh")) -> dict[str, Store]:
     """Every published store under an output, by a name such as `nh/drift/merged`."""
     stores = {}
-    folders = [name for name in output.children() if name in ("nh", "sh")]
+    folders = [name for name in output.children() if name in hemispheres]
     for folder in folders:
         for name in (output / folder).children():
             if name.endswith(".zarr") and (store := Store.open(output / folder / name)):
@@ -222,3 +261,20 @@ def find_stores(output: Location) -> dict[str, Store]:
             elif "/" not in folder and "." not in name:
                 folders.append(f"{folder}/{name}")
     return dict(sorted(stores.items()))
+
+
+def stores_under(output: Location) -> dict[str, Store]:
+    """The stores of an output, or the one store that the location is."""
+    single = Store.open(output) if output.url.endswith(".zarr") else None
+    stores = {output.name.removesuffix(".zarr"): single} if single else find_stores(output)
+    if not stores:
+        raise RequestError(f"{output} holds no drift-cloud store")
+    return stores
+
+
+def output_of(location: Location) -> Location:
+    """The output that a store belongs to."""
+    if not location.url.endswith(".zarr"):
+        return location
+    root = max((location.url.rpartition(f"/{hemisphere}/")[0] for hemisphere in ("nh", "sh")), key=len)
+    return Location(root or location.url, location.storage_options)

@@ -1,5 +1,6 @@
 """Whatever dies, and whenever, plain xarray opens the store and the next run makes it whole."""
 
+import contextlib
 import errno
 import itertools
 import json
@@ -19,7 +20,8 @@ from distributed import Client
 from zarr.storage import LocalStore
 
 import drift_cloud
-from drift_cloud.pipeline import cluster, executor, status
+from drift_cloud.pipeline import cluster, executor, runner
+from drift_cloud.pipeline.verify import verify
 from drift_cloud.storage import Location
 from drift_cloud.stores import lease
 from tests.helpers import assert_same_stores, command_line, computed, save_run_file
@@ -85,6 +87,37 @@ def test_a_run_killed_at_each_step_of_a_write(extending, wind_run, undisturbed, 
     assert writes > 40
 
 
+def test_a_remaking_killed_at_each_write_loses_nothing_though_its_inputs_then_go(
+    wind_run, client, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(executor, "_map_blocks", lambda tasks, _: ([(task, task.run())] for task in tasks))
+    run, output = wind_run | {"end": "2020-01-05"}, Path(wind_run["output"])
+    drift_cloud.run(run, client, output=tmp_path / "old")
+    source = next((tmp_path / "era5").iterdir())
+    (2 * xr.load_dataset(source)).to_netcdf(source)
+    drift_cloud.run(run, client, output=tmp_path / "new")
+    old, new = (xr.open_zarr(tmp_path / name / "nh/wind.zarr", chunks=None).load() for name in ("old", "new"))
+    states_seen = set()
+    for writes in itertools.count():
+        shutil.copytree(tmp_path / "old", output)
+        with monkeypatch.context() as patch, contextlib.suppress(RuntimeError):
+            left = fail_after(writes, RuntimeError("killed"), patch)
+            drift_cloud.run(run, client)
+        shutil.rmtree(output / ".leases", ignore_errors=True)
+        assert drift_cloud.run(run | {"inputs": {"era5": str(tmp_path / "gone")}}, client).ok
+        found = xr.open_zarr(output / "nh/wind.zarr", chunks=None).load()
+        assert found.count().equals(old.count())
+        for step in np.flatnonzero(found.state == 1):
+            assert any(found.isel(time=step).equals(version.isel(time=step)) for version in (old, new))
+        states_seen |= set(found.state.values.tolist())
+        assert drift_cloud.run(run, client).ok
+        xr.testing.assert_equal(xr.open_zarr(output / "nh/wind.zarr", chunks=None), new)
+        shutil.rmtree(output)
+        if next(left) >= 0:
+            break
+    assert (writes > 15, states_seen) == (True, {1, 4})
+
+
 @pytest.mark.parametrize("writes", [0, 10, 30, 36])
 def test_a_full_disk(writes, wind_run, undisturbed, client, monkeypatch):
     with monkeypatch.context() as patch:
@@ -137,6 +170,59 @@ def test_a_real_signal_leaves_nothing_running_and_blocks_nothing(how, wind_run, 
     assert not [child for child in psutil.wait_procs(children, timeout=30)[1] if child.status() != psutil.STATUS_ZOMBIE]
     assert_nothing_false(wind_run["output"], undisturbed)
     assert drift_cloud.run(wind_run, client).ok
+    assert_same_stores(undisturbed, wind_run["output"])
+
+
+@pytest.mark.parametrize("moment", ["workers start", "tasks run"])
+def test_ctrl_c_at_a_terminal_prints_no_traceback(moment, wind_run, tmp_path):
+    line = command_line("run", save_run_file(tmp_path, wind_run | {"cluster": {"workers": 1}}))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        signal.signal(signal.SIGINT, previous)
+
+        def has_come():
+            if moment == "tasks run":
+                return (tmp_path / "output/nh/wind.zarr/zarr.json").exists()
+            children = psutil.Process(process.pid).children()
+            return any("spawn_main" in str(child.cmdline()) and child.cpu_times().user > 0.2 for child in children)
+
+        while not has_come():
+            assert process.poll() is None
+            time.sleep(0.005)
+        children = psutil.Process(process.pid).children(recursive=True)
+        # A terminal signals the whole group, workers and all.
+        os.killpg(process.pid, signal.SIGINT)
+        printed = process.communicate(timeout=90)[1]
+    assert "Traceback" not in printed and "KeyboardInterrupt" not in printed
+    assert process.returncode != 0
+    assert not [child for child in psutil.wait_procs(children, timeout=30)[1] if child.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_a_cluster_that_loses_all_its_workers_is_not_awaited_for_ever(wind_run, monkeypatch):
+    with Client(processes=False, n_workers=1, dashboard_address=None, set_as_default=False) as own:
+        build = executor.build_graph
+
+        def build_once_the_workers_have_gone(tasks):
+            own.cluster.scale(0)
+            while own.nthreads():
+                time.sleep(0.01)
+            return build(tasks)
+
+        monkeypatch.setattr(executor, "build_graph", build_once_the_workers_have_gone)
+        with pytest.raises(ValueError, match="has had no worker"):
+            drift_cloud.run(wind_run | {"cluster": {"wait_seconds": 1}}, own)
+
+
+def test_a_run_that_was_overtaken_before_it_took_the_output_plans_again(wind_run, undisturbed, client, monkeypatch):
+    leased = runner.leased
+
+    def after_another_run(output):
+        monkeypatch.setattr(runner, "leased", leased)
+        drift_cloud.run(wind_run, client, end="2020-01-06")
+        return leased(output)
+
+    monkeypatch.setattr(runner, "leased", after_another_run)
+    assert computed(drift_cloud.run(wind_run, client)) == {"wind": {"done": 4}}
     assert_same_stores(undisturbed, wind_run["output"])
 
 
@@ -195,18 +281,18 @@ def flip_a_byte(path):
 @pytest.mark.parametrize("key", ["wind_y/c/2/0/0", "time/c/0", "record/fingerprint/c/0"])
 def test_verify_finds_damage_and_the_next_run_repairs_it(harm, key, wind_run, undisturbed, client):
     output = Location(str(shutil.copytree(undisturbed, wind_run["output"])))
-    assert status.verify(output) == []
+    assert verify(output) == []
     harm(Path(output.url) / "nh/wind.zarr" / key)
-    assert bool(status.verify(output)) != (harm is Path.unlink and key.startswith("record"))
+    assert bool(verify(output)) != (harm is Path.unlink and key.startswith("record"))
     assert drift_cloud.run(wind_run, client).ok
-    assert status.verify(output) == []
+    assert verify(output) == []
     assert_same_stores(undisturbed, output.url)
 
 
 def test_a_damaged_shard_is_repaired_without_redoing_its_dependants(winter_copy, winter_output, client):
     run_file, output = winter_copy
     flip_a_byte(output / "nh/tb/ssmis-f18.zarr/tb/c/0/1/0/0")
-    assert "2019-11-01 to 2019-11-05" in status.verify(Location(str(output)))[0]
+    assert "2019-11-01 to 2019-11-05" in verify(Location(str(output)))[0]
     assert computed(drift_cloud.run(run_file, client, output=output)) == {"tb/ssmis-f18": {"done": 5}}
     assert_same_stores(winter_output, output)
 

@@ -51,12 +51,12 @@ def test_an_earlier_start_is_refused(winter_copy, client):
         drift_cloud.run(winter_copy[0], client, output=winter_copy[1], start="2019-10-30")
 
 
-def test_a_replaced_input_redoes_just_the_days_that_depend_on_it(winter_copy, client, caplog):
+def test_a_replaced_input_redoes_just_the_days_that_depend_on_it(winter_copy, client):
     run_file, output = winter_copy
     os.utime(sorted((run_file.parent / "ssmis-f18").glob("*20191102*"))[3])
     expected = {"tb/ssmis-f18": {"done": 1}, "drift/ssmis-f18": {"done": 2}, "drift/merged": {"done": 2}}
-    assert computed(drift_cloud.run(run_file, client, output=output)) == expected
-    assert "masks is kept" in caplog.text
+    # The day is in the reference period. The masks come out the same, so nothing follows from them.
+    assert computed(drift_cloud.run(run_file, client, output=output)) == expected | {"masks": {"done": 12}}
     os.utime(next((run_file.parent / "concentration").glob("*20191105*")))
     redone = computed(drift_cloud.run(run_file, client, output=output))
     assert redone == {f"drift/{name}": {"done": 1} for name in ("amsr2-gw1", "ssmis-f18", "era5-wind", "merged")}
@@ -64,6 +64,7 @@ def test_a_replaced_input_redoes_just_the_days_that_depend_on_it(winter_copy, cl
 
 def test_an_unreadable_granule_is_named_skipped_and_tried_again(winter_copy, winter_output, client):
     run_file, output = winter_copy
+    shutil.rmtree(output / "nh/tb/amsr2-gw1.zarr")
     granule = sorted((run_file.parent / "amsr2-gw1").glob("*20191104*"))[9]
     sound = granule.read_bytes()
     granule.write_bytes(sound[:5000])
@@ -79,6 +80,7 @@ def test_an_unreadable_granule_is_named_skipped_and_tried_again(winter_copy, win
 
 def test_a_day_that_keeps_failing_is_recorded_and_the_rest_completes(winter_copy, client):
     run_file, output = winter_copy
+    shutil.rmtree(output / "nh/drift/amsr2-gw1.zarr")
     next((run_file.parent / "concentration").glob("*20191105*")).write_bytes(b"<html>Not found</html>")
     summary = drift_cloud.run(run_file, client, output=output)
     assert "201911051200.nc: is not netCDF" in str(summary)

@@ -77,6 +77,14 @@ def positions(longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, 
     return np.where(bad, np.nan, longitude), np.where(bad, np.nan, latitude)
 
 
+def last_observed(observations: Sequence[Observation]) -> float:
+    """The latest scan, in seconds since the epoch. A daily map is whole, whenever its cells were seen."""
+    if any(isinstance(observation, GriddedImage) for observation in observations):
+        return np.inf
+    instants = [np.ravel(observation.seconds) for observation in observations]
+    return float(np.nanmax(np.concatenate([[-np.inf], *instants])))
+
+
 def days_spanned(start: datetime, minutes: float) -> tuple[date, ...]:
     return tuple(days_between(start.date(), (start + timedelta(minutes=minutes)).date()))
 

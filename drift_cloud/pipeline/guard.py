@@ -1,0 +1,60 @@
+"""What a finished step's new result must show before it may take the place of the old."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from drift_cloud.stages.product import Result
+from drift_cloud.stores.record import State
+from drift_cloud.stores.schema import Variable
+
+
+class Least(Enum):
+    """How much of what had values must have them again."""
+
+    # Any change of method or input moves the edges of what can be retrieved.
+    ANYTHING = auto()
+    # A reissued file may be sound, and yet lack a channel or a field.
+    EACH_MAP = auto()
+    # The only proof that other files hold as much as those that have gone.
+    EACH_CELL = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Guard:
+    """`added` names the files that the step has never read. Only those may be skipped."""
+
+    had_data: bool
+    was_complete: bool
+    added: frozenset[str]
+    least: Least
+
+    def objection(self, result: Result) -> str:
+        """Why a result will not do, whatever its values; or nothing."""
+        if result.state == State.FAILED:
+            return result.note
+        if result.state == State.NO_INPUT and self.had_data:
+            return result.note or "its inputs now hold nothing for it"
+        if any(error.file not in self.added for error in result.skipped):
+            return "; ".join(str(error) for error in result.skipped if error.file not in self.added)
+        if result.state == State.INCOMPLETE and self.was_complete and not result.skipped:
+            return result.note
+        return ""
+
+    def loss(
+        self, variables: Mapping[str, Variable], old: Mapping[str, np.ndarray], new: Mapping[str, np.ndarray]
+    ) -> str:
+        """Which values would be lost, if too many would. The maps are packed."""
+        had_any = has_any = False
+        for name, variable in variables.items():
+            if variable.is_flag:
+                continue
+            had, has = variable.has_value(old[name]), variable.has_value(new[name])
+            if self.least == Least.EACH_CELL and (had & ~has).any():
+                return f"{name} would lose {(had & ~has).sum()} values"
+            if self.least == Least.EACH_MAP and (had.any(axis=(-2, -1)) & ~has.any(axis=(-2, -1))).any():
+                return f"a map of {name} would lose all its values"
+            had_any, has_any = had_any or bool(had.any()), has_any or bool(has.any())
+        return "it would lose all its values" if had_any and not has_any else ""

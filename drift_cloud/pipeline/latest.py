@@ -1,0 +1,123 @@
+"""How far the inputs go: the day that `end: latest` stands for, and the inputs that have stopped before the others."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from functools import partial
+
+from drift_cloud.errors import FileError, RequestError
+from drift_cloud.grids import Hemisphere
+from drift_cloud.pipeline.declaration import declare
+from drift_cloud.pipeline.inventory import Inventory, Surveyor
+from drift_cloud.pipeline.run_file import RunFile
+from drift_cloud.pipeline.supply import Records
+from drift_cloud.pipeline.targets import Target
+from drift_cloud.readers.files import with_file
+from drift_cloud.seasons import noon
+from drift_cloud.sensors import sensor_named
+from drift_cloud.stages.inputs import Input
+from drift_cloud.stages.product import FilesByStep
+from drift_cloud.stores.store import Store
+
+# An input that is a day behind the others has not stopped.
+_USUAL_LAG_DAYS = 1
+
+
+@dataclass(frozen=True)
+class Latest:
+    """A run's last day. The inputs in `held_back` have only begun that day, and are left out of it for now."""
+
+    day: date
+    held_back: set[str] = field(default_factory=set)
+    remarks: list[str] = field(default_factory=list)
+
+
+def find_latest(
+    run: RunFile, hemisphere: Hemisphere, surveyor: Surveyor, existing: Mapping[str, Store], records: Records
+) -> Latest:
+    """The newest whole day of the imagery or, without any, of all that the stages read. Late inputs are taken up later.
+
+    What has been made of those inputs counts too, since their files may have been pruned.
+    """
+    today = datetime.now(UTC).date()
+    window = range(run.start.toordinal(), max(today, run.start).toordinal() + 1)
+    products = declare(run, hemisphere, max(today, run.start), existing)[0].planned
+    needs = [(need, name) for name, product in products.items() for need in product.needs if need.period is None]
+    sources = {need.name: need.source for need, _ in needs if need.source}
+    imagery = {name for name in sources if name.startswith("imagery.")}
+    leading = imagery or set(sources)
+
+    newest: dict[str, int] = {}
+    begun: dict[str, int] = {}
+    unmatched = []
+    for name, source in sources.items():
+        if name in leading or source.whole_from_hour:
+            inventory = surveyor.survey(name, source, hemisphere, window)
+            unmatched += inventory.unmatched
+            days = list(inventory.files)
+            if days and (days[-1] >= today.toordinal() or not _is_whole(name, source, inventory.files)):
+                begun[name] = days.pop()
+            newest[name] = max(days, default=0)
+
+    made = {
+        name: _last_stored([store for need, store in needs if need.name == name], existing, records) for name in newest
+    }
+    read_only = [] if imagery else [need.name for need, _ in needs if not need.source and need.name not in products]
+    last = max([_last_stored(read_only, existing, records), *(max(newest[name], made[name]) for name in leading)])
+    if last < window.start:
+        raise RequestError(
+            unmatched[0] if unmatched else f"end is latest, but no input has a whole day from {run.start} on"
+        )
+    waiting = {name: day for name, day in begun.items() if day > made[name] and (day == last or name in leading)}
+    remarks = [
+        f"{name} has only a part of {date.fromordinal(day)}, which is held back."
+        for name, day in waiting.items()
+        if day >= last
+    ]
+    return Latest(date.fromordinal(last), {name for name, day in waiting.items() if day == last}, remarks)
+
+
+def stopped_inputs(targets: Sequence[Target], inventories: Mapping[str, Inventory], days: range) -> list[str]:
+    """A sentence for each input that ends while others go on, unless its mission is known to have ended."""
+    dated = dict.fromkeys(
+        need.name for target in targets for need in target.product.needs if need.source and not need.period
+    )
+    newest = {name: max(inventories[name].files, default=0) for name in dated}
+    furthest = min(max(newest.values(), default=0), days[-1])
+    remarks = []
+    for name, last in newest.items():
+        since = date.fromordinal(max(last + 1, days[0]))
+        if not sensor_named(name.rpartition(".")[2]).flew_between(since, date.fromordinal(days[-1])):
+            continue
+        if not last:
+            remarks.append(f"{name} has no file for these dates.")
+        elif furthest - last > _USUAL_LAG_DAYS:
+            remarks.append(
+                f"{name} has stopped: it has nothing after {date.fromordinal(last)}, "
+                f"while other inputs go on to {date.fromordinal(furthest)}."
+            )
+    return remarks
+
+
+def _last_stored(names: Sequence[str], existing: Mapping[str, Store], records: Records) -> int:
+    return max((records(name).last_with_data or 0 for name in names if name in existing), default=0)
+
+
+def _is_whole(name: str, source: Input, files: FilesByStep) -> bool:
+    """Whether an input's newest day is observed to its end. Names sort by time, so the last file usually tells."""
+    step = max(files)
+    day = date.fromordinal(step)
+    mission_end = sensor_named(name.rpartition(".")[2]).last_day
+    if source.whole_from_hour is None or day == mission_end:
+        return True
+    any_was_read = False
+    for file in reversed(files[step]):
+        try:
+            last_instant = with_file(file, partial(source.last_instant, day=day))
+        except FileError:
+            continue
+        if last_instant >= noon(day) + (source.whole_from_hour - 12) * 3600:
+            return True
+        any_was_read = True
+    # If none can be read the day is run, so that they are named.
+    return not any_was_read
