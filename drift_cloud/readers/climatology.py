@@ -1,4 +1,4 @@
-"""Twelve monthly maps that a user brings: free-drift parameters, the maximum ice extent, and snow depth."""
+"""Twelve monthly maps that a user brings: free-drift parameters, the masks, and snow depth."""
 
 import numpy as np
 
@@ -42,8 +42,8 @@ def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphe
     return maps
 
 
-def maximum_extent(container: Container, month: int, variable: str | None) -> tuple[np.ndarray, Grid]:
-    """Where ice can occur: wherever the mask is above 0."""
+def mask(container: Container, month: int, variable: str | None) -> tuple[np.ndarray, Grid]:
+    """Wherever a map of the maximum extent or drift is above 0."""
     layout = Layout(container, array := _only_map(container, variable))
     return _month(layout, array, month) > 0, layout.grid
 

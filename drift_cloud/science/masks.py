@@ -1,15 +1,19 @@
 """Where ice, and where tracked drift, can occur: the masks that are drawn from a reference period."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 from scipy import ndimage
 
+from drift_cloud.flags import DriftFlag
 from drift_cloud.grids import Grid
 from drift_cloud.settings import Settings
 
 # SMMR, whose pole hole is the widest, has no vectors north of this.
 _POLE_CAP_LATITUDE = 83.0
+_LONGEST_UNSEEN_DAYS = 10
 _PUBLISHED_BUFFER_KM = {"nh": 150.0, "sh": 250.0}
 
 
@@ -22,25 +26,44 @@ class MaskSettings(Settings):
 
 @dataclass(frozen=True)
 class Masks:
-    """`drift` is (row, column); `extent` is (month, row, column)."""
+    """`drift` is (row, column); `extent` is (month, row, column). One that is not known is None, and bars nothing."""
 
     grid: Grid
-    drift: np.ndarray
-    extent: np.ndarray
+    drift: np.ndarray | None
+    extent: np.ndarray | None
 
     @classmethod
-    def from_months(cls, tracked: np.ndarray, extent: np.ndarray, grid: Grid) -> "Masks":
-        """Join what each month saw. A month with no known extent takes the drift mask for it.
+    def from_months(cls, tracked: np.ndarray | None, extent: np.ndarray | None, grid: Grid) -> "Masks":
+        """Join what each month saw. With no vector at all there is nothing to draw a drift mask from."""
+        if tracked is None or not tracked.any():
+            return cls(grid, None, extent)
+        return cls(grid, _with_holes(np.asarray(tracked.any(axis=0)), grid), extent)
 
-        Gaps that vectors surround belong to the drift mask, as does the pole hole: gap filling is for them.
-        With no vector at all there is nothing to draw a mask from, so nothing is masked.
-        """
-        drift = np.asarray(tracked.any(axis=0))
-        if drift.any():
-            drift = ndimage.binary_fill_holes(drift | (grid.longitudes_latitudes()[1] >= _POLE_CAP_LATITUDE))
-        else:
-            drift = np.pad(np.ones_like(drift[2:, 2:]), 1)
-        return cls(grid, drift, np.where(extent.any(axis=(1, 2), keepdims=True), extent, drift))
+    @property
+    def outside_flag(self) -> DriftFlag:
+        """For a cell beyond the drift area."""
+        return DriftFlag.MISSING_INPUT_DATA if self.drift is None else DriftFlag.MASKED_OUTSIDE_ICEDRIFT
+
+    def drift_area(self, ice: np.ndarray) -> np.ndarray:
+        """Where a day may have vectors: in the drift mask or, without one, wherever that day shows `ice`."""
+        return _with_holes(ice, self.grid) if self.drift is None else self.drift
+
+    def ice_area(self, month: int, ice: np.ndarray) -> np.ndarray:
+        """Where there could be ice: in the month's extent or, without one, in the drift area."""
+        if self.extent is None or not self.extent[month - 1].any():
+            return self.drift_area(ice)
+        return np.asarray(self.extent[month - 1])
+
+
+def _with_holes(area: np.ndarray, grid: Grid) -> np.ndarray:
+    """Gaps that the area surrounds belong to it, as does the pole hole: gap filling is for them."""
+    return np.asarray(ndimage.binary_fill_holes(area | (grid.longitudes_latitudes()[1] >= _POLE_CAP_LATITUDE)))
+
+
+def spans_the_year(days: Iterable[date]) -> bool:
+    """Whether these days, of whichever years, have seen every part of the calendar. Fewer cannot rule ice out."""
+    seen = sorted({day.timetuple().tm_yday for day in days})
+    return bool(seen) and bool(np.diff([*seen, seen[0] + 365]).max() <= _LONGEST_UNSEEN_DAYS + 1)
 
 
 def buffered_extent(ice_seen: np.ndarray, grid: Grid, hemisphere: str, settings: MaskSettings) -> np.ndarray:

@@ -25,7 +25,7 @@ class MergeSettings(Settings):
     nominal_only_latitude: float = 87.5
     """North of this, only vectors of nominal quality are used."""
     time_offset_quadratic: float = 0.015
-    """km added to a vector's uncertainty for each squared hour between its start and 12 UTC."""
+    """km added to a vector's uncertainty for each squared hour from 12 UTC to the further of its two ends."""
     time_offset_linear: float = -0.005
     """km added for each such hour."""
     transition_uncertainty_km: PositiveFloat = 10.0
@@ -44,13 +44,14 @@ class MergeSettings(Settings):
 
 @dataclass(frozen=True)
 class DailyField:
-    """A day's complex displacement and its uncertainty in km, its `DriftFlag`s, and hours from 12 UTC to each start."""
+    """A day's complex displacement and its uncertainty in km, its `DriftFlag`s, and its ends' hours from 12 UTC."""
 
     drift: np.ndarray
     uncertainty: np.ndarray
     flags: np.ndarray
     start_offset_hours: np.ndarray | float = 0.0
     pole_hole_latitude: float = 90.0
+    end_offset_hours: np.ndarray | float = 0.0
 
 
 def surface_flags(flags: Sequence[np.ndarray]) -> np.ndarray:
@@ -72,7 +73,9 @@ def merge_day(
     """Merge at least one source. `wind_uncertainty_km` is the model's nominal value for the season."""
     grid, season = masks.grid, season_of(day.month, hemisphere)
     latitude = grid.longitudes_latitudes()[1]
-    plausible = masks.extent[day.month - 1]
+    sources = [*satellites, wind] if wind else list(satellites)
+    ice = np.any([field.flags > DriftFlag.CLOSE_TO_COAST_OR_EDGE for field in sources], axis=0)
+    area, plausible = masks.drift_area(ice), masks.ice_area(day.month, ice)
     chosen = [
         field
         for field in satellites
@@ -96,7 +99,7 @@ def merge_day(
     drift, uncertainty = _weighted_mean(sources, grid.shape, settings.alpha)
 
     def fill_from_neighbours() -> None:
-        gaps = is_open & masks.drift & np.isnan(drift)
+        gaps = is_open & area & np.isnan(drift)
         if gaps.any() and np.isfinite(drift).any():
             for field in (drift, uncertainty):
                 field[gaps] = gaussian_mean(field, grid.x_step, settings.gap_sigma_km, settings.gap_radius_km, gaps)[
@@ -106,12 +109,12 @@ def merge_day(
 
     fill_from_neighbours()
     if wind is not None:
-        gaps = is_open & masks.drift & np.isnan(drift) & np.isfinite(wind.drift)
+        gaps = is_open & area & np.isnan(drift) & np.isfinite(wind.drift)
         drift[gaps], uncertainty[gaps] = wind.drift[gaps], settings.alpha * wind_uncertainty_km
         flags[gaps] = DriftFlag.FILLED_BY_WIND
     elif season == "summer":
         flags[:] = DriftFlag.SUMMER_PERIOD
-    flags[np.isnan(drift) & ~masks.drift] = DriftFlag.MASKED_OUTSIDE_ICEDRIFT
+    flags[np.isnan(drift) & ~area] = masks.outside_flag
     flags[[0, -1], :] = flags[:, [0, -1]] = DriftFlag.MISSING_INPUT_DATA
     return DailyField(drift, uncertainty, np.where(is_open, flags, surface))
 
@@ -127,7 +130,7 @@ def _as_at_noon(field: DailyField, is_open: np.ndarray, latitude: np.ndarray, se
     """A sensor's usable vectors, with the uncertainty of taking them to run from noon to noon."""
     doubtful = (latitude > settings.nominal_only_latitude) & (field.flags != DriftFlag.NOMINAL_QUALITY)
     dropped = (field.flags >= FIRST_VECTOR_FLAG) & (doubtful | ~is_open)
-    hours = np.abs(field.start_offset_hours)
+    hours = np.maximum(np.abs(field.start_offset_hours), np.abs(field.end_offset_hours))
     uncertainty = field.uncertainty + settings.time_offset_quadratic * hours**2 + settings.time_offset_linear * hours
     return DailyField(
         np.where(dropped, _NO_VECTOR, field.drift), uncertainty, np.where(dropped, np.int8(0), field.flags)

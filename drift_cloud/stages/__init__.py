@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from drift_cloud.stages import age, backscatter, blend, drift, fusion, merge, tb, tune, weather, wind, wind_drift
+from drift_cloud.stages import age, backscatter, blend, drift, fusion, masks, merge, tb, tune, weather, wind, wind_drift
 from drift_cloud.stages.ice_type import methods
 from drift_cloud.stages.product import Context, Product
 
@@ -10,6 +10,7 @@ STAGES: dict[str, Callable[[Context], list[Product]]] = {
     "tb": tb.products,
     "drift": drift.products,
     "wind": wind.products,
+    "masks": masks.products,
     "tune": tune.products,
     "wind-drift": wind_drift.products,
     "merge": merge.products,

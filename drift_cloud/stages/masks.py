@@ -1,7 +1,6 @@
-"""The maximum-extent and maximum-drift masks. They are made along with the first stage that needs them."""
+"""Stage masks: the maximum extent and the maximum drift. They are made along with the first stage that needs them."""
 
-import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from functools import partial
 
@@ -12,21 +11,39 @@ from drift_cloud.grids import Grid, image_grid
 from drift_cloud.readers import climatology, concentration
 from drift_cloud.readers.files import with_file
 from drift_cloud.science.gridding.resampling import nearest
-from drift_cloud.science.masks import Masks, buffered_extent
+from drift_cloud.science.masks import Masks, buffered_extent, spans_the_year
 from drift_cloud.science.tracking.blocks import cell_means
 from drift_cloud.stages.daily_input import DailyInput
-from drift_cloud.stages.product import UNDATED, Block, Context, FilesByStep, Need, Product, Result
+from drift_cloud.stages.product import (
+    MONTHS,
+    UNDATED,
+    Block,
+    Context,
+    FilesByStep,
+    MissingInputError,
+    Need,
+    Product,
+    Result,
+)
 from drift_cloud.stores.schema import Schema, Variable
+from drift_cloud.stores.store import Store
 
-_log = logging.getLogger(__name__)
-
-MONTHS = range(1, 13)
 MASKS_NEED = Need("masks", period=MONTHS, essential=False)
+# The input that can take the place of each map.
+_INPUTS = {"maximum_extent": "maximum_extent", "tracked": "maximum_drift"}
+# Each month's note names the maps that bar nothing, and then ends with this.
+_UNKNOWN = " not applied: the reference period has no whole year of data"
 _YES_OR_NO = {"flag_values": [0, 1], "flag_meanings": "no_or_unknown yes"}
 _VARIABLES = (
     Variable("maximum_extent", "int8", {"long_name": "ice can occur in this month", **_YES_OR_NO}),
     Variable("tracked", "int8", {"long_name": "a satellite gave a vector in this month", **_YES_OR_NO}),
 )
+
+
+def products(context: Context) -> list[Product]:
+    if context.request.stages is None:
+        raise MissingInputError("stage masks runs when it is named, or when another stage needs it")
+    return [ReferenceMasks(context)]
 
 
 def with_masks(context: Context, products: list[Product]) -> list[Product]:
@@ -50,34 +67,43 @@ def steps_of(period: tuple[date, date], month: int | None = None) -> list[int]:
 
 def load_masks(block: Block) -> Masks:
     store = block.store("masks")
-    tracked, extent = (store.read_whole(name) > 0 for name in ("tracked", "maximum_extent"))
+    tracked, extent = known_mask(store, "tracked"), known_mask(store, "maximum_extent")
+    if tracked is not None and store.settings.get("maximum_drift"):
+        return Masks(store.grid, np.asarray(tracked.any(axis=0)), extent)
     return Masks.from_months(tracked, extent, store.grid)
+
+
+def known_mask(store: Store, name: str) -> np.ndarray | None:
+    """Twelve months of a map, or None if it rests on too little to say where there is no ice."""
+    maps = store.read_whole(name) > 0
+    return None if any(note.endswith(_UNKNOWN) and name in note for note in store.notes) else maps
 
 
 class ReferenceMasks(Product):
     stage = name = "masks"
-    frozen = True
+    version = 2
+    cumulative = True
 
     def __init__(self, context: Context) -> None:
         inputs = context.request.inputs
-        self._hemisphere, self._masks, self._period = (
-            context.hemisphere,
-            context.request.masks,
-            reference_period(context),
-        )
-        self._sensors, self._extent_file = context.sensor_stores(), inputs.maximum_extent
-        self._concentration = None if self._extent_file else inputs.concentration
+        self._hemisphere, self._masks = context.hemisphere, context.request.masks
+        self._period = reference_period(context)
+        self._given = {name: getattr(inputs, key) for name, key in _INPUTS.items() if getattr(inputs, key)}
+        self._sensors = {} if inputs.maximum_drift else context.sensor_stores()
+        self._concentration = None if inputs.maximum_extent else inputs.concentration
         period = range(self._period[0].toordinal(), self._period[1].toordinal() + 1)
         self.needs = tuple(Need(name, period=period, essential=False) for name in self._sensors)
-        if self._extent_file:
-            self.needs += (Need("maximum_extent", self._extent_file, period=UNDATED, essential=False),)
-        elif self._concentration:
+        for name, source in self._given.items():
+            self.needs += (Need(_INPUTS[name], source, period=UNDATED, essential=False),)
+        if self._concentration:
             self.needs += (Need("concentration", self._concentration, period=period, essential=False),)
         self.settings = {
             **self._masks.model_dump(),
             "reference_period": [str(day) for day in self._period],
-            "maximum_extent": self._extent_file and self._extent_file.file_names(),
+            "maximum_extent": inputs.maximum_extent and inputs.maximum_extent.file_names(),
         }
+        if inputs.maximum_drift:
+            self.settings["maximum_drift"] = inputs.maximum_drift.file_names()
         attrs = {
             "title": "Maximum ice extent and area with satellite vectors",
             "reference_period": "{} to {}".format(*self._period),
@@ -85,32 +111,56 @@ class ReferenceMasks(Product):
         self.schema = Schema(context.drift_grid, _VARIABLES, attrs, 1, axis="month")
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
-        if self._extent_file:
-            self._given_extent(files, 1)
-        if len(steps_of(self._period)) < 365:
-            _log.warning(
-                "Masks and fitted parameters rest on %s to %s only. For a longer record, set reference_period.",
-                *self._period,
-            )
+        for name in self._given:
+            self._given_mask(name, files, 1)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
+        sensors = [block.store(name) for name in self._sensors]
+        days = {
+            "tracked": [step for step in steps_of(self._period) if any(store.has_data(step) for store in sensors)],
+            "maximum_extent": list(block.files.get("concentration", ())),
+        }
+        gone = {
+            "tracked": [step for name, steps in block.gone.items() if name.startswith("drift/") for step in steps],
+            "maximum_extent": list(block.gone.get("concentration", ())),
+        }
+        stored = {name: self._stored(block, name) for name, steps in gone.items() if steps}
+        days["tracked"] += gone["tracked"]
+        for step in gone["maximum_extent"]:
+            # Of a store of format 1, it is only presumed that it had every day.
+            if stored["maximum_extent"][date.fromordinal(step).month - 1].any():
+                days["maximum_extent"].append(step)
+        known = [name for name in _INPUTS if name in self._given or spans_the_year(map(date.fromordinal, days[name]))]
+        unknown = [name for name in _INPUTS if name not in known]
+
         def compute(month: int) -> Result:
             steps = steps_of(self._period, month)
-            tracked = np.zeros(self.schema.grid.shape, bool)
-            for store in map(block.store, self._sensors):
-                for step in filter(store.has_data, steps):
-                    tracked |= store.read("status_flag", step) >= FIRST_VECTOR_FLAG
-                    if "withheld_dX" in store.variables:
-                        tracked |= np.isfinite(store.read("withheld_dX", step))
-            extent = self._given_extent(block.files, month) if self._extent_file else self._seen_extent(block, steps)
-            return Result({"tracked": tracked, "maximum_extent": extent})
+            values = {"tracked": self._tracked(sensors, steps), "maximum_extent": self._seen_extent(block, steps)}
+            for name, maps in stored.items():
+                values[name] = values[name] | maps[month - 1]
+            for name in self._given:
+                values[name] = self._given_mask(name, block.files, month)
+            essence = [values[name] if name in known else np.zeros(1) for name in _INPUTS]
+            return Result(values, note=" and ".join(unknown) + _UNKNOWN if unknown else "", essence=essence)
 
         return compute
 
-    def _given_extent(self, files: Mapping[str, FilesByStep], month: int) -> np.ndarray:
-        assert self._extent_file is not None
-        read = partial(climatology.maximum_extent, month=month, variable=self._extent_file.variable)
-        return self._on_drift_grid(*with_file(files["maximum_extent"][UNDATED.start][0], read))
+    def _stored(self, block: Block, name: str) -> np.ndarray:
+        """What the store has from days that can no longer be read."""
+        return block.store(self.name).read_packed(name, MONTHS) > 0
+
+    def _tracked(self, sensors: Iterable[Store], steps: list[int]) -> np.ndarray:
+        tracked = np.zeros(self.schema.grid.shape, bool)
+        for store in sensors:
+            for step in filter(store.has_data, steps):
+                tracked |= store.read("status_flag", step) >= FIRST_VECTOR_FLAG
+                if "withheld_dX" in store.variables:
+                    tracked |= np.isfinite(store.read("withheld_dX", step))
+        return tracked
+
+    def _given_mask(self, name: str, files: Mapping[str, FilesByStep], month: int) -> np.ndarray:
+        read = partial(climatology.mask, month=month, variable=self._given[name].variable)
+        return self._on_drift_grid(*with_file(files[_INPUTS[name]][UNDATED.start][0], read))
 
     def _seen_extent(self, block: Block, steps: list[int]) -> np.ndarray:
         seen: dict[Grid, np.ndarray] = {}

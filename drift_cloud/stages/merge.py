@@ -24,6 +24,7 @@ def products(context: Context) -> list[Product]:
 
 class MergedDrift(Product):
     stage, name = "merge", MERGED
+    version = 2
 
     def __init__(self, context: Context) -> None:
         self._hemisphere, self._merge = context.hemisphere, context.request.merge
@@ -65,9 +66,10 @@ class MergedDrift(Product):
         whole = _field(store, step)
         variance = (whole.uncertainty / span) ** 2 + (span > 1) * self._merge.daily_change_km**2
         variance += (store.settings.get("method") == "refined") * self._merge.representativeness_km**2
-        hours = (store.read("t0", step) - noon(date.fromordinal(step - span))) / 3600
+        start_hours = (store.read("t0", step) - noon(date.fromordinal(step - span))) / 3600
+        end_hours = (store.read("t1", step) - noon(date.fromordinal(step))) / 3600
         hole = sensor_named(store.attrs["sensor"]).instrument.pole_hole_latitude
-        return DailyField(whole.drift * (1 / span), np.sqrt(variance), whole.flags, hours, hole)
+        return DailyField(whole.drift * (1 / span), np.sqrt(variance), whole.flags, start_hours, hole, end_hours)
 
 
 def _field(store: Store, step: int) -> DailyField:

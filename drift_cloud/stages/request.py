@@ -65,7 +65,7 @@ class Request(Settings):
     record_start: Day | None = None
     """Where the time axis of new stores begins. By default, the first run's `start`."""
     reference_period: tuple[Day, Day] | None = None
-    """First and last day that the masks and the fit are drawn from. By default those of the first run, for good."""
+    """First and last day that the masks and the fit are drawn from. By default those of the first run."""
     stages: list[str] | None = None
     """The stages to run. By default, all that the inputs allow."""
     output: str = Field(default_factory=lambda: absolute("output"))

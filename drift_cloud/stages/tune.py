@@ -52,7 +52,6 @@ def parameters_from(read: Callable[[str], np.ndarray]) -> Parameters:
 
 class FreeDriftParameters(Product):
     stage, name = "tune", PARAMETERS
-    frozen = True
 
     def __init__(self, context: Context) -> None:
         self._hemisphere, self._tune, self._period = context.hemisphere, context.request.tune, reference_period(context)
@@ -92,7 +91,8 @@ class FreeDriftParameters(Product):
         masks, grid = load_masks(block), self.schema.grid
 
         def compute(month: int) -> Result:
-            wanted = masks.drift & masks.extent[month - 1] & ~land_mask(grid)
+            sea = ~land_mask(grid)
+            wanted = masks.drift_area(sea) & masks.ice_area(month, sea) & sea
             sums = self._sums(block, month)
             solution = fit.solve(sums, self._tune.samples_needed(month, self._hemisphere))
             own = (
@@ -109,7 +109,8 @@ class FreeDriftParameters(Product):
                 "parameter_flag": found.flags,
             }
             lacking = (self._sensors or self._file) and not np.isfinite(own.transfer).any()
-            return Result(values, note="too few vectors; the published means are used" if lacking else "")
+            note = "too few vectors; the published means are used" if lacking else ""
+            return Result(values, note=note, essence=(found.transfer, found.current, found.flags))
 
         return compute
 

@@ -14,12 +14,15 @@ from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
 from drift_cloud.stages.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
 from drift_cloud.stages.ice_cover import IceCover, ice_cover_need
-from drift_cloud.stages.masks import MASKS_NEED, MONTHS, load_masks, with_masks
-from drift_cloud.stages.product import WIND_DRIFT, Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.stages.masks import MASKS_NEED, load_masks, with_masks
+from drift_cloud.stages.product import MONTHS, WIND_DRIFT, Block, Context, MissingInputError, Need, Product, Result
 from drift_cloud.stages.tune import PARAMETERS, FreeDriftParameters, parameters_from
 from drift_cloud.stages.wind import stored_wind
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema
+
+# In a day's screening, a cell of which no sensor says anything. It is ice only if the drift area takes it in.
+_UNSEEN = -1
 
 
 def products(context: Context) -> list[Product]:
@@ -39,6 +42,7 @@ def products(context: Context) -> list[Product]:
 
 class WindDrift(Product):
     stage, name = "wind-drift", WIND_DRIFT
+    version = 2
 
     def __init__(self, context: Context, origin: str) -> None:
         request = context.request
@@ -80,7 +84,9 @@ class WindDrift(Product):
                 return Result.no_input("there is wind, but nothing says where the ice is")
             months = [(parameters(month), weight) for month, weight in bracketing_months(day)]
             drift, origin = free_drift(stored_wind(winds, step), months)
-            flags[(flags >= FIRST_VECTOR_FLAG) & ~masks.drift] = DriftFlag.MASKED_OUTSIDE_ICEDRIFT
+            is_open = (flags >= FIRST_VECTOR_FLAG) | (flags == _UNSEEN)
+            area = masks.drift_area(flags >= FIRST_VECTOR_FLAG)
+            flags[is_open] = np.where(area[is_open], DriftFlag.NOMINAL_QUALITY, masks.outside_flag)
             ice = flags >= FIRST_VECTOR_FLAG
             windless = ice & np.isnan(drift)
             flags[ice] = np.where(
@@ -123,6 +129,7 @@ class WindDrift(Product):
             if not flags:
                 return None
             surface = surface_flags(flags)
-            return np.where(surface > 0, surface, np.int8(DriftFlag.NOMINAL_QUALITY))
+            seen = np.max(flags, axis=0) > DriftFlag.CLOSE_TO_COAST_OR_EDGE
+            return np.select([surface > 0, seen], [surface, DriftFlag.NOMINAL_QUALITY], _UNSEEN).astype(np.int8)
 
         return screening

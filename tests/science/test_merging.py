@@ -1,5 +1,6 @@
 """Each rule of the merge, against values worked by hand."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -53,6 +54,13 @@ def test_the_best_flag_is_kept():
 def test_time_offset_term(hours):
     # 2 + 0.015 * 16 - 0.005 * 4 = 2.22.
     assert merged([field(1, 2, hours=hours)])[1] == pytest.approx(1.5 * 2.22)
+
+
+@pytest.mark.parametrize(("start", "end", "sigma"), [(0, -8, 2.92), (-8, 0, 2.92), (4, 4, 2.22)])
+def test_the_end_further_from_noon_sets_the_time_offset_term(start, end, sigma):
+    # 2 + 0.015 * 64 - 0.005 * 8 = 2.92.
+    source = replace(field(1, 2, hours=start), end_offset_hours=end)
+    assert merged([source])[1] == pytest.approx(1.5 * sigma)
 
 
 @pytest.mark.parametrize(("rows_missing", "expected"), [(26, 15), (28, 10)])

@@ -21,7 +21,7 @@ def products(context: Context) -> list[Product]:
 
 
 class AsimirMaps(DailyRetrieval):
-    stage, name = "asimir", "type/asimir"
+    stage, name = "type", "type/asimir"
 
     def __init__(self, context: Context) -> None:
         self._method, self._snow = context.request.type.asimir, context.request.inputs.snow_depth

@@ -26,7 +26,7 @@ def products(context: Context) -> list[Product]:
 
 
 class Corrected(Product):
-    stage, name = "bayesian-corrections", "type/bayesian"
+    stage, name = "type", "type/bayesian"
 
     def __init__(self, context: Context, source: Uncorrected) -> None:
         self._hemisphere, self._months, self._method = source.hemisphere, source.months, source.method

@@ -32,7 +32,7 @@ _CORRECTION_SETTINGS = {
 
 
 class Uncorrected(Product):
-    stage, name = "bayesian", "type/bayesian-uncorrected"
+    stage, name = "type", "type/bayesian-uncorrected"
     recurrent = True
 
     def __init__(self, context: Context) -> None:

@@ -26,7 +26,7 @@ def products(context: Context) -> list[Product]:
 
 
 class Uncorrected(DailyRetrieval):
-    stage, name = "ecice", _UNCORRECTED
+    stage, name = "type", _UNCORRECTED
 
     def __init__(self, context: Context) -> None:
         self.method, samples = context.request.type.ecice, context.request.inputs.ecice_samples
@@ -49,7 +49,7 @@ def _samples(files: Mapping[str, FilesByStep]) -> dict[str, np.ndarray]:
 
 
 class Corrected(Product):
-    stage, name = "ecice-corrections", "type/ecice"
+    stage, name = "type", "type/ecice"
     recurrent = True
 
     def __init__(self, context: Context, source: Uncorrected) -> None:

@@ -19,6 +19,7 @@ from drift_cloud.science.surface import too_warm_for_ice
 from drift_cloud.sensors import sensor_named
 from drift_cloud.stages import weather
 from drift_cloud.stages.daily_drift import DailyDrift
+from drift_cloud.stages.masks import known_mask
 from drift_cloud.stages.product import Block, Context, MissingInputError, Need
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
@@ -117,8 +118,11 @@ class Observations:
         if not self.in_season(step):
             return np.where(land, TypeFlag.LAND_OR_COAST, TypeFlag.OUTSIDE_FREEZING_SEASON)
         masks = self._stores["masks"]
-        extent = masks.read_whole("maximum_extent")[date.fromordinal(step).month - 1] > 0
-        outside = ~nearest(extent, masks.grid, self.grid, False) if extent.any() else too_warm_for_ice(self._hemisphere)
+        extents, month = known_mask(masks, "maximum_extent"), date.fromordinal(step).month
+        if extents is not None and extents[month - 1].any():
+            outside = ~nearest(extents[month - 1], masks.grid, self.grid, False)
+        else:
+            outside = too_warm_for_ice(self._hemisphere)
         return np.select([land, outside], [TypeFlag.LAND_OR_COAST, TypeFlag.OUTSIDE_MAXIMUM_EXTENT])
 
     @cached_property

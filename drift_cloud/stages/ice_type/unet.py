@@ -26,7 +26,7 @@ def products(context: Context) -> list[Product]:
 
 
 class UnetMaps(DailyRetrieval):
-    stage, name = "unet", "type/unet"
+    stage, name = "type", "type/unet"
 
     def __init__(self, context: Context) -> None:
         import_extra("torch", "unet")
