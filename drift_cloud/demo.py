@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 
 from drift_cloud.analysis import maps
 from drift_cloud.analysis.record import open_record
+from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pipeline.runner import run
 from drift_cloud.simulate.campaign import component_rmse, drift_errors, simulate_inputs
 from drift_cloud.simulate.world import World
-from drift_cloud.storage import Location, absolute, is_remote
 
 _log = logging.getLogger(__name__)
 

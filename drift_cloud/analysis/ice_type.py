@@ -7,15 +7,15 @@ import xarray as xr
 
 from drift_cloud.analysis.geometry import grid_of
 from drift_cloud.errors import RequestError, suggestion
+from drift_cloud.files.locations import absolute
+from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.flags import TypeFlag, flag_attributes
 from drift_cloud.grids import pole_sign
 from drift_cloud.land import is_land
-from drift_cloud.readers.files import InputFile, with_file
 from drift_cloud.readers.signatures import read_samples
 from drift_cloud.science.ice_type.retrievals import Asimir, Ecice, Retrieval
 from drift_cloud.science.ice_type.settings import FREEZING_MONTHS, AsimirSettings, EciceSettings
 from drift_cloud.sensors import SENSORS
-from drift_cloud.storage import absolute
 
 _METHODS: dict[str, type[Retrieval]] = {"ecice": Ecice, "asimir": Asimir}
 _OTHER_INPUTS = ("backscatter", "t2m", "sst", "tcwv", "tclw", "wind_speed", "u10", "v10", "snow_depth")

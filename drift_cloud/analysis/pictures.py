@@ -11,9 +11,9 @@ from PIL import Image
 from drift_cloud.analysis import maps
 from drift_cloud.analysis.record import open_store
 from drift_cloud.errors import RequestError
+from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.readers.normalised import read
 from drift_cloud.stages.request import parse_day
-from drift_cloud.storage import Location, absolute, save
 from drift_cloud.stores.store import Store, find_stores
 
 _STILLS = ("png", "pdf", "svg", "jpg")

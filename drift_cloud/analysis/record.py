@@ -7,9 +7,9 @@ from typing import Any
 import xarray as xr
 
 from drift_cloud.errors import RequestError
-from drift_cloud.storage import Location, absolute
+from drift_cloud.files.locations import Location, absolute
+from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.stores.store import find_stores
-from drift_cloud.zarr_stores import zarr_store
 
 
 def open_record(output: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None) -> xr.DataTree:

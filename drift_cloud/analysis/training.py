@@ -11,11 +11,12 @@ from pydantic import ValidationError
 from drift_cloud.analysis.geometry import grid_of
 from drift_cloud.analysis.record import open_store
 from drift_cloud.errors import FileError, RequestError, import_extra, suggestion
+from drift_cloud.files.locations import Location, absolute, save
+from drift_cloud.files.opening import is_zarr
+from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Grid, image_grid
 from drift_cloud.land import land_mask
 from drift_cloud.pipeline.run_file import describe
-from drift_cloud.readers.files import is_zarr
-from drift_cloud.readers.text import read_yaml
 from drift_cloud.readers.unet_bundle import to_bytes
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.ice_type.settings import FREEZING_MONTHS
@@ -23,7 +24,6 @@ from drift_cloud.science.ice_type.unet.bundle import UNLABELLED, Scene, Training
 from drift_cloud.science.ice_type.unet.decisions import macro_f1
 from drift_cloud.stages.ice_type.observations import OTHER_FIELDS
 from drift_cloud.stages.request import parse_day
-from drift_cloud.storage import Location, absolute, save
 from drift_cloud.stores.record import HAS_DATA
 
 Maps = tuple[xr.DataArray, Grid]

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.provenance import Provenance, Slot, Upstream, UsedFile
 from drift_cloud.pipeline.supply import Supply
-from drift_cloud.readers.files import InputFile
 from drift_cloud.stages.product import UNDATED, Need
 
 

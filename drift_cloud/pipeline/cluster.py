@@ -18,8 +18,8 @@ from distributed import Client, LocalCluster
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
 
 from drift_cloud.errors import RequestError, import_extra
+from drift_cloud.files.locations import Location
 from drift_cloud.settings import Settings
-from drift_cloud.storage import Location
 from drift_cloud.version import __version__
 
 _log = logging.getLogger(__name__)

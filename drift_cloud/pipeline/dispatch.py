@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.adoption import chain_at
 from drift_cloud.pipeline.changes import Changes
 from drift_cloud.pipeline.fingerprints import digest_of
@@ -14,7 +15,6 @@ from drift_cloud.pipeline.provenance import Provenance, Slot, Upstream
 from drift_cloud.pipeline.reasons import Reason
 from drift_cloud.pipeline.task import Outcome, Recurrence, Task, pack_files
 from drift_cloud.pipeline.work import Work
-from drift_cloud.storage import Location
 from drift_cloud.stores.record import HAS_DATA, UNSETTLED, Standing, State
 
 # A run's last days are saved too: tomorrow's input can still change the very last.

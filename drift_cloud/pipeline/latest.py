@@ -6,13 +6,13 @@ from datetime import UTC, date, datetime
 from functools import partial
 
 from drift_cloud.errors import FileError, RequestError
+from drift_cloud.files.opening import with_file
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.declaration import declare
 from drift_cloud.pipeline.inventory import Inventory, Surveyor
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.supply import Records
 from drift_cloud.pipeline.targets import Target
-from drift_cloud.readers.files import with_file
 from drift_cloud.seasons import noon
 from drift_cloud.sensors import sensor_named
 from drift_cloud.stages.inputs import Input

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.provenance import Provenance
-from drift_cloud.storage import Location
 from drift_cloud.stores.overwriting import Overwriting
 from drift_cloud.stores.record import HAS_DATA, UNSETTLED, Record, State
 

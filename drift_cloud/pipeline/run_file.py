@@ -8,12 +8,12 @@ from typing import Any
 from pydantic import BaseModel, ValidationError, model_validator
 
 from drift_cloud.errors import RequestError, suggestion
+from drift_cloud.files.locations import Location, absolute, is_remote
+from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.cluster import ClusterSettings
-from drift_cloud.readers.text import read_yaml
 from drift_cloud.stages import STAGES
 from drift_cloud.stages.request import Request
-from drift_cloud.storage import Location, absolute, is_remote
 
 
 class RunFile(Request):

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from drift_cloud.errors import RequestError
+from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pipeline.summary import StoreSummary, is_fault
-from drift_cloud.storage import Location, absolute, is_remote
 from drift_cloud.version import __version__
 
 # Events are for the file alone: the terminal has the summary.

@@ -12,6 +12,7 @@ from distributed import Client
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline import run_log
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.executor import Executor
@@ -19,7 +20,6 @@ from drift_cloud.pipeline.inventory import Surveyor
 from drift_cloud.pipeline.plan import Plan
 from drift_cloud.pipeline.run_file import RunFile, load_run_file
 from drift_cloud.pipeline.summary import RunSummary, StoreSummary, summarise, summarise_foreseen
-from drift_cloud.storage import Location
 from drift_cloud.stores.catalog import write_catalog
 from drift_cloud.stores.lease import leased
 

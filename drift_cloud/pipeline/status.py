@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from drift_cloud.errors import RequestError
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.changes import store_changes
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.inventory import Surveyor
@@ -19,7 +20,6 @@ from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import listed, notes_of, step_name
 from drift_cloud.pipeline.supply import StoredNeeds, UpstreamStores, days_needed
 from drift_cloud.pipeline.work import Work
-from drift_cloud.storage import Location
 from drift_cloud.stores.record import Record, Standing, State
 from drift_cloud.stores.store import Store, find_stores, output_of, stores_under
 

@@ -11,10 +11,10 @@ from functools import cache
 import numpy as np
 
 from drift_cloud.errors import RequestError
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.fingerprints import chained
 from drift_cloud.pipeline.guard import Guard, Least
 from drift_cloud.stages.product import Block, FilesByStep, Product, Result
-from drift_cloud.storage import Location
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.chunk import Chunk
 from drift_cloud.stores.lease import confirm

@@ -1,1 +1,1 @@
-"""One module for each file format, over a common way of opening files."""
+"""One module for each format of input. `formats` has the table of them."""

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from drift_cloud.errors import FileError, UnreadableFileError, import_extra
+from drift_cloud.files.container import Array, Container
 from drift_cloud.readers.cf_grid import Layout, NotGriddedError, find_axis
-from drift_cloud.readers.container import Array, Container
-from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.imagery.observations import GriddedImage, Observation, Swath, days_spanned, positions
 from drift_cloud.seasons import days_of, noon, to_seconds
 from drift_cloud.settings import Settings

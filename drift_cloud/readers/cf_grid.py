@@ -10,9 +10,9 @@ import numpy as np
 import pyproj
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.container import Array, Container
 from drift_cloud.grids import GEOGRAPHIC, Grid, ease2, nsidc_stereographic
-from drift_cloud.readers.container import Array, Container
-from drift_cloud.readers.files import date_in_name
+from drift_cloud.readers.coverage import date_in_name
 from drift_cloud.seasons import DAY_SECONDS, day_of, days_of, noon
 
 _AXIS_NAMES = {

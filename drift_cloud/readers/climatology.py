@@ -3,9 +3,9 @@
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.container import Array, Container
 from drift_cloud.grids import Grid, ease2
 from drift_cloud.readers.cf_grid import Layout, NotGriddedError
-from drift_cloud.readers.container import Array, Container
 from drift_cloud.science.gridding.resampling import nearest
 
 _METRES = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01}

@@ -8,11 +8,11 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.container import Array, Container
 from drift_cloud.grids import nsidc_grid_of_shape
 from drift_cloud.land import land_mask
 from drift_cloud.readers.cf_grid import Layout, ScalarMap
-from drift_cloud.readers.container import Array, Container
-from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.science.fusion.source_errors import asi_uncertainty, chart_classes
 from drift_cloud.settings import Settings
 

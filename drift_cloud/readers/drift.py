@@ -11,11 +11,11 @@ import pyproj
 from pydantic import PositiveFloat
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.container import Array, Container
 from drift_cloud.flags import FIRST_VECTOR_FLAG
 from drift_cloud.grids import Grid
 from drift_cloud.readers.cf_grid import KM_PER_UNIT, Layout
-from drift_cloud.readers.container import Array, Container
-from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.seasons import DAY_SECONDS, day_of, days_between, noon, to_seconds
 from drift_cloud.settings import Settings
 

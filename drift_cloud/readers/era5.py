@@ -7,9 +7,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.container import Container
+from drift_cloud.files.opening import PRELIMINARY, InputFile
 from drift_cloud.readers.cf_grid import Layout
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import PRELIMINARY, Coverage, InputFile
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.seasons import DAY_SECONDS, days_between, days_of, to_seconds
 from drift_cloud.settings import Settings
 

@@ -11,18 +11,18 @@ import xarray as xr
 from pydantic import ValidationError
 
 from drift_cloud.errors import ChoiceError, FileError, suggestion
+from drift_cloud.files.container import Container
+from drift_cloud.files.locations import absolute
+from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.flags import DriftFlag, flag_attributes
 from drift_cloud.grids import Grid, Hemisphere
 from drift_cloud.readers import backscatter, buoys, concentration, drift, era5, imagery, rrdp, thickness, vector_table
 from drift_cloud.readers.concentration import ConcentrationFile, ConcentrationOptions
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import InputFile, with_file
 from drift_cloud.readers.imagery import nsidc_binary
 from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, Swath
 from drift_cloud.seasons import noon, to_datetime
 from drift_cloud.sensors import SENSORS
 from drift_cloud.settings import Settings
-from drift_cloud.storage import absolute
 
 _MOST_VALUES = 2e9
 _KELVIN = {"standard_name": "brightness_temperature", "units": "K"}

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.container import Container
+from drift_cloud.files.text import decode
 from drift_cloud.readers import era5
 from drift_cloud.readers.buoys.tables import numbers
-from drift_cloud.readers.container import Container
 from drift_cloud.readers.imagery.observations import physical
-from drift_cloud.readers.text import decode
 from drift_cloud.settings import Settings
 
 TITLE = "RRDP table"

@@ -3,10 +3,10 @@
 import numpy as np
 
 from drift_cloud.errors import FileError, suggestion
+from drift_cloud.files.container import Container
+from drift_cloud.files.text import decode
 from drift_cloud.readers.buoys.tables import named_columns, numbers
-from drift_cloud.readers.container import Container
 from drift_cloud.readers.imagery.observations import physical
-from drift_cloud.readers.text import decode
 from drift_cloud.science.ice_type import ecice
 
 _LEAST_SAMPLES = 10

@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.container import Array, Container
 from drift_cloud.readers.cf_grid import Layout, ScalarMap
-from drift_cloud.readers.container import Array, Container
-from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.settings import Settings
 
 TITLE = "sea-ice thickness"

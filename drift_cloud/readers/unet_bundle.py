@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 from pydantic import Field, ValidationError
 
-from drift_cloud.readers.container import Container
+from drift_cloud.files.container import Container
 from drift_cloud.science.ice_type.unet.bundle import Bundle, Decision
 from drift_cloud.settings import Settings
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from drift_cloud.files.container import Container
+from drift_cloud.files.text import decode
 from drift_cloud.readers.buoys.tables import named_columns, numbers
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.text import decode
 from drift_cloud.settings import Settings
 
 TITLE = "table of drift vectors"

@@ -5,7 +5,7 @@ from datetime import date
 from functools import partial
 from typing import Generic, TypeVar
 
-from drift_cloud.readers.files import InputFile, with_file
+from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.stages.product import FilesByStep
 
 Field = TypeVar("Field")

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import FileError
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import InputFile, with_file
+from drift_cloud.files.container import Container
+from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.readers.imagery.observations import Observation, Swath
 from drift_cloud.science.gridding.daily_map import DailyMap, GriddingSettings
 from drift_cloud.seasons import noon

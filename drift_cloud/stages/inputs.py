@@ -8,13 +8,13 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
+from drift_cloud.files.catalogs import catalog_entry, public_catalog
+from drift_cloud.files.container import Container
+from drift_cloud.files.locations import Location, absolute
 from drift_cloud.readers import backscatter, concentration, drift, era5, imagery
-from drift_cloud.readers.catalogs import catalog_entry, public_catalog
 from drift_cloud.readers.concentration import ConcentrationOptions
-from drift_cloud.readers.container import Container
 from drift_cloud.readers.imagery.observations import ImageryOptions, last_observed
 from drift_cloud.settings import Settings
-from drift_cloud.storage import Location, absolute
 
 # Files that are cut to one polar region may end a whole orbit before midnight.
 _LAST_ORBIT_HOUR = 22.0

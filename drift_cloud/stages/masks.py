@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from drift_cloud.files.opening import with_file
 from drift_cloud.flags import FIRST_VECTOR_FLAG
 from drift_cloud.grids import Grid, image_grid
 from drift_cloud.readers import climatology, concentration
-from drift_cloud.readers.files import with_file
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.masks import Masks, buffered_extent, spans_the_year
 from drift_cloud.science.tracking.blocks import cell_means

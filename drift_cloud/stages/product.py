@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from drift_cloud.errors import FileError, RequestError
+from drift_cloud.files.locations import Location
+from drift_cloud.files.opening import InputFile
 from drift_cloud.grids import Grid, Hemisphere, drift_grid
-from drift_cloud.readers.files import InputFile
 from drift_cloud.stages.inputs import Input
 from drift_cloud.stages.request import Request
-from drift_cloud.storage import Location
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema
 from drift_cloud.stores.store import Store

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from drift_cloud.errors import RequestError
+from drift_cloud.files.locations import Location, absolute
+from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Hemisphere
-from drift_cloud.readers.text import read_yaml
 from drift_cloud.science.age.assimilation import BlendSettings
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.free_drift.parameters import FitSettings
@@ -22,7 +23,6 @@ from drift_cloud.settings import Settings
 from drift_cloud.stages.fusion_settings import FusionSettings
 from drift_cloud.stages.ice_type.settings import TypeSettings
 from drift_cloud.stages.inputs import Inputs, base_of
-from drift_cloud.storage import Location, absolute
 
 FIRST_DAY, LAST_DAY = date(1940, 1, 1), date(2100, 12, 31)
 _HEMISPHERES = {

@@ -5,9 +5,9 @@ from datetime import date
 from functools import partial
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, suggestion
+from drift_cloud.files.opening import with_file
 from drift_cloud.grids import image_grid
 from drift_cloud.readers import imagery
-from drift_cloud.readers.files import with_file
 from drift_cloud.sensors import SENSORS, sensor_named
 from drift_cloud.stages.daily_maps import grid_day
 from drift_cloud.stages.inputs import ImageryInput

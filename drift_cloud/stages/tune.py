@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from drift_cloud.files.opening import with_file
 from drift_cloud.flags import ParameterFlag, flag_attributes
 from drift_cloud.land import land_mask
 from drift_cloud.readers import climatology
-from drift_cloud.readers.files import with_file
 from drift_cloud.science.free_drift import fit
 from drift_cloud.science.free_drift.parameters import Parameters, complete
 from drift_cloud.sensors import sensor_named

@@ -6,9 +6,9 @@ from datetime import date
 
 import numpy as np
 
+from drift_cloud.files.container import Container
 from drift_cloud.grids import Grid, drift_grid, ease2
 from drift_cloud.readers import era5
-from drift_cloud.readers.container import Container
 from drift_cloud.science.gridding.daily_map import time_weight
 from drift_cloud.science.gridding.resampling import bilinear, nearest, rows_covering
 from drift_cloud.seasons import DAY_SECONDS, noon

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from drift_cloud.errors import FileError, UnreadableFileError
+from drift_cloud.files.container import Container
+from drift_cloud.files.opening import with_file
 from drift_cloud.readers import era5
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import with_file
 from drift_cloud.science.gridding.wind import daily_mean, eastward_remap
 from drift_cloud.seasons import DAY_SECONDS, noon
 from drift_cloud.stages.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result

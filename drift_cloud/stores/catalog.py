@@ -2,7 +2,7 @@
 
 import yaml
 
-from drift_cloud.storage import Location
+from drift_cloud.files.locations import Location
 from drift_cloud.stores.store import find_stores
 
 

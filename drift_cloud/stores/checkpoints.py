@@ -10,7 +10,7 @@ from datetime import date
 
 import numpy as np
 
-from drift_cloud.storage import Location
+from drift_cloud.files.locations import Location
 
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d)_([0-9a-f]{16})\.npz")
 

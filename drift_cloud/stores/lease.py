@@ -18,7 +18,7 @@ from pathlib import Path
 import psutil
 
 from drift_cloud.errors import RequestError
-from drift_cloud.storage import Location, is_remote
+from drift_cloud.files.locations import Location, is_remote
 
 RENEWAL_SECONDS = 10.0
 EXPIRY_SECONDS = 60.0

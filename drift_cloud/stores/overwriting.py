@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from drift_cloud.storage import Location
+from drift_cloud.files.locations import Location
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ import numpy as np
 import zarr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError
+from drift_cloud.files.locations import Location, modified_seconds
+from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.grids import Grid
-from drift_cloud.storage import Location, modified_seconds
 from drift_cloud.stores import skeleton
 from drift_cloud.stores.record import HAS_DATA, Record
 from drift_cloud.stores.schema import Schema, Variable
-from drift_cloud.zarr_stores import zarr_store
 
 NEEDS_PUBLISHING = "needs_repair"
 _READ_WHOLE: dict[tuple[str, str, bytes], np.ndarray] = {}

@@ -7,7 +7,7 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import drift_cloud
 from drift_cloud.analysis.export import export_days
-from drift_cloud.storage import Location
+from drift_cloud.files.locations import Location
 
 NAME = "ice_drift_nh_ease2-750_cdr-v1p0{}_24h-201911031200.nc"
 

@@ -13,7 +13,7 @@ import xarray as xr
 import yaml
 
 import drift_cloud
-from drift_cloud import retries
+from drift_cloud.files import retries
 from tests.helpers import assert_same_stores, command, computed, save_run_file
 from tests.servers import S3_ENVIRONMENT, file_server, free_port, s3_server
 

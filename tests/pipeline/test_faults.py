@@ -20,9 +20,9 @@ from distributed import Client
 from zarr.storage import LocalStore
 
 import drift_cloud
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline import cluster, executor, runner
 from drift_cloud.pipeline.verify import verify
-from drift_cloud.storage import Location
 from drift_cloud.stores import lease
 from tests.helpers import assert_same_stores, command_line, computed, save_run_file
 

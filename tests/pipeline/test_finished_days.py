@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.verify import verify
 from drift_cloud.stages.tb import DailyMaps
-from drift_cloud.storage import Location
 from tests.helpers import computed, reasons
 from tests.service import KINDS, assert_nothing_lost, assert_unchanged, content, day
 

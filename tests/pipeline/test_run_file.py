@@ -6,11 +6,11 @@ import intake
 import pytest
 
 import drift_cloud
+from drift_cloud.files.catalogs import public_catalog
+from drift_cloud.files.listing import Lister, expand
+from drift_cloud.files.locations import Location
+from drift_cloud.files.text import read_yaml
 from drift_cloud.pipeline.run_file import load_run_file
-from drift_cloud.readers.catalogs import public_catalog
-from drift_cloud.readers.listing import Lister, expand
-from drift_cloud.readers.text import read_yaml
-from drift_cloud.storage import Location
 from tests.helpers import REPOSITORY, computed, edit_run_file
 
 TEXT = "hemisphere: nh\nstart: 2020-01-01\nend: 2020-01-03\ninputs:\n  era5: données météo/*.nc\n"

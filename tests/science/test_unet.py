@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from drift_cloud.readers.files import InputFile, with_file
+from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.readers.unet_bundle import read_bundle, to_bytes
 from drift_cloud.science.ice_type.unet import decisions
 from drift_cloud.science.ice_type.unet.augmentation import batches

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import drift_cloud
+from drift_cloud.files.locations import Location
 from drift_cloud.flags import DriftFlag, TypeFlag
 from drift_cloud.grids import drift_grid, ease2
 from drift_cloud.readers.normalised import on_grid
@@ -15,7 +16,6 @@ from drift_cloud.seasons import days_between
 from drift_cloud.stages.ice_type.observations import Observations
 from drift_cloud.stages.masks import MASKS_NEED
 from drift_cloud.stages.product import Block
-from drift_cloud.storage import Location
 from tests.helpers import computed, edit_run_file, reasons
 from tests.service import Service, day, values_of
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import drift_cloud
+from drift_cloud.files.locations import Location
 from drift_cloud.science.masks import Masks
 from drift_cloud.seasons import season_of
 from drift_cloud.simulate.campaign import component_rmse, drift_errors
 from drift_cloud.simulate.drift_stores import write_sensor_drift
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import World
-from drift_cloud.storage import Location
 
 FIRST, LAST = date(2019, 1, 1), date(2019, 12, 31)
 SENSORS = ("amsr2-gw1", "ssmis-f17")

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from drift_cloud.errors import RequestError
+from drift_cloud.files.container import Container
+from drift_cloud.files.listing import files_matching
+from drift_cloud.files.locations import Location, absolute
+from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.readers import drift
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import InputFile, with_file
-from drift_cloud.readers.listing import files_matching
 from drift_cloud.science.buoys.collocation import CRITERIA, collocate
 from drift_cloud.science.buoys.quality import Tracks
 from drift_cloud.seasons import DAY_SECONDS, day_of, season_of
-from drift_cloud.storage import Location, absolute
 from drift_cloud.stores.store import find_stores
 
 _FIELDS_A_TASK = 32

@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError
+from drift_cloud.files.listing import files_matching
+from drift_cloud.files.opening import with_file
 from drift_cloud.readers import buoys
-from drift_cloud.readers.files import with_file
-from drift_cloud.readers.listing import files_matching
 from drift_cloud.science.buoys.quality import Tracks, control_quality
 from drift_cloud.seasons import TIME_UNITS
 from drift_cloud.version import __version__

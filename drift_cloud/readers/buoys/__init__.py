@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.container import Array, Container
+from drift_cloud.files.text import decode
 from drift_cloud.readers.buoys.tables import find_layout, numbers, read_columns
 from drift_cloud.readers.buoys.times import row_seconds
 from drift_cloud.readers.cf_grid import is_axis
-from drift_cloud.readers.container import Array, Container
-from drift_cloud.readers.text import decode
 from drift_cloud.settings import Settings
 
 TITLE = "buoy positions"

@@ -6,8 +6,8 @@ from types import ModuleType
 
 import numpy as np
 
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import Coverage
+from drift_cloud.files.container import Container
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.imagery import amsr2, amsre, cf_imagery, cmsaf, gpm, nsidc_binary, nsidc_grids
 from drift_cloud.readers.imagery.observations import ImageryOptions, Observation
 from drift_cloud.seasons import days_of

@@ -7,8 +7,8 @@ from datetime import datetime
 import numpy as np
 
 from drift_cloud.errors import FileError
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import Coverage
+from drift_cloud.files.container import Container
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, among, days_spanned, physical, positions
 from drift_cloud.seasons import to_seconds
 

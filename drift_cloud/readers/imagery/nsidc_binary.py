@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import UnreadableFileError
+from drift_cloud.files.container import Container
 from drift_cloud.grids import nsidc_stereographic
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.files import Coverage
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, physical
 from drift_cloud.seasons import noon
 

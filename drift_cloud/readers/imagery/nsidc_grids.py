@@ -8,10 +8,10 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import ChoiceError, FileError
+from drift_cloud.files.container import Array, Container
 from drift_cloud.grids import nsidc_grid_of_shape
 from drift_cloud.readers.cf_grid import Layout, NotGriddedError
-from drift_cloud.readers.container import Array, Container
-from drift_cloud.readers.files import Coverage, date_in_name
+from drift_cloud.readers.coverage import Coverage, date_in_name
 from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, physical
 from drift_cloud.seasons import day_of, noon
 

@@ -6,8 +6,8 @@ from functools import cache, partial
 
 import numpy as np
 
+from drift_cloud.files.opening import with_file
 from drift_cloud.readers import climatology
-from drift_cloud.readers.files import with_file
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.ice_type.retrievals import Asimir
 from drift_cloud.stages import weather

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from drift_cloud.files.opening import with_file
 from drift_cloud.flags import TypeFlag
-from drift_cloud.readers.files import with_file
 from drift_cloud.readers.signatures import read_samples
 from drift_cloud.science.ice_type import corrections
 from drift_cloud.science.ice_type.retrievals import Ecice

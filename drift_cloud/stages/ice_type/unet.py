@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from drift_cloud.errors import FileError, import_extra
+from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.flags import TypeFlag
-from drift_cloud.readers.files import InputFile, with_file
 from drift_cloud.readers.unet_bundle import read_bundle
 from drift_cloud.science.ice_type.retrievals import MULTIYEAR
 from drift_cloud.science.ice_type.unet.decisions import decide

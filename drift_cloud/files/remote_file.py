@@ -8,7 +8,7 @@ from typing import Any
 
 from fsspec.spec import AbstractBufferedFile
 
-from drift_cloud.storage import Location
+from drift_cloud.files.locations import Location
 
 BLOCK_BYTES = 2**20
 

@@ -13,8 +13,8 @@ from typing import Any, Self
 import fsspec
 import tenacity
 
-from drift_cloud import retries
 from drift_cloud.errors import RequestError, import_extra
+from drift_cloud.files import retries
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
 _SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)

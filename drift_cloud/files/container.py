@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from drift_cloud.errors import FileError, UnreadableFileError
-from drift_cloud.readers.hdf4 import Hdf4File
+from drift_cloud.files.hdf4 import Hdf4File
 from drift_cloud.seasons import EPOCH
 
 _UNIT_SECONDS = {"nano": 1e-9, "micr": 1e-6, "mill": 1e-3, "s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}

@@ -2,25 +2,23 @@
 
 import gzip
 import io
-import re
 import shutil
 import tempfile
 import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from datetime import date
 from typing import IO, Any, TypeVar
 
 import h5py
 import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
-from drift_cloud.readers.container import Container
-from drift_cloud.readers.hdf4 import Hdf4File
-from drift_cloud.readers.remote_file import BLOCK_BYTES, open_remote
-from drift_cloud.storage import Location, is_remote
-from drift_cloud.zarr_stores import zarr_store
+from drift_cloud.files.container import Container
+from drift_cloud.files.hdf4 import Hdf4File
+from drift_cloud.files.locations import Location, is_remote
+from drift_cloud.files.remote_file import BLOCK_BYTES, open_remote
+from drift_cloud.files.zarr_stores import zarr_store
 
 Result = TypeVar("Result")
 
@@ -30,7 +28,6 @@ _MOST_PLAIN_BYTES = 2**30
 _MOST_GRIB_PADDING_BYTES = 2**16
 # ERA5's surface analyses that we use. Other fields in the same file may have other time axes.
 _GRIB_PARAMETERS = [34, 78, 137, 151, 165, 166, 167, 235]
-_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])")
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -52,27 +49,6 @@ class InputFile(Location):
     def __reduce__(self) -> tuple[Any, ...]:
         # A plan pickles hundreds of thousands, and a dataclass's own way takes three times as long.
         return InputFile, (self.url, self.storage_options, self.stamp, self.size)
-
-
-@dataclass(frozen=True)
-class Coverage:
-    """The days that a file has data for, and what else its name or header says."""
-
-    days: tuple[date, ...]
-    hemisphere: str | None = None
-    sensor: str | None = None
-    # Shared by files that hold the same observations, at another product level or version.
-    granule: str | None = None
-    # For archives that change their days in place: what they call their data from each of these days on.
-    revisions: tuple[tuple[date, str], ...] = ()
-
-
-def date_in_name(name: str) -> date | None:
-    match = _DATE_IN_NAME.search(name)
-    try:
-        return date(*map(int, match.groups())) if match else None
-    except ValueError:
-        return None
 
 
 def with_file(file: InputFile, action: Callable[[Container], Result]) -> Result:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from drift_cloud.errors import FileError, suggestion
-from drift_cloud.readers.text import read_yaml
-from drift_cloud.storage import Location, absolute
+from drift_cloud.files.locations import Location, absolute
+from drift_cloud.files.text import read_yaml
 
 _PACKAGE = Path(__file__).parents[1]
 _CATALOG_FOLDER = re.compile(r"\{\{?\s*CATALOG_DIR\s*\}\}?/*")

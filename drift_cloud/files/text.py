@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from drift_cloud.errors import FileError
-from drift_cloud.storage import Location
+from drift_cloud.files.locations import Location
 
 _MOST_YAML_BYTES = 2**20
 _MARKS = (

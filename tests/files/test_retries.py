@@ -14,9 +14,9 @@ from fsspec.asyn import get_loop, sync
 from werkzeug.wrappers import Response
 
 import drift_cloud
-from drift_cloud import retries
-from drift_cloud.readers.files import InputFile, with_file
-from drift_cloud.storage import Location
+from drift_cloud.files import retries
+from drift_cloud.files.locations import Location
+from drift_cloud.files.opening import InputFile, with_file
 from tests.helpers import assert_same_stores, command, save_run_file
 from tests.servers import file_server
 

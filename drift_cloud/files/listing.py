@@ -9,9 +9,9 @@ from datetime import date
 from typing import Any
 
 from drift_cloud.errors import RequestError
-from drift_cloud.readers.files import InputFile, is_zarr
-from drift_cloud.retries import http_status
-from drift_cloud.storage import Location, absolute, modified_seconds
+from drift_cloud.files.locations import Location, absolute, modified_seconds
+from drift_cloud.files.opening import InputFile, is_zarr
+from drift_cloud.files.retries import http_status
 
 _DATE_FIELD = re.compile(r"\{date(?::([^{}]*))?\}")
 _WILDCARD = re.compile(r"[*?\[]")

@@ -7,8 +7,8 @@ from typing import Any
 import tenacity
 from zarr.storage import FsspecStore, LocalStore
 
-from drift_cloud import retries
-from drift_cloud.storage import Location, is_remote
+from drift_cloud.files import retries
+from drift_cloud.files.locations import Location, is_remote
 
 
 def zarr_store(location: Location, read_only: bool = False) -> FsspecStore | LocalStore:

@@ -1,0 +1,1 @@
+"""URLs and bytes: locations, retries, listing, catalogs, opening and unpacking."""
