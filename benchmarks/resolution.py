@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from drift_cloud.analysis.tracking import _on_whole_grid, _prepare
+from drift_cloud.api.tracking import _on_whole_grid, _prepare
 from drift_cloud.grids import drift_grid
 from drift_cloud.science.tracking.methods import track_pair
 from drift_cloud.science.tracking.settings import TrackingSettings

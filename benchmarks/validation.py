@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import scratch
-from drift_cloud.analysis.validation.validate import validate
 from drift_cloud.files.locations import Location
 from drift_cloud.simulate.drift_stores import write_sensor_drift
 from drift_cloud.simulate.world import World
+from drift_cloud.validation.validate import validate
 
 with scratch() as folder:
     world, random = World("nh"), np.random.default_rng(0)

@@ -8,10 +8,10 @@ import wrapt
 from drift_cloud.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from drift_cloud.analysis.free_drift import fit_free_drift
-    from drift_cloud.analysis.ice_type import ice_type
-    from drift_cloud.analysis.record import open_record
-    from drift_cloud.analysis.tracking import track
+    from drift_cloud.api.free_drift import fit_free_drift
+    from drift_cloud.api.ice_type import ice_type
+    from drift_cloud.api.record import open_record
+    from drift_cloud.api.tracking import track
     from drift_cloud.pipeline.runner import run
     from drift_cloud.readers.normalised import read
 
@@ -19,17 +19,17 @@ __all__ = ["fit_free_drift", "ice_type", "open_record", "read", "run", "track"]
 
 # Imported on first use: the scientific stack takes seconds to load, and the command's help should not wait for it.
 _HOMES = {
-    "fit_free_drift": "analysis.free_drift",
-    "ice_type": "analysis.ice_type",
-    "open_record": "analysis.record",
+    "fit_free_drift": "api.free_drift",
+    "ice_type": "api.ice_type",
+    "open_record": "api.record",
     "read": "readers.normalised",
     "run": "pipeline.runner",
-    "track": "analysis.tracking",
+    "track": "api.tracking",
 }
 
 
 def _accessor(source: Any) -> Any:
-    return importlib.import_module("drift_cloud.analysis.accessor").SeaIceAccessor(source)
+    return importlib.import_module("drift_cloud.api.accessor").SeaIceAccessor(source)
 
 
 @wrapt.when_imported("xarray")

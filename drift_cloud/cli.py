@@ -96,7 +96,7 @@ def inspect(
     option: Annotated[list[str] | None, typer.Option(help="A reader option, such as platform=F17.")] = None,
 ) -> None:
     """Say what a file is and what it holds."""
-    from drift_cloud.analysis.inspection import inspect_file
+    from drift_cloud.readers.inspection import inspect_file
 
     for file in files:
         print("\n".join(inspect_file(file, option or ())))
@@ -125,8 +125,8 @@ def validate(
     ] = None,
 ) -> None:
     """Compare drift with buoys."""
-    from drift_cloud.analysis.validation import validate as validation
-    from drift_cloud.analysis.validation.report import as_text
+    from drift_cloud.validation import validate as validation
+    from drift_cloud.validation.report import as_text
 
     found = validation.validate(drift, buoys, start, end, own_times, speed_filter, day_first)
     print(json.dumps(found.results, indent=2) if as_json else as_text(found.results))
@@ -147,7 +147,7 @@ def plot(
     select: Annotated[list[str] | None, typer.Option(help="Such as channel=37V, age_class=2 or month=7.")] = None,
 ) -> None:
     """Draw a polar map, or an animation of a range of days."""
-    from drift_cloud.analysis.pictures import save_picture
+    from drift_cloud.pictures.saving import save_picture
 
     print(f"Saved {save_picture(source, output, variable, date, start, end, select or ())}")
 
@@ -160,7 +160,7 @@ def export(
     end: End = None,
 ) -> None:
     """Write daily files: drift as netCDF in the layout of OSI-455, the fused ice edge as GeoJSON."""
-    from drift_cloud.analysis.export import export_days
+    from drift_cloud.export.daily_files import export_days
     from drift_cloud.pipeline.run_file import locate_output
 
     print(f"Wrote {export_days(locate_output(source), output, start, end)} files to {locate_output(output)}")
@@ -177,9 +177,9 @@ def train(
     settings: Annotated[str | None, typer.Option(help="A YAML file of training settings.", metavar="FILE")] = None,
 ) -> None:
     """Train a U-Net for ice type, and print its scores on held-out days."""
-    from drift_cloud.analysis import training
+    from drift_cloud.training import unet
 
-    print(training.train(stores, labels, output, variable, start, end, settings))
+    print(unet.train(stores, labels, output, variable, start, end, settings))
 
 
 @app.command()

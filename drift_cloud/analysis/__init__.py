@@ -1,1 +1,1 @@
-"""What people do with a record, and with single fields in memory."""
+"""What the accessor computes from a record: other terms, means, derivatives, trajectories and fluxes."""

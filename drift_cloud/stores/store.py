@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 import zarr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError
@@ -278,3 +279,7 @@ def output_of(location: Location) -> Location:
         return location
     root = max((location.url.rpartition(f"/{hemisphere}/")[0] for hemisphere in ("nh", "sh")), key=len)
     return Location(root or location.url, location.storage_options)
+
+
+def open_store(location: Location) -> xr.Dataset:
+    return xr.open_zarr(zarr_store(location, read_only=True))

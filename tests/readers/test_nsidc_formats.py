@@ -11,9 +11,9 @@ import xarray as xr
 from pyhdf import HDF, SD, VS, V  # noqa: F401
 
 import drift_cloud
-from drift_cloud.analysis.inspection import inspect_file
 from drift_cloud.grids import nsidc_stereographic
 from drift_cloud.land import land_mask
+from drift_cloud.readers.inspection import inspect_file
 
 NORTH, SOUTH = nsidc_stereographic("nh", 25), nsidc_stereographic("sh", 25)
 

@@ -7,7 +7,7 @@ import xarray as xr
 from pyresample import AreaDefinition
 
 import drift_cloud
-from drift_cloud.analysis.export import export_days
+from drift_cloud.export.daily_files import export_days
 from drift_cloud.files.locations import Location
 from drift_cloud.grids import BARENTS, ease2
 from drift_cloud.readers.normalised import on_grid

@@ -8,8 +8,8 @@ import xarray as xr
 from PIL import Image
 
 import drift_cloud
-from drift_cloud.analysis.pictures import save_picture
 from drift_cloud.grids import drift_grid, ease2, nsidc_stereographic, pole_sign
+from drift_cloud.pictures.saving import save_picture
 from drift_cloud.readers.normalised import on_grid
 
 GRIDS = {"nh": drift_grid("nh"), "sh": drift_grid("sh"), "stereographic": nsidc_stereographic("sh", 50)}

@@ -8,8 +8,7 @@ import xarray as xr
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute
-from drift_cloud.files.zarr_stores import zarr_store
-from drift_cloud.stores.store import find_stores
+from drift_cloud.stores.store import find_stores, open_store
 
 
 def open_record(output: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None) -> xr.DataTree:
@@ -19,7 +18,3 @@ def open_record(output: str | os.PathLike[str], storage_options: Mapping[str, An
     if not stores:
         raise RequestError(f"{location} holds no drift-cloud store")
     return xr.DataTree.from_dict({name: open_store(store.location) for name, store in stores.items()})
-
-
-def open_store(location: Location) -> xr.Dataset:
-    return xr.open_zarr(zarr_store(location, read_only=True))

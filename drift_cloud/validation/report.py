@@ -12,10 +12,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from drift_cloud.analysis.maps import draw_background
-from drift_cloud.analysis.validation.statistics import SCORES, beside_published, main_pairs, scores_by
 from drift_cloud.grids import drift_grid
+from drift_cloud.pictures.maps import draw_background
 from drift_cloud.science.buoys.collocation import CRITERIA
+from drift_cloud.validation.statistics import SCORES, beside_published, main_pairs, scores_by
 
 _GROUPS = ("season", "year", "source", "flag")
 _HEADINGS = ("N", "bias dX", "bias dY", "RMSE dX", "RMSE dY")

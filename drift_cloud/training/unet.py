@@ -9,7 +9,6 @@ import xarray as xr
 from pydantic import ValidationError
 
 from drift_cloud.analysis.geometry import grid_of
-from drift_cloud.analysis.record import open_store
 from drift_cloud.errors import FileError, RequestError, import_extra, suggestion
 from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.files.opening import is_zarr
@@ -25,6 +24,7 @@ from drift_cloud.science.ice_type.unet.decisions import macro_f1
 from drift_cloud.stages.ice_type.observations import OTHER_FIELDS
 from drift_cloud.stages.request import parse_day
 from drift_cloud.stores.record import HAS_DATA
+from drift_cloud.stores.store import open_store
 
 Maps = tuple[xr.DataArray, Grid]
 

@@ -6,7 +6,7 @@ import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import drift_cloud
-from drift_cloud.analysis.export import export_days
+from drift_cloud.export.daily_files import export_days
 from drift_cloud.files.locations import Location
 
 NAME = "ice_drift_nh_ease2-750_cdr-v1p0{}_24h-201911031200.nc"

@@ -8,8 +8,8 @@ from typing import Any
 import h5netcdf
 import numpy as np
 
-from drift_cloud.analysis.ice_edge import ice_edge_file
 from drift_cloud.errors import RequestError
+from drift_cloud.export.ice_edge import ice_edge_file
 from drift_cloud.files.listing import expand
 from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.flags import FIRST_VECTOR_FLAG

@@ -8,13 +8,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from drift_cloud.analysis import maps
-from drift_cloud.analysis.record import open_store
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, save
+from drift_cloud.pictures import maps
 from drift_cloud.readers.normalised import read
 from drift_cloud.stages.request import parse_day
-from drift_cloud.stores.store import Store, find_stores
+from drift_cloud.stores.store import Store, find_stores, open_store
 
 _STILLS = ("png", "pdf", "svg", "jpg")
 _MOST_FRAMES, _FRAME_MILLISECONDS = 400, 200

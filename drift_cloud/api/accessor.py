@@ -89,7 +89,7 @@ class SeaIceAccessor:
         """
         import matplotlib.pyplot as plt
 
-        from drift_cloud.analysis import maps
+        from drift_cloud.pictures import maps
 
         name = maps.main_variable(self._dataset, variable)
         shown = maps.one_step(self._dataset, name, selection)

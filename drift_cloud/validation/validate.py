@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from drift_cloud.analysis.validation import report, statistics
-from drift_cloud.analysis.validation.matchups import match
-from drift_cloud.analysis.validation.tracks import load_tracks, trajectory_file
 from drift_cloud.files.locations import Location, save
 from drift_cloud.science.buoys.quality import Tracks
 from drift_cloud.stages.request import parse_day
+from drift_cloud.validation import report, statistics
+from drift_cloud.validation.matchups import match
+from drift_cloud.validation.tracks import load_tracks, trajectory_file
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import drift_cloud
-from drift_cloud.analysis.validation.validate import validate
 from drift_cloud.simulate.world import World
+from drift_cloud.validation.validate import validate
 from tests.helpers import command, edit_run_file
 
 MARKUP = "<img src=x onerror=document.title='run'><b>bold</b>"

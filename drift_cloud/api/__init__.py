@@ -1,0 +1,1 @@
+"""All that is public in Python: thin, xarray in and out, and fully documented."""

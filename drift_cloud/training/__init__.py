@@ -1,0 +1,1 @@
+"""Training the U-Net from stores."""
