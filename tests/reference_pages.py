@@ -8,12 +8,12 @@ from datetime import date
 from pydantic import BaseModel
 
 from drift_cloud import flags
+from drift_cloud.pipeline.declaration import declare
 from drift_cloud.pipeline.run_file import RunFile, load_run_file
+from drift_cloud.products.inputs import Input
 from drift_cloud.science.ice_type.asimir import CHANNELS
 from drift_cloud.science.ice_type.unet.bundle import TrainingSettings
 from drift_cloud.stages import STAGES
-from drift_cloud.stages.inputs import Input
-from drift_cloud.stages.product import Context
 from tests.helpers import REPOSITORY
 
 MARK = "<!-- The rest is drawn from the code by: python -m tests.reference_pages -->"
@@ -59,9 +59,7 @@ def store_reference():
     request = load_run_file(
         {"hemisphere": "nh", "start": day, "end": day, "stages": list(STAGES), "inputs": inputs, "fusion": fusion}
     )
-    context = Context(request, "nh", day, day, {})
-    for products in STAGES.values():
-        context.planned |= {product.name: product for product in products(context)}
+    context, _ = declare(request, "nh", day, {})
     lines, seen = ["## Variables", ""], {}
     for name, product in context.planned.items():
         schema, name = product.schema, name.replace("amsr2-gw1", "SENSOR")

@@ -6,6 +6,7 @@ import xarray as xr
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.flags import Surface
 from drift_cloud.grids import Hemisphere, drift_grid, image_grid
+from drift_cloud.products.drift_variables import CORRELATION, DRIFT_VARIABLES, drift_values
 from drift_cloud.readers.normalised import on_grid
 from drift_cloud.science.surface import shows_ice, surface_from_imagery
 from drift_cloud.science.tracking.blocks import cell_means
@@ -15,7 +16,6 @@ from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, to_datetime, to_seconds
 from drift_cloud.sensors import sensor_named
-from drift_cloud.stages.drift_variables import CORRELATION, DRIFT_VARIABLES, drift_values
 
 _LONGEST_PAIR_DAYS = 5
 

@@ -14,10 +14,10 @@ from drift_cloud.files.listing import expand
 from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.flags import FIRST_VECTOR_FLAG
 from drift_cloud.grids import pole_sign
+from drift_cloud.products.drift_variables import DRIFT_VARIABLES
+from drift_cloud.products.request import parse_day
 from drift_cloud.seasons import DAY_SECONDS, TIME_UNITS, noon, to_datetime
 from drift_cloud.sensors import SENSORS
-from drift_cloud.stages.drift_variables import DRIFT_VARIABLES
-from drift_cloud.stages.request import parse_day
 from drift_cloud.stores.store import Store, stores_under
 
 _FILL = -1e10

@@ -11,8 +11,8 @@ from PIL import Image
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.pictures import maps
+from drift_cloud.products.request import parse_day
 from drift_cloud.readers.normalised import read
-from drift_cloud.stages.request import parse_day
 from drift_cloud.stores.store import Store, find_stores, open_store
 
 _STILLS = ("png", "pdf", "svg", "jpg")

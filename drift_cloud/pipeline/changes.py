@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.provenance import Provenance, Slot, Upstream, UsedFile
 from drift_cloud.pipeline.supply import Supply
-from drift_cloud.stages.product import UNDATED, Need
+from drift_cloud.products.product import UNDATED, Need
 
 
 @dataclass

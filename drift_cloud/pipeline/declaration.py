@@ -1,13 +1,14 @@
 """Which products a run makes: those of the stages that it names, or else all that its inputs allow."""
 
+import contextlib
 from collections.abc import Mapping
 from datetime import date
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.run_file import RunFile
+from drift_cloud.products.product import Context, MissingInputError, Product
 from drift_cloud.stages import STAGES
-from drift_cloud.stages.product import Context, MissingInputError
 from drift_cloud.stores.store import Store, find_stores
 
 
@@ -24,9 +25,11 @@ def declare(
     origins = [date.fromordinal(store.origin) for store in existing.values() if store.layout["axis"] == "time"]
     context = Context(run, hemisphere, end, run.record_start or min(origins, default=run.start), existing)
     missing = []
-    for stage in (stage for stage in STAGES if run.stages is None or stage in run.stages):
+    for stage in STAGES.values():
+        if not (stage.by_default if run.stages is None else stage.name in run.stages):
+            continue
         try:
-            context.planned |= {product.name: product for product in STAGES[stage](context)}
+            _add(context, stage.products(context))
         except MissingInputError as error:
             if run.stages is not None:
                 raise
@@ -35,6 +38,17 @@ def declare(
         raise MissingInputError(f"there is nothing to run: {'; '.join(map(str, missing)) or 'stages is empty'}")
     _require_one_grid(context)
     return context, [f"Left out: {error}." for error in missing if error.worth_saying]
+
+
+def _add(context: Context, products: list[Product]) -> None:
+    """Plan these, after the supporting stores that they need and that the run file's inputs can give."""
+    needed = {need.name for product in products for need in product.needs if need.source is None}
+    for stage in STAGES.values():
+        if stage.supporting and stage.name in needed and stage.name not in context.planned:
+            # A store that is there already serves without its inputs.
+            with contextlib.suppress(MissingInputError):
+                _add(context, stage.products(context))
+    context.planned |= {product.name: product for product in products}
 
 
 def _require_one_grid(context: Context) -> None:

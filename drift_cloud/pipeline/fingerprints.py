@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from drift_cloud.stages.product import Need, Product
+from drift_cloud.products.product import Need, Product
 
 _REAL = np.uint64(2)
 

@@ -14,10 +14,10 @@ from drift_cloud.files.listing import Lister, expand, has_date_fields
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
 from drift_cloud.pipeline.fingerprints import digest_of, text_digest
+from drift_cloud.products.inputs import Input
+from drift_cloud.products.product import UNDATED, nearest_step
 from drift_cloud.readers.coverage import Coverage, date_in_name
 from drift_cloud.sensors import SENSORS
-from drift_cloud.stages.inputs import Input
-from drift_cloud.stages.product import UNDATED, nearest_step
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 

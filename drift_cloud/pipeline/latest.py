@@ -13,10 +13,10 @@ from drift_cloud.pipeline.inventory import Inventory, Surveyor
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.supply import Records
 from drift_cloud.pipeline.targets import Target
+from drift_cloud.products.inputs import Input
+from drift_cloud.products.product import FilesByStep
 from drift_cloud.seasons import noon
 from drift_cloud.sensors import sensor_named
-from drift_cloud.stages.inputs import Input
-from drift_cloud.stages.product import FilesByStep
 from drift_cloud.stores.store import Store
 
 # An input that is a day behind the others has not stopped.

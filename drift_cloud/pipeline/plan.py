@@ -19,7 +19,7 @@ from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.supply import Records, Supply
 from drift_cloud.pipeline.targets import Target, target_for
 from drift_cloud.pipeline.work import Work, find_work
-from drift_cloud.stages.product import MERGED, MONTHS, UNDATED, WIND_DRIFT, Need
+from drift_cloud.products.product import MERGED, MONTHS, UNDATED, WIND_DRIFT, Need
 from drift_cloud.stores.record import Record, State
 
 _log = logging.getLogger(__name__)

@@ -5,18 +5,26 @@ import typing
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import BaseModel, ValidationError, model_validator
+from pydantic import BaseModel, ValidationError, create_model, model_validator
 
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.cluster import ClusterSettings
+from drift_cloud.products.request import Request
 from drift_cloud.stages import STAGES
-from drift_cloud.stages.request import Request
+
+if typing.TYPE_CHECKING:
+    _StagesRequest = Request
+else:
+    _sections = {name: (stage.settings, stage.settings()) for name, stage in STAGES.items() if stage.settings}
+    _StagesRequest = create_model("StagesRequest", __base__=Request, **_sections)
 
 
-class RunFile(Request):
+class RunFile(_StagesRequest):
+    """The common keys, a section for each stage that has settings, and the cluster."""
+
     cluster: ClusterSettings = ClusterSettings()
 
     @model_validator(mode="after")

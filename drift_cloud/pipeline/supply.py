@@ -10,7 +10,7 @@ from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.fingerprints import Fingerprints, digest_of, text_digest
 from drift_cloud.pipeline.inventory import Inventory, as_ranges, file_name
 from drift_cloud.pipeline.provenance import Provenance, Slot, Upstream, UsedFile
-from drift_cloud.stages.product import FilesByStep, Need, Product
+from drift_cloud.products.product import FilesByStep, Need, Product
 from drift_cloud.stores.record import Record
 
 Records = Callable[[str], Record]

@@ -12,7 +12,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.adoption import upgrade_attrs
 from drift_cloud.pipeline.supply import StoredNeeds
-from drift_cloud.stages.product import MONTHS, Context, Product
+from drift_cloud.products.product import MONTHS, Context, Product
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.record import Record, State
 from drift_cloud.stores.skeleton import FORMAT_VERSION

@@ -8,13 +8,13 @@ from scipy import ndimage
 from drift_cloud.files.locations import Location
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
 from drift_cloud.land import land_mask
+from drift_cloud.products.drift_variables import drift_values
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
 from drift_cloud.sensors import SENSORS
 from drift_cloud.simulate.swath_files import SIMULATED
 from drift_cloud.simulate.world import World
 from drift_cloud.stages.drift import sensor_schema, withheld
-from drift_cloud.stages.drift_variables import drift_values
 from drift_cloud.stores.record import Record, State
 from drift_cloud.stores.store import Store
 

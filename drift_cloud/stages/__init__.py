@@ -1,23 +1,24 @@
-"""The stages, in the order in which they run. A new product is a module like these, added to `STAGES`."""
+"""The stages, and nothing else. A new product is a module with a `STAGE`, and a row here."""
 
-from collections.abc import Callable
+from importlib import import_module
 
-from drift_cloud.stages import age, backscatter, blend, drift, fusion, masks, merge, tb, tune, weather, wind, wind_drift
-from drift_cloud.stages.ice_type import methods
-from drift_cloud.stages.product import Context, Product
+from drift_cloud.products.product import Stage
 
-STAGES: dict[str, Callable[[Context], list[Product]]] = {
-    "tb": tb.products,
-    "drift": drift.products,
-    "wind": wind.products,
-    "masks": masks.products,
-    "tune": tune.products,
-    "wind-drift": wind_drift.products,
-    "merge": merge.products,
-    "age": age.products,
-    "backscatter": backscatter.products,
-    "weather": weather.products,
-    "type": methods.products,
-    "blend": blend.products,
-    "fusion": fusion.products,
-}
+# In the order in which they run.
+_MODULES = (
+    "tb",
+    "drift",
+    "wind",
+    "masks",
+    "tune",
+    "wind_drift",
+    "merge",
+    "age",
+    "backscatter",
+    "weather",
+    "ice_type.stage",
+    "blend",
+    "fusion.stage",
+)
+_stages: list[Stage] = [import_module(f"{__name__}.{module}").STAGE for module in _MODULES]
+STAGES = {stage.name: stage for stage in _stages}

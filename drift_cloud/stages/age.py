@@ -12,13 +12,14 @@ from drift_cloud.errors import FileError, RequestError
 from drift_cloud.flags import AgeFlag, flag_attributes
 from drift_cloud.grids import ease2
 from drift_cloud.land import land_mask
+from drift_cloud.products.daily_drift import DailyDrift, drift_need, drift_setting
+from drift_cloud.products.daily_input import DailyInput
+from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import concentration
 from drift_cloud.science.age.classes import FRACTION_STEP
 from drift_cloud.science.age.model import SPACING_KM, AgeModel, Analyser, Observation
+from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.gridding.resampling import bilinear, nearest
-from drift_cloud.stages.daily_drift import DailyDrift, drift_need, drift_setting
-from drift_cloud.stages.daily_input import DailyInput
-from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product, Result
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema, Variable
 
@@ -67,7 +68,7 @@ class IceAge(Product):
     def __init__(self, context: Context) -> None:
         inputs = context.request.inputs
         assert inputs.concentration is not None
-        self.hemisphere, self.method = context.hemisphere, context.request.age
+        self.hemisphere, self.method = context.hemisphere, context.section(AgeSettings)
         self.concentration, self.drift = inputs.concentration, drift_need(context)
         assert self.drift is not None
         begins = (
@@ -165,3 +166,6 @@ class _Recurrence:
             return Observation(found.values, found.uncertainty)
         sample = partial(bilinear(found.grid, grid), least_weight=0.2)
         return Observation(sample(found.values), None if found.uncertainty is None else sample(found.uncertainty))
+
+
+STAGE = Stage("age", products, AgeSettings)

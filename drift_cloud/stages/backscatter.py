@@ -6,9 +6,10 @@ from datetime import date
 from functools import partial
 
 from drift_cloud.grids import image_grid
+from drift_cloud.products.daily_maps import grid_day
+from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import backscatter
-from drift_cloud.stages.daily_maps import grid_day
-from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.science.gridding.daily_map import GriddingSettings
 from drift_cloud.stores.schema import Schema, Variable
 
 _VARIABLE = Variable(
@@ -28,7 +29,7 @@ class DailyBackscatter(Product):
     def __init__(self, context: Context) -> None:
         source = context.request.inputs.backscatter
         assert source is not None
-        self._source, self._hemisphere, self._gridding = source, context.hemisphere, context.request.tb
+        self._source, self._hemisphere, self._gridding = source, context.hemisphere, context.section(GriddingSettings)
         self.settings = {**self._gridding.model_dump(), "reader": source.options()}
         self.needs = (Need("backscatter", source),)
         self.schema = Schema(
@@ -45,3 +46,6 @@ class DailyBackscatter(Product):
             return replace(found, values={"backscatter": found.values["tb"][0]} if found.values else {})
 
         return compute
+
+
+STAGE = Stage("backscatter", products, supporting=True)

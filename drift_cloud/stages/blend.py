@@ -9,24 +9,26 @@ from scipy import ndimage
 
 from drift_cloud.errors import import_extra
 from drift_cloud.land import land_mask
-from drift_cloud.science.age.assimilation import assimilate
+from drift_cloud.products.observations import Observations, sensors_with, store_needs
+from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Stage
+from drift_cloud.science.age.assimilation import BlendSettings, assimilate
 from drift_cloud.science.age.model import Analyser
 from drift_cloud.science.tracking.blocks import cell_means
 from drift_cloud.stages import age
-from drift_cloud.stages.ice_type.methods import with_inputs
-from drift_cloud.stages.ice_type.observations import Observations, sensors_with, store_needs
-from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product
+from drift_cloud.stages.ice_type.settings import TypeSettings
 
 _LEAST_CONCENTRATION, _COAST_CELLS = 0.15, 2
 
 
 def products(context: Context) -> list[Product]:
-    sensors = sensors_with(context, context.request.blend.channels, "stage blend")
+    sensors = sensors_with(
+        context, context.section(TypeSettings).sensors, context.section(BlendSettings).channels, "stage blend"
+    )
     age.require_inputs(context, "blend")
     if context.request.stages is None and importlib.util.find_spec("sklearn") is None:
         raise MissingInputError("stage blend needs scikit-learn: pip install '.[ml]'", worth_saying=True)
     import_extra("sklearn", "ml")
-    return with_inputs(context, [BlendedAge(context, sensors)])
+    return [BlendedAge(context, sensors)]
 
 
 class BlendedAge(age.IceAge):
@@ -34,8 +36,8 @@ class BlendedAge(age.IceAge):
 
     def __init__(self, context: Context, sensors: dict[str, list[str]]) -> None:
         super().__init__(context)
-        self._sensors, self._blend = sensors, context.request.blend
-        self._months = context.request.type.freezing_months(self.hemisphere)
+        self._sensors, self._blend = sensors, context.section(BlendSettings)
+        self._months = context.section(TypeSettings).freezing_months(self.hemisphere)
         self._observed = (
             *(Need(f"tb/{name}", any_grid=True) for name in sensors),
             *store_needs(context, ["backscatter"]),
@@ -44,7 +46,7 @@ class BlendedAge(age.IceAge):
         self.settings |= {
             "blend": self._blend.model_dump(),
             "months": self._months,
-            "sensors": context.request.type.sensors,
+            "sensors": context.section(TypeSettings).sensors,
         }
         self.schema = replace(self.schema, attrs={**self.schema.attrs, "title": "Sea-ice age, blended with imagery"})
 
@@ -70,3 +72,6 @@ class BlendedAge(age.IceAge):
             return analyse
 
         return for_step
+
+
+STAGE = Stage("blend", products, BlendSettings)

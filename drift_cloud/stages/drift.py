@@ -11,16 +11,17 @@ from drift_cloud.errors import RequestError
 from drift_cloud.flags import DriftFlag
 from drift_cloud.grids import Grid
 from drift_cloud.land import LAND_SOURCE
+from drift_cloud.products.drift_variables import CORRELATION, DRIFT_VARIABLES, displacement, drift_values
+from drift_cloud.products.ice_cover import IceCover, ice_cover_need
+from drift_cloud.products.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.science.surface import shows_ice, surface_from_imagery
 from drift_cloud.science.tracking.blocks import cell_means, screen
 from drift_cloud.science.tracking.cmcc import Image
 from drift_cloud.science.tracking.methods import track_pair
+from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, season_of
 from drift_cloud.sensors import SENSORS, Sensor, sensor_named
-from drift_cloud.stages.drift_variables import CORRELATION, DRIFT_VARIABLES, displacement, drift_values
-from drift_cloud.stages.ice_cover import IceCover, ice_cover_need
-from drift_cloud.stages.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result
 from drift_cloud.stores.schema import Schema
 
 _log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ class SensorDrift(Product):
     def __init__(self, context: Context, name: str) -> None:
         request = context.request
         self.name, self._maps, self._sensor = f"drift/{name}", f"tb/{name}", sensor_named(name)
-        self._hemisphere, self._tracking = context.hemisphere, request.drift
+        self._hemisphere, self._tracking = context.hemisphere, context.section(TrackingSettings)
         self._concentration, self._span = request.inputs.concentration, self._sensor.instrument.pair_days
         variables = context.settings(self._maps)["channels"]
         self._channels = self._tracked_channels(context, list(variables))
@@ -145,3 +146,6 @@ def withheld(values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 def _summer_flags(flags: np.ndarray) -> np.ndarray:
     return np.where(flags >= DriftFlag.PROCESSING_FAILED, DriftFlag.SUMMER_PERIOD, flags)
+
+
+STAGE = Stage("drift", products, TrackingSettings)

@@ -9,30 +9,28 @@ import numpy as np
 from drift_cloud.files.opening import with_file
 from drift_cloud.flags import FIRST_VECTOR_FLAG
 from drift_cloud.grids import Grid, image_grid
-from drift_cloud.readers import climatology, concentration
-from drift_cloud.science.gridding.resampling import nearest
-from drift_cloud.science.masks import Masks, buffered_extent, spans_the_year
-from drift_cloud.science.tracking.blocks import cell_means
-from drift_cloud.stages.daily_input import DailyInput
-from drift_cloud.stages.product import (
+from drift_cloud.products.daily_input import DailyInput
+from drift_cloud.products.masks import NOT_APPLIED, reference_period, steps_of
+from drift_cloud.products.product import (
     MONTHS,
     UNDATED,
     Block,
     Context,
     FilesByStep,
-    MissingInputError,
     Need,
     Product,
     Result,
+    Stage,
 )
+from drift_cloud.readers import climatology, concentration
+from drift_cloud.science.gridding.resampling import nearest
+from drift_cloud.science.masks import MaskSettings, buffered_extent, spans_the_year
+from drift_cloud.science.tracking.blocks import cell_means
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
 
-MASKS_NEED = Need("masks", period=MONTHS, essential=False)
 # The input that can take the place of each map.
 _INPUTS = {"maximum_extent": "maximum_extent", "tracked": "maximum_drift"}
-# Each month's note names the maps that bar nothing, and then ends with this.
-_UNKNOWN = " not applied: the reference period has no whole year of data"
 _YES_OR_NO = {"flag_values": [0, 1], "flag_meanings": "no_or_unknown yes"}
 _VARIABLES = (
     Variable("maximum_extent", "int8", {"long_name": "ice can occur in this month", **_YES_OR_NO}),
@@ -41,42 +39,7 @@ _VARIABLES = (
 
 
 def products(context: Context) -> list[Product]:
-    if context.request.stages is None:
-        raise MissingInputError("stage masks runs when it is named, or when another stage needs it")
     return [ReferenceMasks(context)]
-
-
-def with_masks(context: Context, products: list[Product]) -> list[Product]:
-    return products if "masks" in context.planned else [ReferenceMasks(context), *products]
-
-
-def reference_period(context: Context) -> tuple[date, date]:
-    """As asked, or else as first computed, or else this run's days."""
-    if context.request.reference_period:
-        return context.request.reference_period
-    if "masks" in context.existing:
-        first, last = map(date.fromisoformat, context.existing["masks"].settings["reference_period"])
-        return first, last
-    return context.request.start, context.end
-
-
-def steps_of(period: tuple[date, date], month: int | None = None) -> list[int]:
-    steps = range(period[0].toordinal(), period[1].toordinal() + 1)
-    return [step for step in steps if month in (None, date.fromordinal(step).month)]
-
-
-def load_masks(block: Block) -> Masks:
-    store = block.store("masks")
-    tracked, extent = known_mask(store, "tracked"), known_mask(store, "maximum_extent")
-    if tracked is not None and store.settings.get("maximum_drift"):
-        return Masks(store.grid, np.asarray(tracked.any(axis=0)), extent)
-    return Masks.from_months(tracked, extent, store.grid)
-
-
-def known_mask(store: Store, name: str) -> np.ndarray | None:
-    """Twelve months of a map, or None if it rests on too little to say where there is no ice."""
-    maps = store.read_whole(name) > 0
-    return None if any(note.endswith(_UNKNOWN) and name in note for note in store.notes) else maps
 
 
 class ReferenceMasks(Product):
@@ -86,7 +49,7 @@ class ReferenceMasks(Product):
 
     def __init__(self, context: Context) -> None:
         inputs = context.request.inputs
-        self._hemisphere, self._masks = context.hemisphere, context.request.masks
+        self._hemisphere, self._masks = context.hemisphere, context.section(MaskSettings)
         self._period = reference_period(context)
         self._given = {name: getattr(inputs, key) for name, key in _INPUTS.items() if getattr(inputs, key)}
         self._sensors = {} if inputs.maximum_drift else context.sensor_stores()
@@ -141,7 +104,7 @@ class ReferenceMasks(Product):
             for name in self._given:
                 values[name] = self._given_mask(name, block.files, month)
             essence = [values[name] if name in known else np.zeros(1) for name in _INPUTS]
-            return Result(values, note=" and ".join(unknown) + _UNKNOWN if unknown else "", essence=essence)
+            return Result(values, note=" and ".join(unknown) + NOT_APPLIED if unknown else "", essence=essence)
 
         return compute
 
@@ -179,3 +142,6 @@ class ReferenceMasks(Product):
         return (
             cell_means(nearest(mask, grid, image, False).astype(float), image.shape[0] // self.schema.grid.shape[0]) > 0
         )
+
+
+STAGE = Stage("masks", products, MaskSettings, supporting=True, by_default=False)

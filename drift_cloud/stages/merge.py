@@ -5,13 +5,23 @@ from datetime import date
 
 import numpy as np
 
-from drift_cloud.science.merging import DailyField, merge_day
+from drift_cloud.products.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
+from drift_cloud.products.masks import MASKS_NEED, load_masks
+from drift_cloud.products.product import (
+    MERGED,
+    WIND_DRIFT,
+    Block,
+    Context,
+    MissingInputError,
+    Need,
+    Product,
+    Result,
+    Stage,
+)
+from drift_cloud.science.merging import DailyField, MergeSettings, merge_day
 from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
 from drift_cloud.sensors import sensor_named
-from drift_cloud.stages.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
-from drift_cloud.stages.masks import MASKS_NEED, load_masks, with_masks
-from drift_cloud.stages.product import MERGED, WIND_DRIFT, Block, Context, MissingInputError, Need, Product, Result
 from drift_cloud.stores.schema import Schema
 from drift_cloud.stores.store import Store
 
@@ -19,7 +29,7 @@ from drift_cloud.stores.store import Store
 def products(context: Context) -> list[Product]:
     if not (context.sensor_stores() or context.has(WIND_DRIFT)):
         raise MissingInputError("stage merge needs the stage drift or wind-drift to have run")
-    return with_masks(context, [MergedDrift(context)])
+    return [MergedDrift(context)]
 
 
 class MergedDrift(Product):
@@ -27,7 +37,7 @@ class MergedDrift(Product):
     version = 2
 
     def __init__(self, context: Context) -> None:
-        self._hemisphere, self._merge = context.hemisphere, context.request.merge
+        self._hemisphere, self._merge = context.hemisphere, context.section(MergeSettings)
         self._sensors, self._has_wind = context.sensor_stores(), context.has(WIND_DRIFT)
         by_season = wind_uncertainties(context.request.uncertainty, self._hemisphere)
         self._wind_uncertainty = {season: by_flag[30] for season, by_flag in by_season.items()}
@@ -75,3 +85,6 @@ class MergedDrift(Product):
 def _field(store: Store, step: int) -> DailyField:
     drift = store.read("dX", step) + 1j * store.read("dY", step)
     return DailyField(drift, store.read("uncert_dX_and_dY", step), store.read("status_flag", step))
+
+
+STAGE = Stage("merge", products, MergeSettings)

@@ -7,11 +7,12 @@ from functools import partial
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, suggestion
 from drift_cloud.files.opening import with_file
 from drift_cloud.grids import image_grid
+from drift_cloud.products.daily_maps import grid_day
+from drift_cloud.products.inputs import ImageryInput
+from drift_cloud.products.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import imagery
+from drift_cloud.science.gridding.daily_map import GriddingSettings
 from drift_cloud.sensors import SENSORS, sensor_named
-from drift_cloud.stages.daily_maps import grid_day
-from drift_cloud.stages.inputs import ImageryInput
-from drift_cloud.stages.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result
 from drift_cloud.stores.schema import Schema, Variable
 
 _VARIABLES = (
@@ -47,7 +48,11 @@ class DailyMaps(Product):
     private_settings = ("channels",)
 
     def __init__(self, context: Context, name: str, source: ImageryInput) -> None:
-        self.name, self._hemisphere, self._gridding = f"tb/{name}", context.hemisphere, context.request.tb
+        self.name, self._hemisphere, self._gridding = (
+            f"tb/{name}",
+            context.hemisphere,
+            context.section(GriddingSettings),
+        )
         self._sensor = sensor = sensor_named(name)
         asked = source.channels or dict.fromkeys([*(source.tracked_channels or sensor.tracked_channels)], "")
         if not asked:
@@ -95,3 +100,6 @@ class DailyMaps(Product):
             return grid_day(files, read, day, self._channels, self._hemisphere, self._gridding)
 
         return compute
+
+
+STAGE = Stage("tb", products, GriddingSettings)

@@ -2,18 +2,29 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from drift_cloud.files.opening import with_file
 from drift_cloud.flags import ParameterFlag, flag_attributes
 from drift_cloud.land import land_mask
+from drift_cloud.products.masks import MASKS_NEED, load_masks, reference_period, steps_of
+from drift_cloud.products.product import (
+    UNDATED,
+    Block,
+    Context,
+    FilesByStep,
+    MissingInputError,
+    Need,
+    Product,
+    Result,
+    Stage,
+)
 from drift_cloud.readers import climatology
 from drift_cloud.science.free_drift import fit
-from drift_cloud.science.free_drift.parameters import Parameters, complete
+from drift_cloud.science.free_drift.parameters import FitSettings, Parameters, complete
 from drift_cloud.sensors import sensor_named
-from drift_cloud.stages.masks import MASKS_NEED, load_masks, reference_period, steps_of, with_masks
-from drift_cloud.stages.product import UNDATED, Block, Context, FilesByStep, MissingInputError, Need, Product, Result
 from drift_cloud.stages.wind import stored_wind
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
@@ -30,10 +41,15 @@ PARAMETER_VARIABLES = (
 )
 
 
+class TuneSettings(FitSettings):
+    parameters: Literal["fit", "published"] = "fit"
+    """Fit to AMSR drift, or use the published monthly means."""
+
+
 def products(context: Context) -> list[Product]:
     if not context.has("wind") and "tune" not in (context.request.stages or ()):
         raise MissingInputError("stage tune is of use only with winds")
-    return with_masks(context, [FreeDriftParameters(context)])
+    return [FreeDriftParameters(context)]
 
 
 def parameter_values(transfer: np.ndarray, current: np.ndarray) -> dict[str, np.ndarray]:
@@ -54,7 +70,11 @@ class FreeDriftParameters(Product):
     stage, name = "tune", PARAMETERS
 
     def __init__(self, context: Context) -> None:
-        self._hemisphere, self._tune, self._period = context.hemisphere, context.request.tune, reference_period(context)
+        self._hemisphere, self._tune, self._period = (
+            context.hemisphere,
+            context.section(TuneSettings),
+            reference_period(context),
+        )
         self._file = context.request.inputs.free_drift_parameters
         self._sensors: list[str] = []
         self.needs = (MASKS_NEED,)
@@ -136,3 +156,6 @@ def _velocity(store: Store, step: int) -> np.ndarray:
     """In m/s, over each vector's own duration, with those withheld in summer."""
     x, y = (np.fmax(store.read(name, step), store.read(f"withheld_{name}", step)) for name in ("dX", "dY"))
     return np.asarray((x + 1j * y) * (1000 / (store.read("t1", step) - store.read("t0", step))))
+
+
+STAGE = Stage("tune", products, TuneSettings)

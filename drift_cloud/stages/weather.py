@@ -8,12 +8,13 @@ import numpy as np
 
 from drift_cloud.files.container import Container
 from drift_cloud.grids import Grid, drift_grid, ease2
+from drift_cloud.products.daily_input import DailyInput
+from drift_cloud.products.observations import WEATHER_FIELDS
+from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import era5
 from drift_cloud.science.gridding.daily_map import time_weight
 from drift_cloud.science.gridding.resampling import bilinear, nearest, rows_covering
 from drift_cloud.seasons import DAY_SECONDS, noon
-from drift_cloud.stages.daily_input import DailyInput
-from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product, Result
 from drift_cloud.stores.schema import Schema, Variable
 
 _MEANINGS = {
@@ -23,14 +24,11 @@ _MEANINGS = {
     "tclw": ("cloud water column", "kg m-2", 1e-3),
     "wind_speed": ("10 m wind speed", "m s-1", 0.01),
 }
-FIELDS = tuple(_MEANINGS)
 
 
 def products(context: Context) -> list[Product]:
     if context.request.inputs.era5 is None:
         raise MissingInputError("stage weather needs inputs: era5")
-    if context.request.stages is None:
-        raise MissingInputError("stage weather runs when it is named, or when ice type needs it")
     return [DailyWeather(context)]
 
 
@@ -73,14 +71,14 @@ class DailyWeather(Product):
             speeds = [np.sqrt(squares["u10", instant] + squares["v10", instant]) for instant in instants]
             mean = np.average(speeds, axis=0, weights=time_weight((np.array(instants) - midday) / 3600))
             values["wind_speed"] = bilinear(self._wind_grid, self.schema.grid)(mean, 0.2)
-        absent = [name for name in FIELDS if name not in values and name != "sst"]
+        absent = [name for name in WEATHER_FIELDS if name not in values and name != "sst"]
         if absent:
             notes = [f"no {', '.join(absent)}", *notes]
         return Result(values, note="; ".join(notes)) if values else Result.no_input()
 
     def _read_days(self, container: Container, days: Collection[date]) -> dict[date, _Sums]:
         sums = {day: _Sums() for day in days}
-        for name in (name for name in era5.fields_in(container) if name in (*FIELDS, "u10", "v10")):
+        for name in (name for name in era5.fields_in(container) if name in (*WEATHER_FIELDS, "u10", "v10")):
             source = era5.Era5Field(container, name)
             rows, cut = rows_covering(source.grid, self.schema.grid)
             for day, found in sums.items():
@@ -91,7 +89,7 @@ class DailyWeather(Product):
         return sums
 
     def _add(self, sums: _Sums, name: str, maps: dict[float, np.ndarray], grid: Grid, day: date) -> None:
-        if name not in FIELDS:
+        if name not in WEATHER_FIELDS:
             sums.squares |= {
                 (name, instant): nearest(values, grid, self._wind_grid, np.nan) ** 2 for instant, values in maps.items()
             }
@@ -99,3 +97,6 @@ class DailyWeather(Product):
             weights = time_weight((np.array(list(maps)) - noon(day)) / 3600)
             mean = np.average(list(maps.values()), axis=0, weights=weights).astype(np.float32)
             sums.scalars[name] = bilinear(grid, self.schema.grid)(mean, 0.2), float(weights.sum())
+
+
+STAGE = Stage("weather", products, supporting=True, by_default=False)

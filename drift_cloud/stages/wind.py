@@ -9,10 +9,10 @@ import numpy as np
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.opening import with_file
+from drift_cloud.products.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import era5
-from drift_cloud.science.gridding.wind import daily_mean, eastward_remap
+from drift_cloud.science.gridding.wind import WindSettings, daily_mean, eastward_remap
 from drift_cloud.seasons import DAY_SECONDS, noon
-from drift_cloud.stages.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
@@ -46,7 +46,7 @@ class DailyWind(Product):
     stage = name = "wind"
 
     def __init__(self, context: Context) -> None:
-        self._hemisphere, self._wind = context.hemisphere, context.request.wind
+        self._hemisphere, self._wind = context.hemisphere, context.section(WindSettings)
         self.settings = self._wind.model_dump()
         self.needs = (Need("era5", context.request.inputs.era5, offsets=(-1, 0)),)
         attrs = {"title": "Daily mean ERA5 wind"}
@@ -110,3 +110,6 @@ class DailyWind(Product):
             for instant, values in field.maps(first, last, remap.rows):
                 if instant not in parts[name] and not np.isnan(values).all():
                     parts[name][instant] = _COMPONENTS[name] * remap(values)
+
+
+STAGE = Stage("wind", products, WindSettings)

@@ -7,16 +7,27 @@ from functools import cache, lru_cache
 import numpy as np
 
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag, ParameterFlag
+from drift_cloud.products.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
+from drift_cloud.products.ice_cover import IceCover, ice_cover_need
+from drift_cloud.products.masks import MASKS_NEED, load_masks
+from drift_cloud.products.product import (
+    MONTHS,
+    WIND_DRIFT,
+    Block,
+    Context,
+    MissingInputError,
+    Need,
+    Product,
+    Result,
+    Stage,
+)
 from drift_cloud.science.free_drift.parameters import Parameters, bracketing_months, free_drift
 from drift_cloud.science.merging import surface_flags
 from drift_cloud.science.tracking.blocks import screen
+from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
-from drift_cloud.stages.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
-from drift_cloud.stages.ice_cover import IceCover, ice_cover_need
-from drift_cloud.stages.masks import MASKS_NEED, load_masks, with_masks
-from drift_cloud.stages.product import MONTHS, WIND_DRIFT, Block, Context, MissingInputError, Need, Product, Result
-from drift_cloud.stages.tune import PARAMETERS, FreeDriftParameters, parameters_from
+from drift_cloud.stages.tune import PARAMETERS, FreeDriftParameters, TuneSettings, parameters_from
 from drift_cloud.stages.wind import stored_wind
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema
@@ -31,13 +42,13 @@ def products(context: Context) -> list[Product]:
         raise MissingInputError("stage wind-drift needs the stage wind to have run")
     if not (request.inputs.concentration or context.sensor_stores()):
         raise MissingInputError("stage wind-drift needs an ice mask: inputs: concentration, or a sensor's drift", True)
-    needs_no_fit = request.inputs.free_drift_parameters or request.tune.parameters == "published"
+    needs_no_fit = request.inputs.free_drift_parameters or context.section(TuneSettings).parameters == "published"
     if needs_no_fit and PARAMETERS not in context.planned:
         parameters = FreeDriftParameters(context)
-        return with_masks(context, [parameters, WindDrift(context, parameters.schema.attrs["parameters"])])
+        return [parameters, WindDrift(context, parameters.schema.attrs["parameters"])]
     if not context.has(PARAMETERS):
         raise MissingInputError("stage wind-drift needs the stage tune to have run, or tune: {parameters: published}")
-    return with_masks(context, [WindDrift(context, context.attrs(PARAMETERS)["parameters"])])
+    return [WindDrift(context, context.attrs(PARAMETERS)["parameters"])]
 
 
 class WindDrift(Product):
@@ -46,7 +57,7 @@ class WindDrift(Product):
 
     def __init__(self, context: Context, origin: str) -> None:
         request = context.request
-        self._hemisphere, self._tracking = context.hemisphere, request.drift
+        self._hemisphere, self._tracking = context.hemisphere, context.section(TrackingSettings)
         self._concentration = request.inputs.concentration
         self._sensors = {} if self._concentration else context.sensor_stores()
         self._uncertainty = wind_uncertainties(request.uncertainty, self._hemisphere)
@@ -133,3 +144,6 @@ class WindDrift(Product):
             return np.select([surface > 0, seen], [surface, DriftFlag.NOMINAL_QUALITY], _UNSEEN).astype(np.int8)
 
         return screening
+
+
+STAGE = Stage("wind-drift", products)

@@ -16,13 +16,13 @@ from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Grid, image_grid
 from drift_cloud.land import land_mask
 from drift_cloud.pipeline.run_file import describe
+from drift_cloud.products.observations import OTHER_FIELDS
+from drift_cloud.products.request import parse_day
 from drift_cloud.readers.unet_bundle import to_bytes
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.ice_type.settings import FREEZING_MONTHS
 from drift_cloud.science.ice_type.unet.bundle import UNLABELLED, Scene, TrainingSettings
 from drift_cloud.science.ice_type.unet.decisions import macro_f1
-from drift_cloud.stages.ice_type.observations import OTHER_FIELDS
-from drift_cloud.stages.request import parse_day
 from drift_cloud.stores.record import HAS_DATA
 from drift_cloud.stores.store import open_store
 

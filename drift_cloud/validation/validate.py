@@ -9,8 +9,8 @@ import pandas as pd
 import yaml
 
 from drift_cloud.files.locations import Location, save
+from drift_cloud.products.request import parse_day
 from drift_cloud.science.buoys.quality import Tracks
-from drift_cloud.stages.request import parse_day
 from drift_cloud.validation import report, statistics
 from drift_cloud.validation.matchups import match
 from drift_cloud.validation.tracks import load_tracks, trajectory_file

@@ -10,12 +10,12 @@ import drift_cloud
 from drift_cloud.files.locations import Location
 from drift_cloud.flags import DriftFlag, TypeFlag
 from drift_cloud.grids import drift_grid, ease2
+from drift_cloud.products.masks import MASKS_NEED
+from drift_cloud.products.observations import Observations
+from drift_cloud.products.product import Block
 from drift_cloud.readers.normalised import on_grid
 from drift_cloud.science.masks import spans_the_year
 from drift_cloud.seasons import days_between
-from drift_cloud.stages.ice_type.observations import Observations
-from drift_cloud.stages.masks import MASKS_NEED
-from drift_cloud.stages.product import Block
 from tests.helpers import computed, edit_run_file, reasons
 from tests.service import Service, day, values_of
 

@@ -7,13 +7,13 @@ from functools import cache, partial
 import numpy as np
 
 from drift_cloud.files.opening import with_file
+from drift_cloud.products.observations import WEATHER_FIELDS, sensors_with, type_schema
+from drift_cloud.products.product import UNDATED, Block, Context, FilesByStep, Need, Product
 from drift_cloud.readers import climatology
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.ice_type.retrievals import Asimir
-from drift_cloud.stages import weather
-from drift_cloud.stages.ice_type.observations import sensors_with, type_schema
 from drift_cloud.stages.ice_type.pointwise import DailyRetrieval, Retriever
-from drift_cloud.stages.product import UNDATED, Block, Context, FilesByStep, Need, Product
+from drift_cloud.stages.ice_type.settings import TypeSettings
 
 
 def products(context: Context) -> list[Product]:
@@ -24,9 +24,13 @@ class AsimirMaps(DailyRetrieval):
     stage, name = "type", "type/asimir"
 
     def __init__(self, context: Context) -> None:
-        self._method, self._snow = context.request.type.asimir, context.request.inputs.snow_depth
+        self._method, self._snow = context.section(TypeSettings).asimir, context.request.inputs.snow_depth
         super().__init__(
-            context, sensors_with(context, self._method.channels, "asimir", amsr_only=True), weather.FIELDS
+            context,
+            sensors_with(
+                context, context.section(TypeSettings).sensors, self._method.channels, "asimir", amsr_only=True
+            ),
+            WEATHER_FIELDS,
         )
         self.needs += (Need("snow_depth", self._snow, period=UNDATED, essential=False),) if self._snow else ()
         self.settings |= self._method.model_dump() | {"snow_depth": self._snow and self._snow.options()}

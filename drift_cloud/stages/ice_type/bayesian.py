@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from drift_cloud.flags import IceClass, TypeFlag, flag_attributes
+from drift_cloud.products.daily_drift import drift_need
+from drift_cloud.products.observations import Observations, store_needs, type_schema
+from drift_cloud.products.product import Block, Context, Need, Product, Result
 from drift_cloud.science.ice_type import bayesian, corrections
 from drift_cloud.science.ice_type.retrievals import MULTIYEAR
-from drift_cloud.stages.daily_drift import drift_need
 from drift_cloud.stages.ice_type.bayesian_retrieval import OUTPUTS, Uncorrected
-from drift_cloud.stages.ice_type.observations import Observations, store_needs, type_schema
-from drift_cloud.stages.product import Block, Context, Need, Product, Result
 from drift_cloud.stores.schema import Variable
 
 _SOURCE = Uncorrected.name

@@ -8,13 +8,15 @@ import numpy as np
 
 from drift_cloud.flags import TypeFlag
 from drift_cloud.land import land_mask
+from drift_cloud.products.daily_drift import drift_need, drift_setting
+from drift_cloud.products.ice_cover import IceCover, ice_cover_need
+from drift_cloud.products.observations import Observations, sensors_with, store_needs, type_schema
+from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.ice_type import bayesian, preprocessing
 from drift_cloud.sensors import sensor_named
-from drift_cloud.stages.daily_drift import drift_need, drift_setting
-from drift_cloud.stages.ice_cover import IceCover, ice_cover_need
-from drift_cloud.stages.ice_type.observations import Observations, sensors_with, store_needs, type_schema
 from drift_cloud.stages.ice_type.pointwise import TYPE_MASKS_NEED
-from drift_cloud.stages.product import Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.stages.ice_type.settings import TypeSettings
 from drift_cloud.stores.record import State
 
 OUTPUTS = {
@@ -37,13 +39,13 @@ class Uncorrected(Product):
 
     def __init__(self, context: Context) -> None:
         request = context.request
-        self.sensors = sensors_with(context, ("19V", "37V"), "bayesian")
+        self.sensors = sensors_with(context, context.section(TypeSettings).sensors, ("19V", "37V"), "bayesian")
         if request.inputs.concentration is None:
             raise MissingInputError("bayesian needs inputs: concentration")
         self.concentration, self.drift = request.inputs.concentration, drift_need(context)
-        self.hemisphere, self.method = context.hemisphere, request.type.bayesian
-        self.months = request.type.freezing_months(self.hemisphere)
-        self.minimum = f"{request.age.next_minimum(request.start, self.hemisphere):%m-%d}"
+        self.hemisphere, self.method = context.hemisphere, context.section(TypeSettings).bayesian
+        self.months = context.section(TypeSettings).freezing_months(self.hemisphere)
+        self.minimum = f"{context.section(AgeSettings).next_minimum(request.start, self.hemisphere):%m-%d}"
         window = tuple(range(-self.method.half_window_days, self.method.half_window_days + 1))
         self.needs = (
             *(Need(f"tb/{name}", offsets=window) for name in self.sensors),
@@ -54,7 +56,7 @@ class Uncorrected(Product):
         )
         self.settings = self.method.model_dump(exclude=_CORRECTION_SETTINGS) | {
             "months": self.months,
-            "sensors": request.type.sensors,
+            "sensors": context.section(TypeSettings).sensors,
             "minimum_day": self.minimum,
             "concentration": self.concentration.options(),
             "drift": drift_setting(self.drift),

@@ -6,13 +6,14 @@ import numpy as np
 
 from drift_cloud.files.opening import with_file
 from drift_cloud.flags import TypeFlag
+from drift_cloud.products.daily_drift import drift_need, drift_setting
+from drift_cloud.products.observations import Observations, sensors_with, store_needs, type_schema
+from drift_cloud.products.product import UNDATED, Block, Context, FilesByStep, Need, Product, Result
 from drift_cloud.readers.signatures import read_samples
 from drift_cloud.science.ice_type import corrections
 from drift_cloud.science.ice_type.retrievals import Ecice
-from drift_cloud.stages.daily_drift import drift_need, drift_setting
-from drift_cloud.stages.ice_type.observations import Observations, sensors_with, store_needs, type_schema
 from drift_cloud.stages.ice_type.pointwise import DailyRetrieval, Retriever
-from drift_cloud.stages.product import UNDATED, Block, Context, FilesByStep, Need, Product, Result
+from drift_cloud.stages.ice_type.settings import TypeSettings
 from drift_cloud.stores.record import State
 
 _UNCORRECTED = "type/ecice-uncorrected"
@@ -29,9 +30,13 @@ class Uncorrected(DailyRetrieval):
     stage, name = "type", _UNCORRECTED
 
     def __init__(self, context: Context) -> None:
-        self.method, samples = context.request.type.ecice, context.request.inputs.ecice_samples
+        self.method, samples = context.section(TypeSettings).ecice, context.request.inputs.ecice_samples
         # The default signatures are AMSR's.
-        super().__init__(context, sensors_with(context, _CHANNELS, "ecice", amsr_only=not samples), ["backscatter"])
+        super().__init__(
+            context,
+            sensors_with(context, context.section(TypeSettings).sensors, _CHANNELS, "ecice", amsr_only=not samples),
+            ["backscatter"],
+        )
         self.needs += (Need("ecice_samples", samples, period=UNDATED, essential=False),) if samples else ()
         self.settings |= self.method.model_dump(include={"draws", "seed"})
         self.schema = type_schema(context, "Ice type by ECICE, before its corrections", Ecice.outputs)

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from drift_cloud.stages.ice_type.observations import Observations, store_needs
-from drift_cloud.stages.masks import MASKS_NEED
-from drift_cloud.stages.product import Block, Context, Need, Product, Result
+from drift_cloud.products.masks import MASKS_NEED
+from drift_cloud.products.observations import Observations, store_needs
+from drift_cloud.products.product import Block, Context, Need, Product, Result
+from drift_cloud.stages.ice_type.settings import TypeSettings
 
 # From a step, its fields by name and the flags that exclude pixels, to the store's maps.
 Retriever = Callable[[int, dict[str, np.ndarray], np.ndarray], Mapping[str, np.ndarray]]
@@ -19,11 +20,14 @@ class DailyRetrieval(Product):
     """Each day is retrieved from the first of `sensors` that has it, with `others` from backscatter and weather."""
 
     def __init__(self, context: Context, sensors: Mapping[str, list[str]], others: Sequence[str]) -> None:
-        self.hemisphere, self.months = context.hemisphere, context.request.type.freezing_months(context.hemisphere)
+        self.hemisphere, self.months = (
+            context.hemisphere,
+            context.section(TypeSettings).freezing_months(context.hemisphere),
+        )
         self.sensors, self._others = sensors, others
         stores = dict.fromkeys(name if name == "backscatter" else "weather" for name in others)
         self.needs = (*(Need(f"tb/{name}") for name in sensors), *store_needs(context, stores), TYPE_MASKS_NEED)
-        self.settings = {"months": self.months, "sensors": context.request.type.sensors}
+        self.settings = {"months": self.months, "sensors": context.section(TypeSettings).sensors}
 
     @abstractmethod
     def retriever(self, block: Block) -> Retriever: ...

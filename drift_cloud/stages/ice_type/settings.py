@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from drift_cloud.products.inputs import SourceName
 from drift_cloud.science.ice_type.settings import FREEZING_MONTHS, AsimirSettings, BayesianSettings, EciceSettings
 from drift_cloud.settings import Settings
-from drift_cloud.stages.inputs import SourceName
 
 Method = Literal["bayesian", "ecice", "asimir", "unet"]
 

@@ -8,12 +8,13 @@ import numpy as np
 from drift_cloud.errors import FileError, import_extra
 from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.flags import TypeFlag
+from drift_cloud.products.observations import OTHER_FIELDS, sensors_with, type_schema
+from drift_cloud.products.product import UNDATED, Block, Context, MissingInputError, Need, Product
 from drift_cloud.readers.unet_bundle import read_bundle
 from drift_cloud.science.ice_type.retrievals import MULTIYEAR
 from drift_cloud.science.ice_type.unet.decisions import decide
-from drift_cloud.stages.ice_type.observations import OTHER_FIELDS, sensors_with, type_schema
 from drift_cloud.stages.ice_type.pointwise import DailyRetrieval, Retriever
-from drift_cloud.stages.product import UNDATED, Block, Context, MissingInputError, Need, Product
+from drift_cloud.stages.ice_type.settings import TypeSettings
 from drift_cloud.stores.schema import Variable
 
 _MULTIYEAR_CLASS = re.compile(r"multi.?year|second.?year|^old|^myi$", re.IGNORECASE)
@@ -30,7 +31,7 @@ class UnetMaps(DailyRetrieval):
 
     def __init__(self, context: Context) -> None:
         import_extra("torch", "unet")
-        source, self._method = context.request.inputs.unet_model, context.request.type.unet
+        source, self._method = context.request.inputs.unet_model, context.section(TypeSettings).unet
         assert source is not None
         file = InputFile(source.path[0].replace("{hemisphere}", context.hemisphere), source.storage_options)
         bundle = with_file(file, read_bundle)
@@ -38,7 +39,12 @@ class UnetMaps(DailyRetrieval):
             raise FileError(str(file), f"was trained on hemisphere {bundle.hemisphere}")
         others = [name for name in bundle.channels if name in OTHER_FIELDS]
         try:
-            sensors = sensors_with(context, [name for name in bundle.channels if name not in others], "it")
+            sensors = sensors_with(
+                context,
+                context.section(TypeSettings).sensors,
+                [name for name in bundle.channels if name not in others],
+                "it",
+            )
         except MissingInputError as error:
             raise FileError(str(file), str(error)) from None
         super().__init__(context, sensors, others)

@@ -11,32 +11,31 @@ from scipy import ndimage
 from drift_cloud.flags import TypeFlag, flag_attributes
 from drift_cloud.grids import drift_grid, image_grid
 from drift_cloud.land import land_mask
+from drift_cloud.products.daily_drift import DailyDrift
+from drift_cloud.products.masks import known_mask
+from drift_cloud.products.product import Block, Context, MissingInputError, Need
 from drift_cloud.science.age.motion import daily_drift
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.ice_type.advection import Motion
 from drift_cloud.science.surface import too_warm_for_ice
 from drift_cloud.sensors import sensor_named
-from drift_cloud.stages import weather
-from drift_cloud.stages.daily_drift import DailyDrift
-from drift_cloud.stages.masks import known_mask
-from drift_cloud.stages.product import Block, Context, MissingInputError, Need
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
 
-OTHER_FIELDS = ("backscatter", *weather.FIELDS)
+WEATHER_FIELDS = ("t2m", "sst", "tcwv", "tclw", "wind_speed")
+OTHER_FIELDS = ("backscatter", *WEATHER_FIELDS)
 STATUS_FLAG = Variable("status_flag", "int16", {"standard_name": "status_flag", **flag_attributes(TypeFlag)})
 # By units. All else is a fraction.
 _SCALES = {"K": 0.01, "kg m-2": 2e-3, "m s-1": 0.01, "m": 1e-3}
 
 
 def sensors_with(
-    context: Context, channels: Sequence[str], purpose: str, amsr_only: bool = False
+    context: Context, named: Sequence[str] | None, channels: Sequence[str], purpose: str, amsr_only: bool = False
 ) -> dict[str, list[str]]:
-    """The sensors whose stores have these channels, in order of preference, with their own labels for them."""
-    request, named = context.request, context.request.type.sensors
+    """The sensors whose stores have these channels, with their own labels for them: the `named` ones, or all."""
     found = {}
-    for name in named or request.inputs.imagery or [name.removeprefix("tb/") for name in context.names("tb/")]:
+    for name in named or context.request.inputs.imagery or [name.removeprefix("tb/") for name in context.names("tb/")]:
         gridded = context.layout(f"tb/{name}")["labels"]["channel"] if context.has(f"tb/{name}") else []
         # SMMR's 18 GHz stands for 19.
         labels = [label if label in gridded else label.replace("19", "18") for label in channels]

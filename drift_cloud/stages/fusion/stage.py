@@ -1,4 +1,4 @@
-"""Stage fusion: any number of concentration and thickness sources into one consistent set of maps."""
+"""The fused store: each day's sources on one grid, weighted by their uncertainties."""
 
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -9,15 +9,15 @@ from matplotlib.path import Path
 
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.grids import Grid
+from drift_cloud.products.daily_input import DailyInput
+from drift_cloud.products.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import concentration, thickness
 from drift_cloud.readers.cf_grid import ScalarMap
 from drift_cloud.science.fusion import fusing
 from drift_cloud.science.fusion.fusing import Estimate, FusionMethod
 from drift_cloud.science.fusion.regridding import regrid
 from drift_cloud.seasons import noon
-from drift_cloud.stages.daily_input import DailyInput
-from drift_cloud.stages.fusion_settings import ConcentrationSource, ThicknessSource
-from drift_cloud.stages.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result
+from drift_cloud.stages.fusion.settings import ConcentrationSource, FusionSettings, ThicknessSource
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema, Variable
 
@@ -56,7 +56,7 @@ _VARIABLES = {
 
 
 def products(context: Context) -> list[Product]:
-    if not (context.request.fusion.concentration or context.request.fusion.thickness):
+    if not (context.section(FusionSettings).concentration or context.section(FusionSettings).thickness):
         raise MissingInputError("stage fusion needs fusion: concentration or thickness")
     return [Fusion(context)]
 
@@ -65,7 +65,7 @@ class Fusion(Product):
     stage = name = "fusion"
 
     def __init__(self, context: Context) -> None:
-        settings = context.request.fusion
+        settings = context.section(FusionSettings)
         self._method = FusionMethod(**settings.model_dump(include=set(FusionMethod.model_fields)))
         self._excluded = tuple(tuple(region) for region in settings.excluded_regions())
         self._sources: dict[str, ConcentrationSource | ThicknessSource] = {
@@ -171,3 +171,6 @@ def _inside(regions: tuple[tuple[tuple[float, float], ...], ...], grid: Grid) ->
         points = np.stack([(longitude - west) % 360 + west, latitude], axis=-1).reshape(-1, 2)
         inside |= Path(region).contains_points(points).reshape(grid.shape)
     return inside
+
+
+STAGE = Stage("fusion", products, FusionSettings)

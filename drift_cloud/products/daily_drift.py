@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from drift_cloud.products.daily_input import DailyInput
+from drift_cloud.products.inputs import DriftInput
+from drift_cloud.products.product import MERGED, Block, Context, Need
 from drift_cloud.readers import drift
 from drift_cloud.science.age.motion import Vectors
 from drift_cloud.seasons import DAY_SECONDS
-from drift_cloud.stages.daily_input import DailyInput
-from drift_cloud.stages.inputs import DriftInput
-from drift_cloud.stages.product import MERGED, Block, Context, Need
 
 
 def drift_need(context: Context, offsets: tuple[int, ...] = (0,), essential: bool = True) -> Need | None:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from drift_cloud.files.opening import InputFile, with_file
-from drift_cloud.stages.product import FilesByStep
+from drift_cloud.products.product import FilesByStep
 
 Field = TypeVar("Field")
 

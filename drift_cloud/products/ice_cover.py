@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from drift_cloud.products.daily_input import DailyInput
+from drift_cloud.products.inputs import ConcentrationInput
+from drift_cloud.products.product import Block, Need, nearest_step
 from drift_cloud.readers import concentration
 from drift_cloud.readers.cf_grid import ScalarMap
 from drift_cloud.science.surface import concentration_on_image_grid, surface_from_concentration
-from drift_cloud.stages.daily_input import DailyInput
-from drift_cloud.stages.inputs import ConcentrationInput
-from drift_cloud.stages.product import Block, Need, nearest_step
 
 # The SMMR years have concentration on every second day, and now and then miss one.
 _NEAREST_DAYS = 2

@@ -8,10 +8,10 @@ import numpy as np
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.opening import InputFile, with_file
+from drift_cloud.products.product import Result
 from drift_cloud.readers.imagery.observations import Observation, Swath
 from drift_cloud.science.gridding.daily_map import DailyMap, GriddingSettings
 from drift_cloud.seasons import noon
-from drift_cloud.stages.product import Result
 from drift_cloud.stores.record import State
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
 from drift_cloud.grids import Grid, Hemisphere, drift_grid
-from drift_cloud.stages.inputs import Input
-from drift_cloud.stages.request import Request
+from drift_cloud.products.inputs import Input
+from drift_cloud.products.request import Request
+from drift_cloud.science.tracking.settings import TrackingSettings
+from drift_cloud.settings import Settings
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema
 from drift_cloud.stores.store import Store
 
+Section = TypeVar("Section", bound=Settings)
 FilesByStep = Mapping[int, Sequence[InputFile]]
 
 # The period of an input with no dates, such as a file of parameters.
@@ -140,7 +143,11 @@ class Context:
 
     @property
     def drift_grid(self) -> Grid:
-        return drift_grid(self.hemisphere, self.request.drift.spacing_km)
+        return drift_grid(self.hemisphere, self.section(TrackingSettings).spacing_km)
+
+    def section(self, kind: type[Section]) -> Section:
+        """The run file's settings of this kind, whichever stage owns them."""
+        return next(value for _, value in self.request if type(value) is kind)
 
     def has(self, name: str) -> bool:
         return name in self.planned or name in self.existing
@@ -168,3 +175,18 @@ class Context:
 
     def chunk_steps(self, default: int = 32) -> int:
         return self.request.chunk_days or default
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`name` is also the run file's key for its `settings`. `products` raises MissingInputError if it cannot run.
+
+    A stage that is `supporting` makes one store of the same name, along with any stage that needs that. One that is
+    not `by_default` runs only then, or when it is named.
+    """
+
+    name: str
+    products: Callable[[Context], list[Product]]
+    settings: type[Settings] | None = None
+    supporting: bool = False
+    by_default: bool = True

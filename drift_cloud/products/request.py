@@ -1,4 +1,4 @@
-"""A run file, checked: everything that the user asks for."""
+"""The keys of a run file that belong to no one stage."""
 
 import re
 from datetime import date, datetime
@@ -10,19 +10,9 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute
 from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Hemisphere
-from drift_cloud.science.age.assimilation import BlendSettings
-from drift_cloud.science.age.settings import AgeSettings
-from drift_cloud.science.free_drift.parameters import FitSettings
-from drift_cloud.science.gridding.daily_map import GriddingSettings
-from drift_cloud.science.gridding.wind import WindSettings
-from drift_cloud.science.masks import MaskSettings
-from drift_cloud.science.merging import MergeSettings
-from drift_cloud.science.tracking.settings import TrackingSettings
+from drift_cloud.products.inputs import Inputs, base_of
 from drift_cloud.science.uncertainty import UncertaintyTable
 from drift_cloud.settings import Settings
-from drift_cloud.stages.fusion_settings import FusionSettings
-from drift_cloud.stages.ice_type.settings import TypeSettings
-from drift_cloud.stages.inputs import Inputs, base_of
 
 FIRST_DAY, LAST_DAY = date(1940, 1, 1), date(2100, 12, 31)
 _HEMISPHERES = {
@@ -50,11 +40,6 @@ def parse_day(value: Any) -> date:
 Day = Annotated[date, BeforeValidator(parse_day)]
 
 
-class TuneSettings(FitSettings):
-    parameters: Literal["fit", "published"] = "fit"
-    """Fit to AMSR drift, or use the published monthly means."""
-
-
 class Request(Settings):
     hemisphere: Hemisphere | Literal["both"]
     """`nh`, `sh` or `both`."""
@@ -79,16 +64,6 @@ class Request(Settings):
     inputs: Inputs = Inputs()
     uncertainty: UncertaintyTable = {}
     """Values to replace the published uncertainties, or the path of a YAML file of them."""
-    tb: GriddingSettings = GriddingSettings()
-    drift: TrackingSettings = TrackingSettings()
-    wind: WindSettings = WindSettings()
-    masks: MaskSettings = MaskSettings()
-    tune: TuneSettings = TuneSettings()
-    merge: MergeSettings = MergeSettings()
-    age: AgeSettings = AgeSettings()
-    type: TypeSettings = TypeSettings()
-    blend: BlendSettings = BlendSettings()
-    fusion: FusionSettings = FusionSettings()
 
     @field_validator("hemisphere", mode="before")
     @classmethod

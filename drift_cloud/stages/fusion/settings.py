@@ -11,9 +11,9 @@ from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.files.locations import Location, absolute
 from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import BARENTS, Grid, ease2
+from drift_cloud.products.inputs import ConcentrationInput, Input, SourceName, base_of
 from drift_cloud.readers import thickness
 from drift_cloud.science.fusion.fusing import FusionMethod
-from drift_cloud.stages.inputs import ConcentrationInput, Input, SourceName, base_of
 
 Polygon = list[tuple[float, float]]
 

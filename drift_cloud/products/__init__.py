@@ -1,0 +1,1 @@
+"""What stages are written against: products, their needs and inputs, and reading a day of those."""
