@@ -10,10 +10,10 @@ from drift_cloud.version import __version__ as __version__
 if TYPE_CHECKING:
     from drift_cloud.api.free_drift import fit_free_drift
     from drift_cloud.api.ice_type import ice_type
+    from drift_cloud.api.reading import read
     from drift_cloud.api.record import open_record
     from drift_cloud.api.tracking import track
     from drift_cloud.pipeline.runner import run
-    from drift_cloud.readers.normalised import read
 
 __all__ = ["fit_free_drift", "ice_type", "open_record", "read", "run", "track"]
 
@@ -22,7 +22,7 @@ _HOMES = {
     "fit_free_drift": "api.free_drift",
     "ice_type": "api.ice_type",
     "open_record": "api.record",
-    "read": "readers.normalised",
+    "read": "api.reading",
     "run": "pipeline.runner",
     "track": "api.tracking",
 }

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from drift_cloud.grids import Grid, ease2, nsidc_stereographic
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.fusion.source_errors import asi_uncertainty
 
 CHART = "+proj=stere +lat_0=90 +lat_ts=90 +lon_0=0 +R=6371000"

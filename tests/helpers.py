@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import drift_cloud
 from drift_cloud.grids import image_grid
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 
 REPOSITORY = Path(__file__).parents[1]
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import drift_cloud
 from drift_cloud.grids import ease2, image_grid
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.simulate.swath_files import SIMULATED
 from tests.helpers import save_run_file
 

@@ -7,7 +7,7 @@ from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.flags import Surface
 from drift_cloud.grids import Hemisphere, drift_grid, image_grid
 from drift_cloud.products.drift_variables import CORRELATION, DRIFT_VARIABLES, drift_values
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.surface import shows_ice, surface_from_imagery
 from drift_cloud.science.tracking.blocks import cell_means
 from drift_cloud.science.tracking.cmcc import Image

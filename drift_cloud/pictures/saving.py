@@ -12,7 +12,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.pictures import maps
 from drift_cloud.products.request import parse_day
-from drift_cloud.readers.normalised import read
+from drift_cloud.readers.formats import read_dataset
 from drift_cloud.stores.store import Store, find_stores, open_store
 
 _STILLS = ("png", "pdf", "svg", "jpg")
@@ -59,7 +59,11 @@ def _open(location: Location) -> xr.Dataset:
             raise RequestError(
                 f"{location} holds several things; name one: {', '.join(f'{name}.zarr' for name in stores)}"
             )
-        return open_store(location) if location.url.endswith(".zarr") and Store.open(location) else read(location.url)
+        return (
+            open_store(location)
+            if location.url.endswith(".zarr") and Store.open(location)
+            else read_dataset(location.url, {}, {})
+        )
 
 
 def _frames(dataset: xr.Dataset, variable: str) -> list[Image.Image]:

@@ -16,7 +16,9 @@ from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
 from drift_cloud.pipeline.fingerprints import digest_of, text_digest
 from drift_cloud.products.inputs import Input
 from drift_cloud.products.product import UNDATED, nearest_step
+from drift_cloud.readers import formats
 from drift_cloud.readers.coverage import Coverage, date_in_name
+from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.sensors import SENSORS
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
@@ -71,7 +73,7 @@ class Surveyor:
         """The files of an input for a range of days."""
         inventory = Inventory()
         files = self._list(name, source, hemisphere, window, inventory.unmatched)
-        if source.reader is None:
+        if not isinstance(source, ReaderOptions):
             if len(files) > 1 or not (files or inventory.unmatched):
                 raise RequestError(f"{name} must be one file, but {len(files)} match")
             inventory.files = {UNDATED.start: files} if files else {}
@@ -104,7 +106,9 @@ class Surveyor:
 
     def unreadable(self, source: Input, files: Sequence[InputFile]) -> list[str]:
         """What is wrong with those of the files that cannot be opened."""
-        found = self._mapper(partial(_probe, source), files) if source.reader else ()
+        if not isinstance(source, ReaderOptions):
+            return []
+        found = self._mapper(partial(_probe, source), files)
         return [problem for problem in found if isinstance(problem, str)]
 
     def _list(self, name: str, source: Input, hemisphere: str, window: range, unmatched: list[str]) -> list[InputFile]:
@@ -127,10 +131,9 @@ class Surveyor:
         return list(files.values())
 
     def _coverages(self, source: Input, files: list[InputFile], unplaced: list[str]) -> dict[InputFile, Coverage]:
-        assert source.reader is not None
-        from_name = source.reader.coverage_from_name
-        coverages = {file: from_name(file.url.rpartition("/")[2]) for file in files}
-        options = digest_of(source.reader.__name__, source.options())
+        assert isinstance(source, ReaderOptions)
+        coverages = {file: formats.coverage_from_name(file.url.rpartition("/")[2], source.holds) for file in files}
+        options = digest_of(f"drift_cloud.readers.{source.holds}", source.options())
         keys = {file: f"{text_digest(f'{file} {options}'):x}" for file in files if coverages[file] is None}
         fresh = [file for file, key in keys.items() if not file.stamp or self._memo.get(key, [""])[0] != file.stamp]
         for file, found in zip(fresh, self._mapper(partial(_probe, source), fresh), strict=True):
@@ -156,9 +159,9 @@ class Surveyor:
 
 def _probe(source: Input, file: InputFile) -> Coverage | str:
     """A file's coverage, or why it cannot be read. A sound file of the wrong kind is an error."""
-    assert source.reader is not None
+    assert isinstance(source, ReaderOptions)
     try:
-        return with_file(file, partial(source.reader.coverage, options=source))
+        return with_file(file, partial(formats.coverage, options=source))
     except UnreadableFileError as error:
         return str(error)
 

@@ -8,7 +8,7 @@ import numpy as np
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.inputs import DriftInput
 from drift_cloud.products.product import MERGED, Block, Context, Need
-from drift_cloud.readers import drift
+from drift_cloud.readers import drift, formats
 from drift_cloud.science.age.motion import Vectors
 from drift_cloud.seasons import DAY_SECONDS
 
@@ -30,7 +30,7 @@ class DailyDrift:
         source = need and need.source
         options = source if isinstance(source, DriftInput) else drift.DriftOptions()
         self._merged = block.store(MERGED) if need and not source else None
-        self._product = DailyInput(block.files.get("drift", {}), partial(drift.read_days, options=options))
+        self._product = DailyInput(block.files.get("drift", {}), partial(formats.read_days, options=options))
 
     def vectors(self, step: int) -> list[Vectors]:
         """Every field with vectors that covers part of the day up to this noon."""

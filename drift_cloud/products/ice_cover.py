@@ -7,7 +7,7 @@ import numpy as np
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.inputs import ConcentrationInput
 from drift_cloud.products.product import Block, Need, nearest_step
-from drift_cloud.readers import concentration
+from drift_cloud.readers import formats
 from drift_cloud.readers.cf_grid import ScalarMap
 from drift_cloud.science.surface import concentration_on_image_grid, surface_from_concentration
 
@@ -23,7 +23,7 @@ class IceCover:
     def __init__(
         self, block: Block, source: ConcentrationInput, hemisphere: str, least_concentration: float = 0.4
     ) -> None:
-        self._maps = DailyInput(block.files["concentration"], partial(concentration.read_days, options=source))
+        self._maps = DailyInput(block.files["concentration"], partial(formats.read_days, options=source))
         self._hemisphere, self._least_concentration = hemisphere, least_concentration
 
     def surface(self, step: int) -> np.ndarray | None:

@@ -3,7 +3,6 @@
 import os
 import re
 from datetime import date
-from types import ModuleType
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
@@ -11,7 +10,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from drift_cloud.files.catalogs import catalog_entry, public_catalog
 from drift_cloud.files.container import Container
 from drift_cloud.files.locations import Location, absolute
-from drift_cloud.readers import backscatter, concentration, drift, era5, imagery
+from drift_cloud.readers import backscatter, drift, era5, formats
 from drift_cloud.readers.concentration import ConcentrationOptions
 from drift_cloud.readers.imagery.observations import ImageryOptions, last_observed
 from drift_cloud.settings import Settings
@@ -38,9 +37,8 @@ SourceName = Annotated[str, AfterValidator(_plain_name)]
 
 
 class Input(Settings):
-    """Subclasses add a reader's options, and say which reader."""
+    """Subclasses add the reader options of what it holds. Without those, it is one file with no dates."""
 
-    reader: ClassVar[ModuleType | None] = None
     one_file_a_day: ClassVar[bool] = False
     # For inputs that come hour by hour: a day is whole once they reach this hour UTC.
     whole_from_hour: ClassVar[float | None] = None
@@ -85,23 +83,20 @@ class Input(Settings):
 
 
 class ImageryInput(Input, ImageryOptions):
-    reader: ClassVar[ModuleType] = imagery
     whole_from_hour = _LAST_ORBIT_HOUR
 
     tracked_channels: list[str] | None = None
     """Channels to track. By default the mission's own pair, or else all that are gridded."""
 
     def last_instant(self, container: Container, day: date) -> float:
-        return last_observed(imagery.read(container, list(self.channels or ())[:1], self, day))
+        return last_observed(formats.observations(container, list(self.channels or ())[:1], self, day))
 
 
 class ConcentrationInput(Input, ConcentrationOptions):
-    reader: ClassVar[ModuleType] = concentration
     one_file_a_day = True
 
 
-class Era5Input(Input):
-    reader: ClassVar[ModuleType] = era5
+class Era5Input(Input, era5.Era5Options):
     # A day's wind runs from noon to noon.
     whole_from_hour = 12.0
 
@@ -110,15 +105,14 @@ class Era5Input(Input):
 
 
 class DriftInput(Input, drift.DriftOptions):
-    reader: ClassVar[ModuleType] = drift
+    pass
 
 
 class BackscatterInput(Input, backscatter.BackscatterOptions):
-    reader: ClassVar[ModuleType] = backscatter
     whole_from_hour = _LAST_ORBIT_HOUR
 
     def last_instant(self, container: Container, day: date) -> float:
-        return last_observed(backscatter.read(container, self, day))
+        return last_observed(formats.observations(container, ["backscatter"], self, day))
 
 
 class ClimatologyInput(Input):

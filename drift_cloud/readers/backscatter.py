@@ -2,22 +2,23 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from drift_cloud.errors import FileError, UnreadableFileError, import_extra
 from drift_cloud.files.container import Array, Container
 from drift_cloud.readers.cf_grid import Layout, NotGriddedError, find_axis
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.datasets import DECIBELS
+from drift_cloud.readers.file_format import Claim, Format, ReaderOptions, is_called, named_array
+from drift_cloud.readers.imagery.datasets import observations_as_dataset
 from drift_cloud.readers.imagery.observations import GriddedImage, Observation, Swath, days_spanned, positions
 from drift_cloud.seasons import days_of, noon, to_seconds
-from drift_cloud.settings import Settings
-
-TITLE = "scatterometer backscatter"
 
 _NAME = re.compile(r"M0\d-ASCA-.*?-(\d{8})(\d{4})\d\d\.")
 _ORBIT_MINUTES = 103
@@ -27,7 +28,9 @@ _LEAST_DB, _MOST_DB = -50.0, 10.0
 _LEAST_SPREAD_DEGREES, _UNUSABLE = 2.0, 2
 
 
-class BackscatterOptions(Settings):
+class BackscatterOptions(ReaderOptions):
+    holds: ClassVar[str] = "backscatter"
+
     variable: str | None = None
     """CF files: the backscatter. With no incidence angle beside it, it is taken to be at 40 degrees."""
     incidence: str | None = None
@@ -174,3 +177,33 @@ def _points(codes: Any, message: int) -> tuple[np.ndarray, ...]:
         column("#1#latitude"),
         seconds,
     )
+
+
+def claims(container: Container, options: Mapping[str, Any]) -> Claim:
+    if (array := named_array(container, options)) is None:
+        return Claim.NONE
+    if is_called(array, ("sigma", "backscatter")):
+        return Claim.BY_NAME
+    # A ratio has the unit 1, as a concentration has.
+    units = array.attrs.text("units").lower()
+    return Claim.BY_UNITS if "db" in units or (units == "1" and recognises(container)) else Claim.NONE
+
+
+def as_dataset(container: Container, options: BackscatterOptions) -> xr.Dataset:
+    dataset = observations_as_dataset(container, read(container, options), ["backscatter"])
+    dataset = dataset.squeeze("channel", drop=True).rename(tb="backscatter")
+    del dataset["backscatter"].attrs["standard_name"]
+    dataset["backscatter"].attrs |= DECIBELS
+    return dataset.squeeze("pixel").rename(scan="footprint") if dataset.sizes.get("pixel") == 1 else dataset
+
+
+FORMAT = Format(
+    "scatterometer backscatter",
+    BackscatterOptions,
+    recognises,
+    as_dataset,
+    claims,
+    coverage_from_name,
+    coverage,
+    observations=lambda container, wanted, options, day: read(container, options, day),
+)

@@ -1,11 +1,12 @@
 """Sea-ice concentration, as fractions: OSI SAF, the NSIDC family, Bremen ASI, ice charts and any CF grid."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
+import xarray as xr
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Array, Container
@@ -13,10 +14,9 @@ from drift_cloud.grids import nsidc_grid_of_shape
 from drift_cloud.land import land_mask
 from drift_cloud.readers.cf_grid import Layout, ScalarMap
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.datasets import scalar_series
+from drift_cloud.readers.file_format import Claim, Format, ReaderOptions, is_called, named_array
 from drift_cloud.science.fusion.source_errors import asi_uncertainty, chart_classes
-from drift_cloud.settings import Settings
-
-TITLE = "sea-ice concentration"
 
 _DAILY_NAMES = (
     re.compile(r"ice_conc_(?P<pole>[ns])h_\S+_(?P<day>\d{8})1200\.nc"),
@@ -37,7 +37,8 @@ _LAND_WORDS = re.compile(r"^(over_)?(land|lakes?|coast(al|line)?)(_mask)?$")
 _LEAST, _MOST = -0.05, 1.05
 
 
-class ConcentrationOptions(Settings):
+class ConcentrationOptions(ReaderOptions):
+    holds: ClassVar[str] = "concentration"
     daily_only: ClassVar[bool] = True
 
     variable: str | None = None
@@ -181,3 +182,33 @@ def _scale(array: Array, stated: str | None) -> np.float32:
     if units in ("1", "(0 - 1)", "0-1") or units.startswith("fraction"):
         return np.float32(1)
     raise FileError(array.file, f"'{array.name}' has units '{units}'; set the option units to % or 1")
+
+
+def claims(container: Container, options: Mapping[str, Any]) -> Claim:
+    if (array := named_array(container, options)) is None:
+        return Claim.NONE
+    if is_called(array, ("conc", "area", "icecon", "aice")):
+        return Claim.BY_NAME
+    units = array.attrs.text("units").lower()
+    if units.startswith(("%", "percent", "fraction")):
+        return Claim.BY_UNITS
+    return Claim.POSSIBLE if units in ("1", "(0 - 1)", "0-1") else Claim.NONE
+
+
+def as_dataset(container: Container, options: ConcentrationOptions) -> xr.Dataset:
+    file = ConcentrationFile(container, options)
+    steps = [file.read(step) for step in range(len(file.layout.seconds))]
+    attrs = {"standard_name": "sea_ice_area_fraction", "long_name": "sea-ice concentration", "units": "1"}
+    return scalar_series(steps, file.layout.seconds, "concentration", attrs | {"variable": file.array.name})
+
+
+FORMAT = Format(
+    "sea-ice concentration",
+    ConcentrationOptions,
+    recognises,
+    as_dataset,
+    claims,
+    coverage_from_name=coverage_from_name,
+    coverage=coverage,
+    read_days=read_days,
+)

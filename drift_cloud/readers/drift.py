@@ -1,25 +1,26 @@
 """Drift products: OSI-455, OSI-405, NSIDC-0116, our own stores, and CF displacements or velocities."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
 import pyproj
+import xarray as xr
 from pydantic import PositiveFloat
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Array, Container
-from drift_cloud.flags import FIRST_VECTOR_FLAG
+from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag, flag_attributes
 from drift_cloud.grids import Grid
 from drift_cloud.readers.cf_grid import KM_PER_UNIT, Layout
 from drift_cloud.readers.coverage import Coverage
-from drift_cloud.seasons import DAY_SECONDS, day_of, days_between, noon, to_seconds
-from drift_cloud.settings import Settings
-
-TITLE = "sea-ice drift"
+from drift_cloud.readers.datasets import on_grid
+from drift_cloud.readers.file_format import Claim, Format, ReaderOptions
+from drift_cloud.seasons import DAY_SECONDS, day_of, days_between, noon, to_datetime, to_seconds
 
 _OSI_455_NAME = re.compile(r"ice_drift_([ns]h)_\S+_(\d\d)h-(\d{8})1200\.nc")
 _OSI_405_NAME = re.compile(r"ice_drift_([ns]h)_\S+_(\d{8})1200-(\d{8})1200\.nc")
@@ -35,7 +36,9 @@ _MOST_KM_A_DAY = 250.0
 _LONGEST_DAYS = 16
 
 
-class DriftOptions(Settings):
+class DriftOptions(ReaderOptions):
+    holds: ClassVar[str] = "drift"
+
     x: str | None = None
     """The variable with the displacement or velocity along the grid's x axis, where it has no standard name."""
     y: str | None = None
@@ -206,3 +209,38 @@ def _units(array: Array) -> tuple[float, int | None]:
             array.file, f"'{array.name}' has units '{units}'; it needs a length or a speed, such as km or cm/s"
         )
     return length, match and (DAY_SECONDS if (match[2] or match[3]).startswith("d") else 1)
+
+
+def claims(container: Container, options: Mapping[str, Any]) -> Claim:
+    return Claim.BY_NAME if options.get("x") and options.get("y") else Claim.NONE
+
+
+def as_dataset(container: Container, options: DriftOptions) -> xr.Dataset:
+    file = DriftFile(container, options)
+    fields = [file.read(step) for step in range(len(file.windows))]
+    vectors = np.stack([field.displacement for field in fields])
+    maps: dict[str, Any] = {
+        name: (("time",), part, {"standard_name": f"sea_ice_{axis}_displacement", "units": "km"})
+        for name, axis, part in (("dX", "x", vectors.real), ("dY", "y", vectors.imag))
+    }
+    if fields[0].uncertainty is not None:
+        maps["uncert_dX_and_dY"] = (("time",), np.array([field.uncertainty for field in fields]), {"units": "km"})
+    if fields[0].flags is not None:
+        maps["status_flag"] = (("time",), np.array([field.flags for field in fields]), flag_attributes(DriftFlag))
+    if np.ndim(fields[0].t0):
+        maps["t0"] = (("time",), to_datetime([field.t0 for field in fields]), {})
+        maps["t1"] = (("time",), to_datetime([field.t1 for field in fields]), {})
+    dataset = on_grid(file.layout.grid, maps, time=to_datetime(file.windows[:, 1]))
+    return dataset.assign(time_bnds=(("time", "nv"), to_datetime(file.windows)))
+
+
+FORMAT = Format(
+    "sea-ice drift",
+    DriftOptions,
+    recognises,
+    as_dataset,
+    claims,
+    coverage_from_name=coverage_from_name,
+    coverage=coverage,
+    read_days=read_days,
+)

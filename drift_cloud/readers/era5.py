@@ -3,18 +3,19 @@
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from typing import ClassVar
 
 import numpy as np
+import xarray as xr
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.opening import PRELIMINARY, InputFile
 from drift_cloud.readers.cf_grid import Layout
 from drift_cloud.readers.coverage import Coverage
-from drift_cloud.seasons import DAY_SECONDS, days_between, days_of, to_seconds
-from drift_cloud.settings import Settings
-
-TITLE = "ERA5 reanalysis"
+from drift_cloud.readers.datasets import on_grid
+from drift_cloud.readers.file_format import Format, ReaderOptions
+from drift_cloud.seasons import DAY_SECONDS, days_between, days_of, to_datetime, to_seconds
 
 # Our name, which is the Climate Data Store's: the units, then the field's names in the other archives.
 FIELDS = {
@@ -29,11 +30,14 @@ FIELDS = {
 }
 _NCAR_NAME = re.compile(r"e5\.oper\.an\.sfc\.128_\d+_\w+\.ll025sc\.(\d{8})00_(\d{8})23\.nc")
 _STEPS_AT_ONCE = 12
+_MOST_VALUES = 2e9
 _LAST_HOUR_OF_A_WHOLE_DAY = 23
 
 
-class Era5Options(Settings):
+class Era5Options(ReaderOptions):
     """ERA5's files describe themselves."""
+
+    holds: ClassVar[str] = "era5"
 
 
 def coverage_from_name(name: str) -> Coverage | None:
@@ -110,3 +114,27 @@ class Era5Field:
                 yield from zip(
                     self.seconds[slab].round().tolist(), self._layout.read(self._array, slab, rows=rows), strict=True
                 )
+
+
+def as_dataset(container: Container, options: Era5Options) -> xr.Dataset:
+    fields = {name: Era5Field(container, name) for name in variables(container)}
+    first = next(iter(fields.values()))
+    seconds = first.seconds[np.isfinite(first.seconds)]
+    if len(fields) * len(seconds) * np.prod(first.grid.shape) > _MOST_VALUES:
+        raise FileError(
+            container.file, "is too large to read into memory; name it in a run file, or open it with xarray"
+        )
+    maps = {
+        name: (
+            ("time",),
+            np.array([values for _, values in field.maps(-np.inf, np.inf)]),
+            {"units": FIELDS[name][0]},
+        )
+        for name, field in fields.items()
+    }
+    return on_grid(first.grid, maps, time=to_datetime(seconds))
+
+
+FORMAT = Format(
+    "ERA5 reanalysis", Era5Options, recognises, as_dataset, coverage_from_name=coverage_from_name, coverage=coverage
+)

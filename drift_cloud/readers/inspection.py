@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from drift_cloud.errors import ChoiceError, RequestError
-from drift_cloud.readers.normalised import read
+from drift_cloud.readers.formats import read_dataset
 
 
 def inspect_file(file: str, options: Sequence[str]) -> list[str]:
@@ -23,7 +23,7 @@ def inspect_file(file: str, options: Sequence[str]) -> list[str]:
 def _describe_parts(file: str, options: dict[str, Any]) -> list[str]:
     """A file with several platforms, hemispheres or grids is described part by part."""
     try:
-        dataset = read(file, **options)
+        dataset = read_dataset(file, {}, options)
     except ChoiceError as error:
         parts = [_describe_parts(file, options | {error.option: choice}) for choice in error.choices]
         return [

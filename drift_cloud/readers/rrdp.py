@@ -2,19 +2,20 @@
 
 import io
 import re
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
 from drift_cloud.readers import era5
 from drift_cloud.readers.buoys.tables import numbers
+from drift_cloud.readers.datasets import DECIBELS, KELVIN
+from drift_cloud.readers.file_format import Format, ReaderOptions
 from drift_cloud.readers.imagery.observations import physical
-from drift_cloud.settings import Settings
-
-TITLE = "RRDP table"
 
 _HEADER = re.compile(r"^#.*latitude.*\dGHz[HV].*$", re.MULTILINE)
 _BANDS = {"6.9": "6", "7.3": "7", "10.7": "10", "18.7": "19", "23.8": "23", "36.5": "37", "89.0": "89"}
@@ -28,8 +29,10 @@ _NAMES = {
 }
 
 
-class RrdpOptions(Settings):
+class RrdpOptions(ReaderOptions):
     """The tables describe themselves."""
+
+    holds: ClassVar[str] = "points"
 
 
 def recognises(container: Container) -> bool:
@@ -61,3 +64,17 @@ def read(container: Container) -> tuple[dict[str, np.ndarray], dict[str, np.ndar
     return columns, {
         label: physical(numbers(table[names.index(name)]).copy()) for name, label in labels.items() if name in names
     }
+
+
+def as_dataset(container: Container, options: RrdpOptions) -> xr.Dataset:
+    columns, tb = read(container)
+    attrs = {name: {"units": units} for name, (units, *_) in era5.FIELDS.items()} | {
+        "backscatter": DECIBELS,
+        "concentration": {"long_name": "reference concentration", "units": "1"},
+    }
+    variables = {name: ("obs", values, attrs.get(name, {})) for name, values in columns.items()}
+    dataset = xr.Dataset({"tb": (("channel", "obs"), np.stack(list(tb.values())), KELVIN), **variables})
+    return dataset.assign_coords(channel=list(tb)).set_coords(["time", "lat", "lon"])
+
+
+FORMAT = Format("RRDP table", RrdpOptions, recognises, as_dataset)

@@ -1,18 +1,19 @@
 """Sea-ice thickness: SMOS, CS2SMOS, CryoSat-2 and any CF grid."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
+from typing import Any, ClassVar
 
 import numpy as np
+import xarray as xr
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Array, Container
 from drift_cloud.readers.cf_grid import Layout, ScalarMap
 from drift_cloud.readers.coverage import Coverage
-from drift_cloud.settings import Settings
-
-TITLE = "sea-ice thickness"
+from drift_cloud.readers.datasets import scalar_series
+from drift_cloud.readers.file_format import Claim, Format, ReaderOptions, is_called, named_array
 
 _SMOS_NAME = re.compile(r"SMOS_Icethickness_v[\d.]+_([ns])\w+_(\d{8})\.nc")
 _CS2SMOS_NAME = re.compile(r"W_XX-ESA,SMOS_CS2\w*,([NS])H_\w+?_(\d{8})_(\d{8})_")
@@ -23,7 +24,9 @@ _METRES = {"m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0, "
 _LEAST_M, _MOST_M = -0.5, 30.0
 
 
-class ThicknessOptions(Settings):
+class ThicknessOptions(ReaderOptions):
+    holds: ClassVar[str] = "thickness"
+
     variable: str | None = None
     """The variable to read, where the file has several."""
     crs: str | None = None
@@ -93,3 +96,31 @@ def _candidates(container: Container) -> list[Array]:
         for array in container.arrays()
         if array.attrs.text("standard_name") == "sea_ice_thickness" and len(array.shape) > 1
     ]
+
+
+def claims(container: Container, options: Mapping[str, Any]) -> Claim:
+    if (array := named_array(container, options)) is None:
+        return Claim.NONE
+    # A volume for each unit of area is a thickness, whatever else its name says.
+    if array.attrs.text("units").lower() in _METRES:
+        return Claim.BY_NAME if is_called(array, ("thick", "vol")) else Claim.BY_UNITS
+    return Claim.NONE
+
+
+def as_dataset(container: Container, options: ThicknessOptions) -> xr.Dataset:
+    file = ThicknessFile(container, options)
+    steps = [file.read(step) for step in range(len(file.layout.seconds))]
+    attrs = {"standard_name": "sea_ice_thickness", "long_name": "sea-ice thickness", "units": "m"}
+    return scalar_series(steps, file.layout.seconds, "thickness", attrs | {"variable": file.array.name})
+
+
+FORMAT = Format(
+    "sea-ice thickness",
+    ThicknessOptions,
+    recognises,
+    as_dataset,
+    claims,
+    coverage_from_name=coverage_from_name,
+    coverage=coverage,
+    read_days=read_days,
+)

@@ -1,19 +1,22 @@
 """Drift vectors as a table of numbers, with the columns dX and dY. With no times or projection it is no run input."""
 
+from typing import ClassVar
+
 import numpy as np
+import xarray as xr
 
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
 from drift_cloud.readers.buoys.tables import named_columns, numbers
-from drift_cloud.settings import Settings
-
-TITLE = "table of drift vectors"
+from drift_cloud.readers.file_format import Format, ReaderOptions
 
 _NEEDED = ("dX", "dY")
 
 
-class VectorTableOptions(Settings):
+class VectorTableOptions(ReaderOptions):
     """The header says it all."""
+
+    holds: ClassVar[str] = "vectors"
 
 
 def recognises(container: Container) -> bool:
@@ -24,3 +27,10 @@ def read(container: Container) -> dict[str, np.ndarray]:
     table = named_columns(decode(container.content), _NEEDED)
     assert table is not None
     return {name: numbers(table[name]) for name in table}
+
+
+def as_dataset(container: Container, options: VectorTableOptions) -> xr.Dataset:
+    return xr.Dataset({name: ("vector", values) for name, values in read(container).items()})
+
+
+FORMAT = Format("table of drift vectors", VectorTableOptions, recognises, as_dataset)

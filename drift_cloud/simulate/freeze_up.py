@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from drift_cloud.grids import ease2
 from drift_cloud.land import land_mask
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.seasons import DAY_SECONDS, days_between, noon, to_datetime
 from drift_cloud.simulate.swath_files import SIMULATED
 from drift_cloud.simulate.world import World

@@ -9,7 +9,7 @@ import xarray as xr
 
 from drift_cloud.grids import ease2, east_direction, pole_sign
 from drift_cloud.land import land_mask
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.seasons import DAY_SECONDS, TIME_UNITS, noon, to_datetime
 from drift_cloud.simulate.swath_files import SIMULATED
 from drift_cloud.simulate.world import World

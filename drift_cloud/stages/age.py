@@ -15,7 +15,7 @@ from drift_cloud.land import land_mask
 from drift_cloud.products.daily_drift import DailyDrift, drift_need, drift_setting
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result, Stage
-from drift_cloud.readers import concentration
+from drift_cloud.readers import formats
 from drift_cloud.science.age.classes import FRACTION_STEP
 from drift_cloud.science.age.model import SPACING_KM, AgeModel, Analyser, Observation
 from drift_cloud.science.age.settings import AgeSettings
@@ -111,7 +111,7 @@ class _Recurrence:
 
     def __init__(self, product: IceAge, block: Block) -> None:
         self._product, self._grid = product, product.schema.grid
-        read = partial(concentration.read_days, options=product.concentration, with_uncertainty=True)
+        read = partial(formats.read_days, options=product.concentration, with_uncertainty=True)
         self._concentration = DailyInput(block.files["concentration"], read)
         self._drift, self._analysers = DailyDrift(block, product.drift), product.analysers(block)
         state = block.resume or {}

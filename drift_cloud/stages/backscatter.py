@@ -8,7 +8,7 @@ from functools import partial
 from drift_cloud.grids import image_grid
 from drift_cloud.products.daily_maps import grid_day
 from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result, Stage
-from drift_cloud.readers import backscatter
+from drift_cloud.readers import formats
 from drift_cloud.science.gridding.daily_map import GriddingSettings
 from drift_cloud.stores.schema import Schema, Variable
 
@@ -39,7 +39,7 @@ class DailyBackscatter(Product):
     def worker(self, block: Block) -> Callable[[int], Result]:
         def compute(step: int) -> Result:
             day = date.fromordinal(step)
-            read = partial(backscatter.read, options=self._source, day=day)
+            read = partial(formats.observations, wanted=["backscatter"], options=self._source, day=day)
             found = grid_day(
                 block.files["backscatter"].get(step, ()), read, day, ("backscatter",), self._hemisphere, self._gridding
             )

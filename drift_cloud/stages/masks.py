@@ -22,7 +22,7 @@ from drift_cloud.products.product import (
     Result,
     Stage,
 )
-from drift_cloud.readers import climatology, concentration
+from drift_cloud.readers import climatology, formats
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.masks import MaskSettings, buffered_extent, spans_the_year
 from drift_cloud.science.tracking.blocks import cell_means
@@ -129,7 +129,7 @@ class ReferenceMasks(Product):
         seen: dict[Grid, np.ndarray] = {}
         if self._concentration:
             files = {step: block.files["concentration"][step] for step in steps if step in block.files["concentration"]}
-            maps = DailyInput(files, partial(concentration.read_days, options=self._concentration))
+            maps = DailyInput(files, partial(formats.read_days, options=self._concentration))
             for found in filter(None, map(maps.get, files)):
                 seen[found.grid] = seen.get(found.grid, False) | (found.values >= self._masks.extent_concentration)
         ice = np.zeros(self.schema.grid.shape, bool)

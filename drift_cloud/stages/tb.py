@@ -10,7 +10,7 @@ from drift_cloud.grids import image_grid
 from drift_cloud.products.daily_maps import grid_day
 from drift_cloud.products.inputs import ImageryInput
 from drift_cloud.products.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result, Stage
-from drift_cloud.readers import imagery
+from drift_cloud.readers import formats
 from drift_cloud.science.gridding.daily_map import GriddingSettings
 from drift_cloud.sensors import SENSORS, sensor_named
 from drift_cloud.stores.schema import Schema, Variable
@@ -79,12 +79,12 @@ class DailyMaps(Product):
         opened = []
         for file in list(dict.fromkeys(file for day in by_day.values() for file in day))[:_FILES_CHECKED]:
             try:
-                offered |= dict.fromkeys(with_file(file, partial(imagery.channels, options=self._source)))
+                offered |= dict.fromkeys(with_file(file, partial(formats.channels, options=self._source)))
             except UnreadableFileError:
                 continue
             opened.append(file)
             if offered.keys() >= set(self._channels):
-                with_file(file, partial(imagery.check, wanted=self._channels, options=self._source))
+                with_file(file, partial(formats.check, wanted=self._channels, options=self._source))
                 return
         if opened:
             label = next(label for label in self._channels if label not in offered)
@@ -96,7 +96,7 @@ class DailyMaps(Product):
     def worker(self, block: Block) -> Callable[[int], Result]:
         def compute(step: int) -> Result:
             day, files = date.fromordinal(step), block.files[self.needs[0].name].get(step, ())
-            read = partial(imagery.read, wanted=self._channels, options=self._source, day=day)
+            read = partial(formats.observations, wanted=self._channels, options=self._source, day=day)
             return grid_day(files, read, day, self._channels, self._hemisphere, self._gridding)
 
         return compute

@@ -10,7 +10,7 @@ from PIL import Image
 import drift_cloud
 from drift_cloud.grids import drift_grid, ease2, nsidc_stereographic, pole_sign
 from drift_cloud.pictures.saving import save_picture
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 
 GRIDS = {"nh": drift_grid("nh"), "sh": drift_grid("sh"), "stereographic": nsidc_stereographic("sh", 50)}
 any_grid = pytest.mark.parametrize("grid", GRIDS.values(), ids=GRIDS)

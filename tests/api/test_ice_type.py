@@ -6,7 +6,7 @@ import xarray as xr
 import drift_cloud
 from drift_cloud.flags import TypeFlag
 from drift_cloud.grids import ease2
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 
 OLD_ICE = {"19H": 212.0, "19V": 235.7, "37H": 189.8, "37V": 203.8}
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 import drift_cloud
 from drift_cloud.grids import Grid, ease2, nsidc_stereographic
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 
 NOON = np.array(["2020-01-02T12"], "M8[ns]")
 SMALL = Grid("EPSG:6931", -100.0, 100.0, 50.0, 50.0, (4, 5))

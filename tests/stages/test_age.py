@@ -10,7 +10,7 @@ import xarray as xr
 import drift_cloud
 from drift_cloud.flags import AgeFlag
 from drift_cloud.grids import drift_grid, ease2
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.age.mesh import Mesh
 from drift_cloud.seasons import days_between
 from drift_cloud.simulate.grid_files import write_concentration

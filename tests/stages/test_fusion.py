@@ -10,7 +10,7 @@ import drift_cloud
 from drift_cloud.export.daily_files import export_days
 from drift_cloud.files.locations import Location
 from drift_cloud.grids import BARENTS, ease2
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from tests.fusion_sources import true_concentration, true_thickness, write_sources
 
 DAY = date(2022, 3, 16)

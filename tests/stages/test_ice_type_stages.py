@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import drift_cloud
 from drift_cloud.flags import IceClass, TypeFlag
 from drift_cloud.grids import ease2, image_grid
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.age.assimilation import BlendSettings, assimilate
 from drift_cloud.science.ice_type import asimir
 from drift_cloud.simulate.freeze_up import FALSE_PATCH, MINIMUM, WARM_SPELL, FreezeUp

@@ -13,7 +13,7 @@ from drift_cloud.grids import drift_grid, ease2
 from drift_cloud.products.masks import MASKS_NEED
 from drift_cloud.products.observations import Observations
 from drift_cloud.products.product import Block
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.masks import spans_the_year
 from drift_cloud.seasons import days_between
 from tests.helpers import computed, edit_run_file, reasons

@@ -6,7 +6,7 @@ import xarray as xr
 
 import drift_cloud
 from drift_cloud.grids import drift_grid
-from drift_cloud.readers.normalised import on_grid
+from drift_cloud.readers.datasets import on_grid
 from drift_cloud.seasons import noon
 from drift_cloud.simulate.grid_files import write_concentration, write_era5
 from drift_cloud.simulate.world import World

@@ -1,9 +1,11 @@
 """Buoy positions: any text table with time, latitude and longitude, the archives' headless layouts, and netCDF."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Array, Container
@@ -11,15 +13,16 @@ from drift_cloud.files.text import decode
 from drift_cloud.readers.buoys.tables import find_layout, numbers, read_columns
 from drift_cloud.readers.buoys.times import row_seconds
 from drift_cloud.readers.cf_grid import is_axis
-from drift_cloud.settings import Settings
-
-TITLE = "buoy positions"
+from drift_cloud.readers.file_format import Format, ReaderOptions
+from drift_cloud.seasons import to_datetime
 
 _SNIFFED_BYTES = 2**21
 _SAME_BUOY_DEGREES = 0.05
 
 
-class BuoyOptions(Settings):
+class BuoyOptions(ReaderOptions):
+    holds: ClassVar[str] = "buoys"
+
     day_first: bool | None = None
     """Whether 01/02/2020 is in February, where a table's dates do not show it."""
 
@@ -115,3 +118,17 @@ def _from_netcdf(container: Container) -> pd.DataFrame:
 def _texts(raw: np.ndarray) -> list[str]:
     joined = [b"".join(row) for row in raw] if raw.ndim == 2 else np.ravel(raw).tolist()
     return [name.decode(errors="replace") if isinstance(name, bytes) else str(name) for name in joined]
+
+
+def as_dataset(container: Container, options: BuoyOptions) -> xr.Dataset:
+    found = read(container, options)
+    variables = {
+        "id": ("obs", found.rows["id"].to_numpy(object)),
+        "time": ("obs", to_datetime(found.rows["seconds"])),
+        "lat": ("obs", found.rows["lat"].to_numpy(), {"standard_name": "latitude", "units": "degrees_north"}),
+        "lon": ("obs", found.rows["lon"].to_numpy(), {"standard_name": "longitude", "units": "degrees_east"}),
+    }
+    return xr.Dataset(variables, attrs={"junk_rows": found.junk})
+
+
+FORMAT = Format("buoy positions", BuoyOptions, recognises, as_dataset)

@@ -9,10 +9,9 @@ import numpy as np
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, days_spanned, physical, positions
 from drift_cloud.seasons import to_seconds
-
-TITLE = "AMSR2 L1R or L1B swath"
 
 _NAME = re.compile(r"GW1AM2_(\d{12})_(\d{3}[AD])_L1..[BR]TBR_")
 _HALF_ORBIT_MINUTES = 50.5
@@ -133,3 +132,6 @@ def _co_register(
         for k in range(3)
     )
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
+
+
+FORMAT = imagery_format("AMSR2 L1R or L1B swath", recognises, coverage_from_name, channels, read)

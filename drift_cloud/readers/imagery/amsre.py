@@ -9,9 +9,8 @@ import numpy as np
 from drift_cloud.files.container import Array, Container
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.imagery.amsr2 import tai93_to_seconds
+from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, days_spanned, physical, positions
-
-TITLE = "AMSR-E L2A swath"
 
 _NAME = re.compile(r"AMSR_E_L2A_BrightnessTemperatures_V\d+_(\d{8})(\d{4})_[AD]")
 _NATIVE = re.compile(r"(?P<swath>\w+)/(?P<frequency>[\d.]+)(?P<side>[HV])_.*TB_.not.resampled.")
@@ -58,3 +57,6 @@ def _kelvin(array: Array) -> np.ndarray:
     raw = array.raw()
     # A raw 0 would read as a possible 327.68 K, but no polar scene is that warm.
     return np.where(raw == 0, np.nan, raw * float(scale) + float(array.attrs.get("OFFSET", 327.68))).astype(np.float32)
+
+
+FORMAT = imagery_format("AMSR-E L2A swath", recognises, coverage_from_name, channels, read)

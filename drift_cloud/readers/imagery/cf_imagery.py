@@ -1,8 +1,10 @@
 """Brightness temperatures in any CF file, as a swath or on a grid."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from drift_cloud.errors import FileError
 from drift_cloud.files.container import Array, Container
 from drift_cloud.readers.cf_grid import Layout, NotGriddedError, find_axis
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.file_format import Claim
+from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import (
     GriddedImage,
     ImageryOptions,
@@ -19,8 +23,6 @@ from drift_cloud.readers.imagery.observations import (
     positions,
 )
 from drift_cloud.seasons import days_of, noon
-
-TITLE = "CF brightness temperatures"
 
 _CHANNEL_IN_NAME = re.compile(r"(?<![\d.])0?(\d{1,2})(?:\.\d+)?_?([hv])(?![a-z\d])", re.IGNORECASE)
 
@@ -34,9 +36,12 @@ def recognises(container: Container) -> bool:
 
 
 def channels(container: Container, options: ImageryOptions) -> list[str]:
-    if isinstance(options.channels, dict):
+    if isinstance(options.channels, dict) and not container.content:
         return [label for label, name in options.channels.items() if name in container]
-    return list(_candidates(container))
+    if not (found := list(_candidates(container))):
+        advice = "narrow the glob, or name the variables with channels: {37H: variable}"
+        container.refuse(f"holds no brightness temperatures that are recognised; {advice}")
+    return found
 
 
 def coverage(container: Container, options: ImageryOptions) -> Coverage:
@@ -141,3 +146,21 @@ def _swath_time(container: Container, array: Array, options: ImageryOptions) -> 
         _position(container, array, "latitude", options)
         raise FileError(container.file, f"'{array.name}' has no scan time; name it with the option time")
     return time
+
+
+def claims(container: Container, options: Mapping[str, Any]) -> Claim:
+    names_variables = isinstance(options.get("channels"), dict) and not container.content
+    return Claim.BY_NAME if names_variables else Claim.NONE
+
+
+def check(container: Container, wanted: Sequence[str], options: ImageryOptions) -> None:
+    list(read(container, wanted, options, min(coverage(container, options).days, default=date.min)))
+
+
+FORMAT = replace(
+    imagery_format("CF brightness temperatures", recognises, coverage_from_name, channels, read),
+    claims=claims,
+    coverage=coverage,
+    observations=lambda *request: list(read(*request)),
+    check=check,
+)

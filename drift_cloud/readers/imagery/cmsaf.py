@@ -12,9 +12,8 @@ import numpy as np
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Array, Container
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, physical, positions
-
-TITLE = "CM SAF FCDR swath"
 
 _NAME = re.compile(r"BTRin(\d{8})\d{9}(\w\w)(\w\d\d)")
 # By the length of the channel list. SMMR's order is not known, so its files must describe their channels.
@@ -102,3 +101,6 @@ def _labels(container: Container) -> dict[int, str]:
     if known is None:
         raise FileError(container.file, f"has {count} channels, and no central_freq and polarization to name them by")
     return known
+
+
+FORMAT = imagery_format("CM SAF FCDR swath", recognises, coverage_from_name, channels, read)

@@ -9,10 +9,9 @@ import numpy as np
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, among, days_spanned, physical, positions
 from drift_cloud.seasons import to_seconds
-
-TITLE = "GPM 1C swath"
 
 _NAME = re.compile(r"1C\.(\w+)\.(SSMIS?|AMSR[E2])\.[^.]+\.(\d{8})-S(\d{6})-E(\d{6})\.(\d+)\.")
 _AMSR = {
@@ -66,3 +65,6 @@ def _scan_seconds(container: Container, group: str) -> np.ndarray:
     known = (year > 1970) & (day > 0) & (second >= 0)
     new_year = to_seconds((np.where(known, year, 1970).astype(int) - 1970).astype("datetime64[Y]"))
     return np.where(known, new_year + (day - 1.0) * 86400 + second, np.nan)
+
+
+FORMAT = imagery_format("GPM 1C swath", recognises, coverage_from_name, channels, read)

@@ -10,10 +10,9 @@ from drift_cloud.errors import UnreadableFileError
 from drift_cloud.files.container import Container
 from drift_cloud.grids import nsidc_stereographic
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, physical
 from drift_cloud.seasons import noon
-
-TITLE = "NSIDC flat binary map"
 
 _NAME = re.compile(r"tb_(?P<platform>f\d\d)_(?P<day>\d{8})_\w+_(?P<pole>[ns])(?P<channel>\d\d[hv])\.bin", re.IGNORECASE)
 
@@ -49,3 +48,6 @@ def read(container: Container, wanted: Sequence[str], options: ImageryOptions) -
         raise UnreadableFileError(container.file, f"has {len(container.content)} bytes where its grid needs {expected}")
     tb = np.frombuffer(container.content, "<i2").reshape(grid.shape) / np.float32(10)
     yield GriddedImage(channel, coverage.days[0], physical(tb), grid, noon(coverage.days[0]))
+
+
+FORMAT = imagery_format("NSIDC flat binary map", recognises, coverage_from_name, channels, read)

@@ -12,10 +12,9 @@ from drift_cloud.files.container import Array, Container
 from drift_cloud.grids import nsidc_grid_of_shape
 from drift_cloud.readers.cf_grid import Layout, NotGriddedError
 from drift_cloud.readers.coverage import Coverage, date_in_name
+from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, physical
 from drift_cloud.seasons import day_of, noon
-
-TITLE = "NSIDC daily map"
 
 _NAME = re.compile(
     r"NSIDC00(?:01|80)_TB_PS_(?P<pole>[NS])[\d.]+km_\d{8}_|AMSR_(?P<kind>U2|UE|E)_L3_SeaIce\d+km_\w+_\d{8}"
@@ -81,3 +80,6 @@ def _day(container: Container) -> date:
     if (day := next(filter(None, map(date_in_name, texts)), None)) is None:
         raise FileError(container.file, "has no time variable, and no date such as 20200131 in its name")
     return day
+
+
+FORMAT = imagery_format("NSIDC daily map", recognises, coverage_from_name, channels, read)

@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from typing import ClassVar
 
 import numpy as np
 
 from drift_cloud.grids import Grid
+from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.seasons import days_between
-from drift_cloud.settings import Settings
 
 # Outside this range a brightness temperature is a fill value or a fault, whatever the header says.
 _COLDEST_K, _WARMEST_K = 30.0, 350.0
 
 
-class ImageryOptions(Settings):
+class ImageryOptions(ReaderOptions):
+    holds: ClassVar[str] = "imagery"
+
     channels: list[str] | dict[str, str] | None = None
     """Channels to grid, such as `[37H, 37V]`; for CF files, a mapping from channel to variable."""
     platform: str | None = None

@@ -1,7 +1,6 @@
 """The `fusion` section of a run file: its sources, its grid and the regions that it leaves out."""
 
 import re
-from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -43,8 +42,6 @@ class ConcentrationSource(ConcentrationInput):
 
 
 class ThicknessSource(Input, thickness.ThicknessOptions):
-    reader: ClassVar[ModuleType] = thickness
-
     uncertainty: PositiveFloat | None = None
     """In metres, for every cell, in place of the file's own."""
 

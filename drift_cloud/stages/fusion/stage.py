@@ -11,7 +11,7 @@ from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.grids import Grid
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result, Stage
-from drift_cloud.readers import concentration, thickness
+from drift_cloud.readers import formats
 from drift_cloud.readers.cf_grid import ScalarMap
 from drift_cloud.science.fusion import fusing
 from drift_cloud.science.fusion.fusing import Estimate, FusionMethod
@@ -127,8 +127,8 @@ class Fusion(Product):
     def _reader(self, name: str, files: FilesByStep) -> DailyInput[ScalarMap]:
         source = self._sources[name]
         if isinstance(source, ThicknessSource):
-            return DailyInput(files, partial(thickness.read_days, options=source))
-        return DailyInput(files, partial(concentration.read_days, options=source, with_uncertainty=True))
+            return DailyInput(files, partial(formats.read_days, options=source))
+        return DailyInput(files, partial(formats.read_days, options=source, with_uncertainty=True))
 
     def _on_grid(self, found: ScalarMap, stated: float | None, quantity: str) -> tuple[Estimate, int]:
         method = self._method

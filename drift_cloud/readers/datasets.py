@@ -1,0 +1,39 @@
+"""Maps as xarray Datasets, with the project's names for their axes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from drift_cloud.grids import Grid
+from drift_cloud.readers.cf_grid import ScalarMap
+from drift_cloud.seasons import to_datetime
+
+KELVIN = {"standard_name": "brightness_temperature", "units": "K"}
+DECIBELS = {"long_name": "backscatter at 40 degrees", "units": "dB"}
+
+
+def on_grid(grid: Grid, maps: Mapping[str, tuple[Any, ...]], **coordinates: Any) -> xr.Dataset:
+    """A Dataset from (leading dimensions, values, attributes), with the grid's axes and mapping."""
+    if grid.is_geographic:
+        axes = {"lat": (grid.y, "latitude", "degrees_north"), "lon": (grid.x, "longitude", "degrees_east")}
+    else:
+        axes = {"yc": (grid.y, "projection_y_coordinate", "km"), "xc": (grid.x, "projection_x_coordinate", "km")}
+    for dim, (values, standard_name, units) in axes.items():
+        coordinates[dim] = (dim, values, {"standard_name": standard_name, "units": units})
+    variables = {
+        name: ((*dims, *axes), values, {**attrs, "grid_mapping": "crs"}) for name, (dims, values, attrs) in maps.items()
+    }
+    return xr.Dataset(variables, coordinates | {"crs": ((), 0, grid.mapping_attributes())})
+
+
+def scalar_series(steps: Sequence[ScalarMap], seconds: np.ndarray, name: str, attrs: Mapping[str, str]) -> xr.Dataset:
+    """One quantity at each of these instants, with its uncertainty and land if it has them."""
+    maps: dict[str, Any] = {name: (("time",), np.stack([step.values for step in steps]), attrs)}
+    if steps[0].uncertainty is not None:
+        uncertainty = np.array([step.uncertainty for step in steps])
+        maps[f"{name}_uncertainty"] = (("time",), uncertainty, {"units": attrs["units"]})
+    if steps[0].land is not None:
+        maps["land"] = ((), steps[0].land, {"long_name": "land, coast or lake"})
+    return on_grid(steps[0].grid, maps, time=to_datetime(seconds))

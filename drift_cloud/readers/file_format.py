@@ -1,0 +1,74 @@
+"""What a format says of itself: what it holds, how it is recognised, and how it is read."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from enum import IntEnum
+from typing import Any, ClassVar
+
+import xarray as xr
+
+from drift_cloud.files.container import Array, Container
+from drift_cloud.readers.coverage import Coverage
+from drift_cloud.settings import Settings
+
+
+class ReaderOptions(Settings):
+    """What a user can say of a file. Formats that hold the same kind of data share these."""
+
+    holds: ClassVar[str]
+
+
+class Claim(IntEnum):
+    """How sure a format is that the data which the user's options name is its own."""
+
+    NONE = 0
+    POSSIBLE = 1
+    BY_UNITS = 2
+    BY_NAME = 3
+
+
+def _nothing(*_: Any) -> None:
+    return None
+
+
+def _unsupported(container: Container, *_: Any) -> Any:
+    container.refuse("cannot be an input of this kind")
+
+
+@dataclass(frozen=True)
+class Format:
+    """A row of the table in `formats`. The functions take an open file, and the user's options.
+
+    An input of a run needs `coverage`. Daily fields then have `read_days`; imagery and backscatter have `observations`
+    of some channels on one day or all, and imagery has `channels` too.
+    """
+
+    title: str
+    options: type[ReaderOptions]
+    recognises: Callable[[Container], bool]
+    as_dataset: Callable[[Container, Any], xr.Dataset]
+    claims: Callable[[Container, Mapping[str, Any]], Claim] = lambda container, options: Claim.NONE
+    coverage_from_name: Callable[[str], Coverage | None] = _nothing
+    coverage: Callable[[Container, Any], Coverage] = _unsupported
+    read_days: Callable[..., Mapping[date, Any]] = _unsupported
+    channels: Callable[[Container, Any], Sequence[str]] = _unsupported
+    observations: Callable[[Container, Sequence[str], Any, date | None], Sequence[Any]] = _unsupported
+    # Raises if the options do not fit the file.
+    check: Callable[[Container, Sequence[str], Any], None] = _nothing
+
+    @property
+    def holds(self) -> str:
+        return self.options.holds
+
+
+def named_array(container: Container, options: Mapping[str, Any]) -> Array | None:
+    """The array that the option `variable` names, if the file has it."""
+    name = options.get("variable")
+    return container[name] if isinstance(name, str) and name in container else None
+
+
+def is_called(array: Array, words: Sequence[str]) -> bool:
+    """Whether any of the words is in an array's name or standard name."""
+    names = f"{array.name} {array.attrs.text('standard_name')}".lower()
+    return any(word in names for word in words)

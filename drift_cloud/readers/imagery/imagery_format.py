@@ -1,0 +1,81 @@
+"""The `Format` of any imagery, from the few functions in which formats differ."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from drift_cloud.errors import ChoiceError, FileError
+from drift_cloud.files.container import Container
+from drift_cloud.grids import Hemisphere
+from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.file_format import Format
+from drift_cloud.readers.imagery.datasets import observations_as_dataset
+from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, Observation, Swath
+from drift_cloud.seasons import days_of
+from drift_cloud.sensors import SENSORS
+
+Channels = Callable[[Container, ImageryOptions], Sequence[str]]
+Read = Callable[[Container, Sequence[str], ImageryOptions], Iterable[Observation]]
+
+
+class ImageryChoice(ImageryOptions):
+    """Outside a run, a file with both hemispheres must be told which."""
+
+    hemisphere: Hemisphere | None = None
+
+
+def imagery_format(
+    title: str,
+    recognises: Callable[[Container], bool],
+    coverage_from_name: Callable[[str], Coverage | None],
+    channels: Channels,
+    read: Read,
+) -> Format:
+    """`channels` lists those of a file, and `read` gives its swaths or maps of some of them."""
+
+    def coverage(container: Container, options: ImageryOptions) -> Coverage:
+        if named := coverage_from_name(container.name):
+            return named
+        found = read(container, channels(container, options)[:1], options)
+        return Coverage(days_of(np.concatenate([[], *(np.ravel(observation.seconds) for observation in found)])))
+
+    def observations(
+        container: Container, wanted: Sequence[str], options: ImageryOptions, day: date | None
+    ) -> list[Observation]:
+        return list(read(container, wanted, options))
+
+    return Format(
+        title,
+        ImageryChoice,
+        recognises,
+        partial(_as_dataset, channels, read),
+        coverage_from_name=coverage_from_name,
+        coverage=coverage,
+        channels=channels,
+        observations=observations,
+    )
+
+
+def _as_dataset(channels: Channels, read: Read, container: Container, options: ImageryChoice) -> xr.Dataset:
+    offered = channels(container, options)
+    # Typed as 37h, or for AMSR as 36H.
+    typed = options.channels if isinstance(options.channels, list) else []
+    labels = [
+        label.upper() if label.upper() in offered else SENSORS["amsr2-gw1"].channel_label(label) for label in typed
+    ]
+    wanted = labels or list(options.channels or offered)
+    if absent := [label for label in wanted if label not in offered]:
+        raise FileError(container.file, f"has no channel {absent[0]}; it has {', '.join(offered) or 'none of them'}")
+    found = [
+        observation
+        for observation in read(container, wanted, options)
+        if isinstance(observation, Swath) or options.hemisphere is None or observation.grid.reaches(options.hemisphere)
+    ]
+    if len({image.grid.reaches("nh") for image in found if isinstance(image, GriddedImage)}) > 1:
+        raise ChoiceError(container.file, "hemisphere", ("nh", "sh"))
+    if not found:
+        raise FileError(container.file, "holds nothing for that hemisphere or platform")
+    return observations_as_dataset(container, found, wanted)
