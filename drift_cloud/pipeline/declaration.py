@@ -8,6 +8,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import Context, MissingInputError, Product
+from drift_cloud.settings import as_stored
 from drift_cloud.stages import STAGES
 from drift_cloud.stores.store import Store, find_stores
 
@@ -48,7 +49,10 @@ def _add(context: Context, products: list[Product]) -> None:
             # A store that is there already serves without its inputs.
             with contextlib.suppress(MissingInputError):
                 _add(context, stage.products(context))
-    context.planned |= {product.name: product for product in products}
+    for product in products:
+        store = context.existing.get(product.name)
+        product.settings = as_stored(product.settings, store.settings if store else None)
+        context.planned[product.name] = product
 
 
 def _require_one_grid(context: Context) -> None:

@@ -119,6 +119,7 @@ class Product(ABC):
 
     name: str
     schema: Schema
+    # All that changes the result, beside the needs. Take it from `Settings.recorded`, so that new keys do no harm.
     settings: dict[str, Any]
     needs: tuple[Need, ...]
 

@@ -82,7 +82,7 @@ class IceAge(Product):
         self.needs = (Need("concentration", self.concentration, awaited=True), replace(self.drift, awaited=True))
         self.settings = {
             # The gap limit changes no result, only where the run stops, so raising it needs no --overwrite.
-            **self.method.model_dump(exclude={"longest_gap_days"}),
+            **self.method.recorded(exclude={"longest_gap_days"}),
             "concentration": self.concentration.options(),
             "drift": drift_setting(self.drift),
         }

@@ -30,7 +30,7 @@ class DailyBackscatter(Product):
         source = context.request.inputs.backscatter
         assert source is not None
         self._source, self._hemisphere, self._gridding = source, context.hemisphere, context.section(GriddingSettings)
-        self.settings = {**self._gridding.model_dump(), "reader": source.options()}
+        self.settings = {**self._gridding.recorded(), "reader": source.options()}
         self.needs = (Need("backscatter", source),)
         self.schema = Schema(
             image_grid(self._hemisphere), (_VARIABLE,), {"title": "Daily backscatter"}, context.chunk_steps(8)

@@ -44,7 +44,7 @@ class BlendedAge(age.IceAge):
         )
         self.needs += self._observed
         self.settings |= {
-            "blend": self._blend.model_dump(),
+            "blend": self._blend.recorded(),
             "months": self._months,
             "sensors": context.section(TypeSettings).sensors,
         }

@@ -66,7 +66,7 @@ class SensorDrift(Product):
             )
         mask = "concentration" if self._concentration else f"ice from the imagery; land from the {LAND_SOURCE}"
         self.settings = {
-            **self._tracking.model_dump(),
+            **self._tracking.recorded(),
             "maximum_speed_m_s": self._tracking.speed_limit_m_s,
             "tracked_channels": [[label, variables[label]] for label in self._channels],
             "uncertainty": self._uncertainty,

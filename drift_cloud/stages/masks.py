@@ -61,12 +61,11 @@ class ReferenceMasks(Product):
         if self._concentration:
             self.needs += (Need("concentration", self._concentration, period=period, essential=False),)
         self.settings = {
-            **self._masks.model_dump(),
+            **self._masks.recorded(),
             "reference_period": [str(day) for day in self._period],
             "maximum_extent": inputs.maximum_extent and inputs.maximum_extent.file_names(),
+            "maximum_drift": inputs.maximum_drift and inputs.maximum_drift.file_names(),
         }
-        if inputs.maximum_drift:
-            self.settings["maximum_drift"] = inputs.maximum_drift.file_names()
         attrs = {
             "title": "Maximum ice extent and area with satellite vectors",
             "reference_period": "{} to {}".format(*self._period),

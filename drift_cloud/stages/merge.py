@@ -44,7 +44,7 @@ class MergedDrift(Product):
         # A 48 h field serves both of the days that it spans.
         self.needs = tuple(Need(name, offsets=tuple(range(span))) for name, span in self._sensors.items())
         self.needs += (MASKS_NEED, *([Need(WIND_DRIFT)] if self._has_wind else []))
-        self.settings = {**self._merge.model_dump(), "wind_uncertainty": self._wind_uncertainty}
+        self.settings = {**self._merge.recorded(), "wind_uncertainty": self._wind_uncertainty}
         attrs = {"title": "Sea-ice drift merged from satellites and the free-drift model", "warning": TREND_WARNING}
         self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(64), span_days=1)
 

@@ -67,7 +67,7 @@ class DailyMaps(Product):
         stored = context.existing[self.name].labels("channel") if self.name in context.existing else []
         self._channels = tuple(dict.fromkeys([*(label for label in stored if label in variables), *variables]))
         options = {key: value for key, value in source.options().items() if "channels" not in key}
-        self.settings = {**self._gridding.model_dump(), "reader": options, "channels": variables}
+        self.settings = {**self._gridding.recorded(), "reader": options, "channels": variables}
         self.needs = (Need(f"imagery.{name}", self._source),)
         attrs = {"title": f"Daily brightness temperature from {name}", "sensor": name}
         grid, labels = image_grid(self._hemisphere), {"channel": self._channels}

@@ -99,7 +99,7 @@ class FreeDriftParameters(Product):
             origin = "fitted to AMSR drift from {} to {}".format(*self._period)
             period = range(self._period[0].toordinal(), self._period[1].toordinal() + 1)
             self.needs += tuple(Need(name, period=period, essential=False) for name in ("wind", *self._sensors))
-            self.settings = {**self._tune.model_dump(), "reference_period": [str(day) for day in self._period]}
+            self.settings = {**self._tune.recorded(), "reference_period": [str(day) for day in self._period]}
         attrs = {"title": "Monthly parameters of the free-drift model", "parameters": origin}
         self.schema = Schema(context.drift_grid, PARAMETER_VARIABLES, attrs, 1, axis="month")
 

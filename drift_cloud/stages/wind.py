@@ -47,7 +47,7 @@ class DailyWind(Product):
 
     def __init__(self, context: Context) -> None:
         self._hemisphere, self._wind = context.hemisphere, context.section(WindSettings)
-        self.settings = self._wind.model_dump()
+        self.settings = self._wind.recorded()
         self.needs = (Need("era5", context.request.inputs.era5, offsets=(-1, 0)),)
         attrs = {"title": "Daily mean ERA5 wind"}
         self.schema = Schema(context.drift_grid, _VARIABLES, attrs, context.chunk_steps(), span_days=1)

@@ -67,9 +67,7 @@ class WindDrift(Product):
         )
         if self._concentration:
             self.needs += (ice_cover_need(self._concentration, (-1, 0)),)
-        screening = self._tracking.model_dump(
-            include={"ice_concentration", "block_radius_km", "reduced_block_radius_km"}
-        )
+        screening = self._tracking.recorded(include={"ice_concentration", "block_radius_km", "reduced_block_radius_km"})
         mask = self._concentration.options() | screening if self._concentration else "sensors"
         self.settings = {"uncertainty": self._uncertainty, "ice_mask": mask}
         attrs = {"title": "Sea-ice drift from ERA5 winds by the free-drift model", "sensor": "era5-wind"}

@@ -78,7 +78,7 @@ class Fusion(Product):
         options = {
             name.partition(".")[2]: source.options() or "as in its files" for name, source in self._sources.items()
         }
-        self.settings = {**self._method.model_dump(), "exclude": self._excluded, "sources": options}
+        self.settings = {**self._method.recorded(), "exclude": self._excluded, "sources": options}
         variables = tuple(
             each for needed, group in _VARIABLES.items() if set(needed) <= set(self._quantities) for each in group
         )

@@ -33,7 +33,7 @@ class AsimirMaps(DailyRetrieval):
             WEATHER_FIELDS,
         )
         self.needs += (Need("snow_depth", self._snow, period=UNDATED, essential=False),) if self._snow else ()
-        self.settings |= self._method.model_dump() | {"snow_depth": self._snow and self._snow.options()}
+        self.settings |= self._method.recorded() | {"snow_depth": self._snow and self._snow.options()}
         self.schema = type_schema(context, "Ice, sea and air by ASIMIR", Asimir.outputs)
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:

@@ -39,7 +39,7 @@ class Corrected(Product):
             *store_needs(context, ["weather"], window),
             *filter(None, [drift_need(context, tuple(range(-self._longest, 1)), essential=False)]),
         )
-        self.settings = source.settings | self._method.model_dump()
+        self.settings = source.settings | self._method.recorded()
         classes = Variable("ice_class", "int8", {"long_name": "ice class", **flag_attributes(IceClass)})
         self.schema = type_schema(context, "Bayesian ice type", _OUTPUTS, classes)
 

@@ -54,7 +54,7 @@ class Uncorrected(Product):
             *filter(None, [self.drift]),
             TYPE_MASKS_NEED,
         )
-        self.settings = self.method.model_dump(exclude=_CORRECTION_SETTINGS) | {
+        self.settings = self.method.recorded(exclude=_CORRECTION_SETTINGS) | {
             "months": self.months,
             "sensors": context.section(TypeSettings).sensors,
             "minimum_day": self.minimum,

@@ -38,7 +38,7 @@ class Uncorrected(DailyRetrieval):
             ["backscatter"],
         )
         self.needs += (Need("ecice_samples", samples, period=UNDATED, essential=False),) if samples else ()
-        self.settings |= self.method.model_dump(include={"draws", "seed"})
+        self.settings |= self.method.recorded(include={"draws", "seed"})
         self.schema = type_schema(context, "Ice type by ECICE, before its corrections", Ecice.outputs)
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
@@ -66,7 +66,7 @@ class Corrected(Product):
             *store_needs(context, ["weather"], window),
             *filter(None, [self.drift]),
         )
-        self.settings = source.settings | source.method.model_dump() | {"drift": drift_setting(self.drift)}
+        self.settings = source.settings | source.method.recorded() | {"drift": drift_setting(self.drift)}
         self.schema = type_schema(context, "Ice type by ECICE", Ecice.outputs)
 
     def worker(self, block: Block) -> Callable[[int], Result]:

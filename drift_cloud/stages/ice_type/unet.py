@@ -55,7 +55,7 @@ class UnetMaps(DailyRetrieval):
                     str(file), f"was trained on {name}, so it needs inputs: {name if name == 'backscatter' else 'era5'}"
                 )
         self.needs += (Need("unet_model", source, period=UNDATED, essential=False),)
-        self.settings |= self._method.model_dump()
+        self.settings |= self._method.recorded()
         flags = {
             "flag_values": list(range(len(bundle.classes) + 1)),
             "flag_meanings": " ".join(["unknown", *bundle.classes]),
