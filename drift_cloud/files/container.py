@@ -179,6 +179,10 @@ class Container:
         errors = (other for other in linked if other and other.attrs.text("standard_name").endswith("standard_error"))
         return next((self[name] for name in usual_names if name in self), None) or next(errors, None)
 
+    def time_along(self, array: Array) -> Array | None:
+        """The times that vary along an array's dimensions, as those of a swath's scans do."""
+        return next((other for other in self.coordinates_of(array) if other.is_time and other.shape), None)
+
     def coordinates_of(self, array: Array) -> Iterator[Array]:
         """Variables that lie along an array's dimensions: those it names first, then any other."""
         named = (self.beside(array, name) for name in (*array.attrs.text("coordinates").split(), *array.dims))

@@ -25,6 +25,7 @@ from drift_cloud.stores.store import Store
 
 WEATHER_FIELDS = ("t2m", "sst", "tcwv", "tclw", "wind_speed")
 OTHER_FIELDS = ("backscatter", *WEATHER_FIELDS)
+INPUT_OF_STORE = {"weather": "era5", "backscatter": "backscatter"}
 STATUS_FLAG = Variable("status_flag", "int16", {"standard_name": "status_flag", **flag_attributes(TypeFlag)})
 # By units. All else is a fraction.
 _SCALES = {"K": 0.01, "kg m-2": 2e-3, "m s-1": 0.01, "m": 1e-3}
@@ -49,10 +50,14 @@ def sensors_with(
     return found
 
 
+def store_of(field: str) -> str:
+    """The store that holds one of `OTHER_FIELDS`."""
+    return "weather" if field in WEATHER_FIELDS else field
+
+
 def store_needs(context: Context, names: Iterable[str], offsets: Iterable[int] = (0,)) -> tuple[Need, ...]:
     """Of the stores weather and backscatter, those that exist or that the run file's inputs can give."""
-    inputs = {"weather": context.request.inputs.era5, "backscatter": context.request.inputs.backscatter}
-    found = (name for name in names if inputs[name] or context.has(name))
+    found = (name for name in names if getattr(context.request.inputs, INPUT_OF_STORE[name]) or context.has(name))
     return tuple(Need(name, offsets=tuple(offsets), essential=False, any_grid=True) for name in found)
 
 
@@ -102,7 +107,7 @@ class Observations:
         return {label.replace("18", "19"): self.read(f"tb/{sensor}", "tb", step, label) for label in labels}
 
     def others(self, step: int, names: Iterable[str] = OTHER_FIELDS) -> dict[str, np.ndarray]:
-        return {name: self.read(name if name == "backscatter" else "weather", name, step) for name in names}
+        return {name: self.read(store_of(name), name, step) for name in names}
 
     def series(self, store: str, variable: str, steps: range, where: np.ndarray) -> np.ndarray:
         """(day, point)."""

@@ -12,7 +12,7 @@ import xarray as xr
 
 from drift_cloud.errors import FileError, UnreadableFileError, import_extra
 from drift_cloud.files.container import Array, Container
-from drift_cloud.readers.cf_grid import Layout, NotGriddedError, find_axis
+from drift_cloud.readers.cf_grid import find_axis, layout_if_gridded
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.datasets import DECIBELS
 from drift_cloud.readers.file_format import Claim, Format, ReaderOptions, is_called, named_array
@@ -51,7 +51,7 @@ def recognises(container: Container) -> bool:
 
 
 def coverage(container: Container, options: BackscatterOptions) -> Coverage:
-    if not _is_bufr(container) and (layout := _layout(container, _array(container, options), options)):
+    if not _is_bufr(container) and (layout := layout_if_gridded(container, _array(container, options), options.crs)):
         return Coverage(tuple(layout.steps_by_day()), layout.hemisphere)
     return Coverage(days_of(np.concatenate([np.ravel(swath.seconds) for swath in read(container, options)])))
 
@@ -68,7 +68,7 @@ def read(container: Container, options: BackscatterOptions, day: date | None = N
         container.refuse(
             f"has no incidence angle for '{array.name}'; set incidence, or variable if it is at 40 degrees"
         )
-    if layout := _layout(container, array, options):
+    if layout := layout_if_gridded(container, array, options.crs):
         steps = [
             (found, step) for found, steps in layout.steps_by_day().items() for step in steps if day in (None, found)
         ]
@@ -80,7 +80,7 @@ def read(container: Container, options: BackscatterOptions, day: date | None = N
             images.append(GriddedImage("backscatter", found, values, layout.grid, noon(found)))
         return images
     located = [find_axis(container, array, axis, None) for axis in ("longitude", "latitude")]
-    time = next((other for other in container.coordinates_of(array) if other.is_time and other.shape), None)
+    time = container.time_along(array)
     if located[0] is None or located[1] is None or time is None:
         container.refuse(f"'{array.name}' has neither a grid mapping nor a position and time for each value")
     shape = located[1].shape
@@ -116,13 +116,6 @@ def _array(container: Container, options: BackscatterOptions) -> Array:
     if name is None:
         container.refuse("holds no backscatter that is recognised; name it with the option variable")
     return container[name]
-
-
-def _layout(container: Container, array: Array, options: BackscatterOptions) -> Layout | None:
-    try:
-        return Layout(container, array, options.crs)
-    except NotGriddedError:
-        return None
 
 
 def _decibels(array: Array, values: np.ndarray) -> np.ndarray:

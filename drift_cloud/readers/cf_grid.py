@@ -224,6 +224,14 @@ class Layout:
         )
 
 
+def layout_if_gridded(container: Container, array: Array, crs: str | None) -> Layout | None:
+    """None for an array that is on no grid, such as a swath."""
+    try:
+        return Layout(container, array, crs)
+    except NotGriddedError:
+        return None
+
+
 def projection_from_mapping(attrs: Mapping[str, Any]) -> str:
     """A CF grid mapping as text for PROJ."""
     text = next((str(attrs[key]) for key in _PROJECTION_TEXTS if attrs.get(key)), None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Array, Container
-from drift_cloud.readers.cf_grid import Layout, NotGriddedError, find_axis
+from drift_cloud.readers.cf_grid import Layout, find_axis, layout_if_gridded
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.file_format import Claim
 from drift_cloud.readers.imagery.imagery_format import imagery_format
@@ -120,10 +120,7 @@ def _array(container: Container, label: str, options: ImageryOptions) -> Array:
 
 
 def _layout(container: Container, array: Array, options: ImageryOptions) -> Layout | None:
-    try:
-        return None if options.latitude else Layout(container, array, options.crs)
-    except NotGriddedError:
-        return None
+    return None if options.latitude else layout_if_gridded(container, array, options.crs)
 
 
 def _position(container: Container, array: Array, axis: str, options: ImageryOptions) -> Array:
@@ -141,7 +138,7 @@ def _swath_time(container: Container, array: Array, options: ImageryOptions) -> 
         # One name cannot serve the channels of a second scan pattern, which then find their own time.
         if named.shape[:1] == array.shape[:1] or not any(other.is_time for other in container.coordinates_of(array)):
             return named
-    time = next((other for other in container.coordinates_of(array) if other.is_time and other.shape), None)
+    time = container.time_along(array)
     if time is None:
         _position(container, array, "latitude", options)
         raise FileError(container.file, f"'{array.name}' has no scan time; name it with the option time")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from drift_cloud.products.masks import MASKS_NEED
-from drift_cloud.products.observations import Observations, store_needs
+from drift_cloud.products.observations import Observations, store_needs, store_of
 from drift_cloud.products.product import Block, Context, Need, Product, Result
 from drift_cloud.stages.ice_type.settings import TypeSettings
 
@@ -25,7 +25,7 @@ class DailyRetrieval(Product):
             context.section(TypeSettings).freezing_months(context.hemisphere),
         )
         self.sensors, self._others = sensors, others
-        stores = dict.fromkeys(name if name == "backscatter" else "weather" for name in others)
+        stores = dict.fromkeys(map(store_of, others))
         self.needs = (*(Need(f"tb/{name}") for name in sensors), *store_needs(context, stores), TYPE_MASKS_NEED)
         self.settings = {"months": self.months, "sensors": context.section(TypeSettings).sensors}
 

@@ -8,7 +8,7 @@ import numpy as np
 from drift_cloud.errors import FileError, import_extra
 from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.flags import TypeFlag
-from drift_cloud.products.observations import OTHER_FIELDS, sensors_with, type_schema
+from drift_cloud.products.observations import INPUT_OF_STORE, OTHER_FIELDS, sensors_with, store_of, type_schema
 from drift_cloud.products.product import UNDATED, Block, Context, MissingInputError, Need, Product
 from drift_cloud.readers.unet_bundle import read_bundle
 from drift_cloud.science.ice_type.retrievals import MULTIYEAR
@@ -50,9 +50,9 @@ class UnetMaps(DailyRetrieval):
         super().__init__(context, sensors, others)
         at_hand = {need.name for need in self.needs}
         for name in others:
-            if (name if name == "backscatter" else "weather") not in at_hand:
+            if store_of(name) not in at_hand:
                 raise FileError(
-                    str(file), f"was trained on {name}, so it needs inputs: {name if name == 'backscatter' else 'era5'}"
+                    str(file), f"was trained on {name}, so it needs inputs: {INPUT_OF_STORE[store_of(name)]}"
                 )
         self.needs += (Need("unet_model", source, period=UNDATED, essential=False),)
         self.settings |= self._method.recorded()
