@@ -19,10 +19,8 @@ def grid_of(dataset: xr.Dataset) -> Grid:
             "this needs maps with the axes xc and yc and a CF grid mapping, as stores and read give them"
         )
     x, y = dataset["xc"].values, dataset["yc"].values
-    steps = (float(np.ptp(axis)) / (len(axis) - 1) for axis in (x, y))
-    return Grid(
-        projection_from_mapping(mapping), float(x.min()), float(y.max()), next(steps), next(steps), (len(y), len(x))
-    )
+    x_step, y_step = (float(np.ptp(axis)) / (len(axis) - 1) for axis in (x, y))
+    return Grid(projection_from_mapping(mapping), float(x.min()), float(y.max()), x_step, y_step, (len(y), len(x)))
 
 
 def labelled(values: xr.DataArray, meaning: str, units: str) -> xr.DataArray:

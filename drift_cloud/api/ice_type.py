@@ -29,7 +29,9 @@ def ice_type(observations: xr.Dataset, method: str, *, samples: str | os.PathLik
     `samples` names a table from which ECICE draws its signatures. Results have the input's shape; they are NaN on
     land, outside the freezing season and where the retrieval fails, and `status_flag` says which.
     """
-    if (kind := _METHODS.get(method := method.lower())) is None:
+    method = method.lower()
+    kind = _METHODS.get(method)
+    if kind is None:
         raise RequestError(f"there is no point-wise method '{method}'. {suggestion(method, _METHODS)}")
     if samples is not None and kind is not Ecice:
         raise RequestError("only ecice takes samples")

@@ -41,8 +41,8 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
     if not DAY_SECONDS / 8 <= seconds <= _LONGEST_PAIR_DAYS * DAY_SECONDS:
         raise RequestError(f"the end map must follow the start map by 3 hours to {_LONGEST_PAIR_DAYS} days")
 
-    images = (_prepare(daily_map, channels, hemisphere) for daily_map in (first, second))
-    motion = track_pair(next(images), next(images), seconds, TrackingSettings(method=method))
+    start_image, end_image = (_prepare(daily_map, channels, hemisphere) for daily_map in (first, second))
+    motion = track_pair(start_image, end_image, seconds, TrackingSettings(method=method))
     by_flag = sensor_uncertainties({}, hemisphere, sensor_named(str(start.attrs.get("sensor"))))
     uncertainty = look_up(motion.flags, by_flag) * max(seconds / DAY_SECONDS, 1)
     uncertainty = uncertainty if motion.uncertainty is None else motion.uncertainty

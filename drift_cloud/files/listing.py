@@ -113,7 +113,8 @@ class Lister:
 
     def _list(self, folder: str) -> tuple[list[str], dict[str, Entry]]:
         if folder not in self._folders:
-            location = Location(folder + "/" * (_is_http(folder) or not folder), self._options)
+            needs_slash = _is_http(folder) or not folder
+            location = Location(f"{folder}/" if needs_slash else folder, self._options)
             _, path = location.filesystem()
             listed = _unless_absent(folder, location.entries) or []
             entries = {}

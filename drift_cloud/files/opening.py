@@ -120,7 +120,7 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
 
 def _unpack(label: str, packed: io.BufferedIOBase | IO[bytes]) -> io.BytesIO:
     unpacked = io.BytesIO()
-    while piece := packed.read(BLOCK_BYTES):
+    for piece in iter(lambda: packed.read(BLOCK_BYTES), b""):
         unpacked.write(piece)
         if unpacked.tell() > _MOST_UNPACKED_BYTES:
             raise FileError(label, "unpacks to more than 4 GiB; unpack it first")

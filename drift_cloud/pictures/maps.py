@@ -68,8 +68,12 @@ def select(dataset: xr.Dataset, selection: Mapping[str, Any]) -> xr.Dataset:
         index = dataset.indexes[dim]
         try:
             # A date stands for its whole day, whatever the hour of the field.
-            day = str(label)[:10] if dim == "time" and not isinstance(label, slice) else None
-            dataset = dataset.sel({dim: slice(day, day) if day else int(label) if index.dtype.kind == "i" else label})
+            wanted = label
+            if dim == "time" and not isinstance(label, slice):
+                wanted = slice(str(label)[:10], str(label)[:10])
+            elif index.dtype.kind == "i":
+                wanted = int(label)
+            dataset = dataset.sel({dim: wanted})
             found = dataset.sizes.get(dim, 1) > 0
         except (KeyError, ValueError, TypeError):
             found = False

@@ -170,7 +170,11 @@ class Cluster(contextlib.ExitStack):
         self.enter_context(dask.config.set(_LOCAL_CONFIG))
         self.enter_context(_main_module_hidden())
         workers = self._settings.workers
-        count = workers if isinstance(workers, int) else min(CPU_COUNT, max(workers[1], 1) if workers else CPU_COUNT)
+        count = CPU_COUNT
+        if isinstance(workers, int):
+            count = workers
+        elif workers:
+            count = min(CPU_COUNT, max(workers[1], 1))
         with warnings.catch_warnings(), _interrupts_blocked():
             warnings.filterwarnings("ignore", "Port 8787 is already in use")
             # One thread a process: HDF5 lets only one thread read at a time.

@@ -45,7 +45,9 @@ class Inventory:
         }
 
     def serving(self, step: int, nearest_days: int) -> int | None:
-        return step if step in self.files else nearest_step(step, self.files, nearest_days) if nearest_days else None
+        if step in self.files:
+            return step
+        return nearest_step(step, self.files, nearest_days) if nearest_days else None
 
     def digests(self, steps: np.ndarray, nearest_days: int) -> np.ndarray:
         known = self._digests
@@ -119,13 +121,8 @@ class Surveyor:
         files: dict[str, InputFile] = {}
         for path in source.path:
             matched = lister.files(expand(path, hemisphere, days))
-            # With date fields, an empty range is no mistake if the mission was not flying or other dates match.
-            excused = has_date_fields(path) and not matched
-            excused = excused and (
-                bool(sensor and not sensor.flew_between(first, last))
-                or (not path.startswith("http") and bool(lister.files(expand(path, hemisphere, None))))
-            )
-            if not matched and not excused:
+            was_flying = sensor is None or sensor.flew_between(first, last)
+            if not matched and not _is_excused(path, hemisphere, was_flying, lister):
                 unmatched.append(f"{name}: no file matches {Location(path)}")
             files |= {file.url: file for file in matched}
         return list(files.values())
@@ -155,6 +152,15 @@ class Surveyor:
                 revisions_by_day = tuple((date.fromordinal(step), label) for step, label in revised)
                 coverages[file] = Coverage(days, hemisphere, revisions=revisions_by_day)
         return {file: found for file, found in coverages.items() if found is not None}
+
+
+def _is_excused(path: str, hemisphere: str, was_flying: bool, lister: Lister) -> bool:
+    """With date fields, an empty range is no mistake if the mission was not flying, or if other dates match."""
+    if not has_date_fields(path):
+        return False
+    if not was_flying:
+        return True
+    return not path.startswith("http") and bool(lister.files(expand(path, hemisphere, None)))
 
 
 def _probe(source: Input, file: InputFile) -> Coverage | str:

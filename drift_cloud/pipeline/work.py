@@ -63,7 +63,7 @@ class Work:
         record, own = self.target.record.copy(), self.fingerprints.own
         for reason, standing in STANDINGS.items():
             chosen = self.reasons == reason
-            record.set_standing(self.steps[chosen], standing, own[chosen] * self.blocked[chosen])
+            record.set_standing(self.steps[chosen], standing, np.where(self.blocked, own, np.uint64(0))[chosen])
         record.set(self.empty, State.NO_INPUT, own[np.searchsorted(self.steps, self.empty)])
         return record
 

@@ -135,7 +135,7 @@ def _messages(container: Container) -> Iterator[tuple[np.ndarray, ...]]:
     with tempfile.TemporaryFile() as copy:
         copy.write(container.content)
         copy.seek(0)
-        while (message := codes.codes_bufr_new_from_file(copy)) is not None:
+        for message in iter(lambda: codes.codes_bufr_new_from_file(copy), None):
             try:
                 yield _points(codes, message)
             except codes.KeyValueNotFoundError:

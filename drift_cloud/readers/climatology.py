@@ -44,13 +44,17 @@ def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphe
 
 def mask(container: Container, month: int, variable: str | None) -> tuple[np.ndarray, Grid]:
     """Wherever a map of the maximum extent or drift is above 0."""
-    layout = Layout(container, array := _only_map(container, variable))
+    array = _only_map(container, variable)
+    layout = Layout(container, array)
     return _month(layout, array, month) > 0, layout.grid
 
 
 def snow_depth(container: Container, month: int, variable: str | None) -> tuple[np.ndarray, Grid]:
     """In metres."""
-    layout = Layout(container, array := _only_map(container, variable or "snow_depth" * ("snow_depth" in container)))
+    if not variable and "snow_depth" in container:
+        variable = "snow_depth"
+    array = _only_map(container, variable)
+    layout = Layout(container, array)
     if (units := array.attrs.text("units").lower()) not in _METRES:
         raise FileError(container.file, f"'{array.name}' has units '{units}'; it needs m or cm")
     depth = _month(layout, array, month) * _METRES[units]

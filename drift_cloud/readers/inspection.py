@@ -45,7 +45,8 @@ def describe(dataset: xr.Dataset) -> list[str]:
         origin = mapping.get("latitude_of_projection_origin", 0)
         lines.append(f"  grid: {mapping['grid_mapping_name']}, {spacing:g} km, {'north' if origin > 0 else 'south'}")
     lines += [f"  {name}: {_extent(dataset[name].values)}" for name in ("lat", "lon") if name in dataset.coords]
-    lines += [f"  junk rows dropped: {dataset.attrs['junk_rows']}"] if "junk_rows" in dataset.attrs else []
+    if "junk_rows" in dataset.attrs:
+        lines.append(f"  junk rows dropped: {dataset.attrs['junk_rows']}")
     for name, variable in dataset.drop_vars(["time", "time_bnds"], errors="ignore").data_vars.items():
         parts = {str(name): variable}
         if "channel" in variable.dims and name == "tb":

@@ -28,8 +28,9 @@ def read_samples(container: Container) -> dict[str, np.ndarray]:
     samples = {
         name: rows[(surfaces == name).to_numpy() & np.isfinite(rows[:, :3]).all(axis=1)] for name in set(surfaces)
     }
-    if few := [name for name, found in sorted(samples.items()) if len(found) < _LEAST_SAMPLES] or ["any surface"] * (
-        not samples
-    ):
+    few = (
+        [name for name, found in sorted(samples.items()) if len(found) < _LEAST_SAMPLES] if samples else ["any surface"]
+    )
+    if few:
         raise FileError(container.file, f"has fewer than {_LEAST_SAMPLES} valid samples of {few[0]}")
     return samples

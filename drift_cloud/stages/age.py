@@ -133,7 +133,8 @@ class _Recurrence:
                 advice = f"Supply those days, or raise age: longest_gap_days from {method.longest_gap_days}."
                 advice = advice if self._model else "The first minimum needs an observation."
                 raise RequestError(" ".join([f"no {name} from {since} to {day}, so age stops here.", advice, *skipped]))
-            notes += [f"{name} is bridged"] * (self._gaps[name] > 0)
+            if self._gaps[name]:
+                notes.append(f"{name} is bridged")
         if self._model is None:
             values = {"status_flag": np.full(self._grid.shape, AgeFlag.BEFORE_FIRST_MINIMUM)}
         else:

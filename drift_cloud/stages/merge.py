@@ -43,7 +43,9 @@ class MergedDrift(Product):
         self._wind_uncertainty = {season: by_flag[30] for season, by_flag in by_season.items()}
         # A 48 h field serves both of the days that it spans.
         self.needs = tuple(Need(name, offsets=tuple(range(span))) for name, span in self._sensors.items())
-        self.needs += (MASKS_NEED, *([Need(WIND_DRIFT)] if self._has_wind else []))
+        self.needs += (MASKS_NEED,)
+        if self._has_wind:
+            self.needs += (Need(WIND_DRIFT),)
         self.settings = {**self._merge.recorded(), "wind_uncertainty": self._wind_uncertainty}
         attrs = {"title": "Sea-ice drift merged from satellites and the free-drift model", "warning": TREND_WARNING}
         self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(64), span_days=1)
@@ -74,8 +76,11 @@ class MergedDrift(Product):
     def _satellite_field(self, store: Store, step: int, span: int) -> DailyField:
         """One day's share of a sensor's vectors, with the errors that their own uncertainty leaves out."""
         whole = _field(store, step)
-        variance = (whole.uncertainty / span) ** 2 + (span > 1) * self._merge.daily_change_km**2
-        variance += (store.settings.get("method") == "refined") * self._merge.representativeness_km**2
+        variance = (whole.uncertainty / span) ** 2
+        if span > 1:
+            variance += self._merge.daily_change_km**2
+        if store.settings.get("method") == "refined":
+            variance += self._merge.representativeness_km**2
         start_hours = (store.read("t0", step) - noon(date.fromordinal(step - span))) / 3600
         end_hours = (store.read("t1", step) - noon(date.fromordinal(step))) / 3600
         hole = sensor_named(store.attrs["sensor"]).instrument.pole_hole_latitude

@@ -201,14 +201,16 @@ class Store:
                 continue
             step = member.chunks[0] if member.shape else 1
             for index, first in enumerate(range(0, member.shape[0] if member.shape else 1, step)):
-                name = "/".join([key, "c", *([str(index)] + ["0"] * member.ndim)[: member.ndim]])
+                position = [str(index) if axis == 0 else "0" for axis in range(member.ndim)]
+                name = "/".join([key, "c", *position])
                 try:
                     self._read(key, slice(first, first + step) if member.shape else ...)
                     # A stretch of the record that was never written is absent, and reads as not run.
                     sound = key in skeleton.RECORD_ARRAYS.values() or (self.location / name).exists()
                 except UnreadableFileError:
                     sound = False
-                damaged += [] if sound else [name]
+                if not sound:
+                    damaged.append(name)
         return damaged
 
     def request_publishing(self) -> None:

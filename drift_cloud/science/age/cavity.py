@@ -71,7 +71,9 @@ def add_star(mesh: Mesh, cavity: np.ndarray, size: int, triangle: int, node: int
                 return 0
             cavity[size] = current
             size += 1
-        corner = 0 if mesh.corners[current, 0] == node else 1 if mesh.corners[current, 1] == node else 2
+        corner = 0
+        while corner < 2 and mesh.corners[current, corner] != node:
+            corner += 1
         current = mesh.across[current, (corner + 1) % 3]
         if current == triangle:
             return size

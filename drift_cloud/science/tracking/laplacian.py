@@ -71,7 +71,9 @@ def _filter(
         for k in range(width - 4):
             no_data = (own_gap[k] > 0) | (inner_gaps[k] + outer_gaps[k] > _MOST_MISSING)
             enough = (inner_count[k] >= _LEAST_INNER) & (outer_count[k] >= _LEAST_OUTER)
-            result[k] = (NO_DATA if no_data else VALID if enough else UNPROCESSED) if is_ice[k] else UNPROCESSED
+            with_data = VALID if enough else UNPROCESSED
+            over_ice = NO_DATA if no_data else with_data
+            result[k] = over_ice if is_ice[k] else UNPROCESSED
         for channel in range(channels):
             inner_sum, outer_sum, line = inner[channel], outer[channel], filtered[channel, centre, left + 2 :]
             for k in range(width - 4):

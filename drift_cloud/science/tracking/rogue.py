@@ -41,7 +41,10 @@ def filter_rogues(
         return np.where(present[area] & (count[area] > 0), distance, 0)
 
     distance = straying(np.s_[:, :])
-    while distance.flat[worst := int(distance.argmax())] > settings.rogue_distance_km:
+    while True:
+        worst = int(distance.argmax())
+        if not distance.flat[worst] > settings.rogue_distance_km:
+            break
         i, j = divmod(worst, distance.shape[1])
         vector, score = 0j, np.nan
         if not (isolated[i, j] or corrected[i, j]):

@@ -75,7 +75,9 @@ class FusionSettings(FusionMethod):
     def _names_or_polygons(cls, value: Any) -> Any:
         regions = value if isinstance(value, list) else [value]
         for region in regions:
-            if region.lower() not in _REGIONS if isinstance(region, str) else np.ndim(region) != 2 or len(region) < 3:
+            is_named = isinstance(region, str) and region.lower() in _REGIONS
+            is_polygon = np.ndim(region) == 2 and len(region) >= 3
+            if not (is_named or is_polygon):
                 raise ValueError(f"each region is {' or '.join(_REGIONS)}, or three or more points as [lon, lat]")
         return [_REGIONS[region.lower()] if isinstance(region, str) else region for region in regions]
 
@@ -88,7 +90,9 @@ class FusionSettings(FusionMethod):
         return grid
 
     def excluded_regions(self) -> list[Polygon]:
-        return [_REGIONS["baltic"]] * (self.grid == "barents-2.5km") if self.exclude is None else self.exclude
+        if self.exclude is not None:
+            return self.exclude
+        return [_REGIONS["baltic"]] if self.grid == "barents-2.5km" else []
 
 
 def _from_area(area: Any) -> Grid:

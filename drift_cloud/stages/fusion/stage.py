@@ -114,9 +114,8 @@ class Fusion(Product):
                 nearest = min(maps, key=lambda found: abs(found.middle - noon(date.fromordinal(step))))
                 estimate, made_up = self._on_grid(nearest, self._sources[name].uncertainty, quantity)
                 estimates[quantity].append(estimate)
-                notes += [f"{label} lacks an uncertainty in some cells, which were given a cautious one"] * bool(
-                    made_up
-                )
+                if made_up:
+                    notes.append(f"{label} lacks an uncertainty in some cells, which were given a cautious one")
             note = "; ".join([*notes, *(f"skipped {error}" for error in faults)])
             if not any(estimates.values()):
                 return Result(state=State.FAILED, note=note) if faults else Result.no_input()

@@ -32,7 +32,8 @@ class AsimirMaps(DailyRetrieval):
             ),
             WEATHER_FIELDS,
         )
-        self.needs += (Need("snow_depth", self._snow, period=UNDATED, essential=False),) if self._snow else ()
+        if self._snow:
+            self.needs += (Need("snow_depth", self._snow, period=UNDATED, essential=False),)
         self.settings |= self._method.recorded() | {"snow_depth": self._snow and self._snow.options()}
         self.schema = type_schema(context, "Ice, sea and air by ASIMIR", Asimir.outputs)
 

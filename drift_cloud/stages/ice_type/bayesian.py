@@ -83,10 +83,9 @@ class Corrected(Product):
     ) -> tuple[np.ndarray, np.ndarray]:
         """A corrected pixel gets the least probability that its class allows."""
         least, days = self._method.least_probability, range(step - self._spell, step + self._spell + 1)
-        series = (
-            read.series(*field, days, where) for field in ((_SOURCE, "multiyear_probability"), ("weather", "t2m"))
-        )
-        restored = corrections.probability_after_warm_spells(next(series), next(series), self._method)
+        probabilities = read.series(_SOURCE, "multiyear_probability", days, where)
+        temperatures = read.series("weather", "t2m", days, where)
+        restored = corrections.probability_after_warm_spells(probabilities, temperatures, self._method)
         thawed = restored > probability
         probability = np.where(thawed, restored, probability)
 

@@ -37,7 +37,8 @@ class Uncorrected(DailyRetrieval):
             sensors_with(context, context.section(TypeSettings).sensors, _CHANNELS, "ecice", amsr_only=not samples),
             ["backscatter"],
         )
-        self.needs += (Need("ecice_samples", samples, period=UNDATED, essential=False),) if samples else ()
+        if samples:
+            self.needs += (Need("ecice_samples", samples, period=UNDATED, essential=False),)
         self.settings |= self.method.recorded(include={"draws", "seed"})
         self.schema = type_schema(context, "Ice type by ECICE, before its corrections", Ecice.outputs)
 
@@ -97,10 +98,8 @@ class _Recurrence:
 
     def _after_warm_spells(self, values: dict[str, np.ndarray], known: np.ndarray, step: int) -> None:
         days = range(step - self._method.longest_spell_days, step + self._method.longest_spell_days + 1)
-        multiyear, t2m = (
-            self._read.series(*field, days, known)
-            for field in ((_UNCORRECTED, "multiyear_fraction"), ("weather", "t2m"))
-        )
+        multiyear = self._read.series(_UNCORRECTED, "multiyear_fraction", days, known)
+        t2m = self._read.series("weather", "t2m", days, known)
         restored = np.full(known.shape, np.nan, np.float32)
         restored[known] = corrections.ecice_after_warm_spells(multiyear, t2m, self._method)
         values["status_flag"][known] |= np.isnan(t2m[len(days) // 2]) * np.int16(TypeFlag.NO_WEATHER)
