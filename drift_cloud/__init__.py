@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from drift_cloud.api.ice_type import ice_type
     from drift_cloud.api.reading import read
     from drift_cloud.api.record import open_record
+    from drift_cloud.api.running import run
     from drift_cloud.api.tracking import track
-    from drift_cloud.pipeline.runner import run
 
 __all__ = ["fit_free_drift", "ice_type", "open_record", "read", "run", "track"]
 
@@ -23,7 +23,7 @@ _HOMES = {
     "ice_type": "api.ice_type",
     "open_record": "api.record",
     "read": "api.reading",
-    "run": "pipeline.runner",
+    "run": "api.running",
     "track": "api.tracking",
 }
 

@@ -49,13 +49,14 @@ def run(
     log: Annotated[str | None, typer.Option(help="Append the run's events as lines of JSON.", metavar="FILE")] = None,
 ) -> None:
     """Make, extend or repair the stores that a run file describes."""
-    from drift_cloud.pipeline import run_log, runner
+    from drift_cloud.api import running
+    from drift_cloud.pipeline import run_log
 
     names = ",".join(stages) if stages else None
     options = {"output": output, "stages": names, "start": start, "end": end, "cluster": cluster}
     with run_log.logged_to(log) if log else contextlib.nullcontext():
         began = time.monotonic()
-        summary = runner.run(run_file, None, dry_run=dry_run, overwrite=overwrite, redo=redo, **options)
+        summary = running.run(run_file, None, dry_run=dry_run, overwrite=overwrite, redo=redo, **options)
         run_log.event("finished", ok=summary.ok, dry_run=dry_run, seconds=time.monotonic() - began)
     print(summary)
     raise typer.Exit(0 if summary.ok else 1)

@@ -12,9 +12,9 @@ import yaml
 from matplotlib.figure import Figure
 
 from drift_cloud.api.record import open_record
+from drift_cloud.api.running import run
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pictures import maps
-from drift_cloud.pipeline.runner import run
 from drift_cloud.simulate.campaign import component_rmse, drift_errors, simulate_inputs
 from drift_cloud.simulate.world import World
 

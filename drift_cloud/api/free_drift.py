@@ -17,9 +17,23 @@ _LEAST_SAMPLES = 3
 def fit_free_drift(wind: xr.DataArray, ice: xr.DataArray) -> xr.Dataset:
     """Fit ice = A wind + C by complex least squares over `time`, skipping NaN.
 
-    Both are complex velocities, x + iy in m/s, on the same axes. Returns `transfer_coefficient` (|A|, a ratio),
-    `turning_angle` (degrees, negative to the right of the wind), `current_x` and `current_y` (m/s), `residual` (the
-    root mean square misfit of one component, m/s) and `samples`. With fewer than three samples the rest is NaN.
+    Args:
+        wind: Complex velocities, x + iy in m/s, with a `time` dimension. It may be lazy.
+        ice: The ice's velocities, on the same axes.
+
+    Returns:
+        `transfer_coefficient` (|A|, a ratio), `turning_angle` (degrees, negative to the right of the wind),
+        `current_x` and `current_y` (m/s), `residual` (the root mean square misfit of one component, m/s) and
+        `samples`. With fewer than three samples the rest is NaN.
+
+    Raises:
+        ValueError: If either is not complex, or has no time dimension.
+
+    Example:
+        >>> wind = xr.DataArray([5, 8j, -3 + 2j, 4 - 6j], dims="time")
+        >>> fit = drift_cloud.fit_free_drift(wind, 0.02 * np.exp(-1j * np.radians(25)) * wind)
+        >>> round(float(fit.transfer_coefficient), 3), round(float(fit.turning_angle))
+        (0.02, -25)
     """
     series = [_as_series(values, name) for values, name in ((wind, "wind"), (ice, "ice"))]
     terms = xr.apply_ufunc(

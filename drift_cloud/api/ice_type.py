@@ -22,12 +22,28 @@ _OTHER_INPUTS = ("backscatter", "t2m", "sst", "tcwv", "tclw", "wind_speed", "u10
 
 
 def ice_type(observations: xr.Dataset, method: str, *, samples: str | os.PathLike[str] | None = None) -> xr.Dataset:
-    """Retrieve `concentration`, `multiyear_fraction` and more at each point, by "ecice" or "asimir".
+    """Retrieve the concentration and type of the ice at each point.
 
-    `observations` is as `read` returns it: AMSR's `tb` with `channel`, a time, and positions or a grid. ECICE also uses
-    `backscatter`, and ASIMIR `t2m`, `sst`, `tcwv`, `tclw`, `u10`, `v10` and `snow_depth`, where they are given.
-    `samples` names a table from which ECICE draws its signatures. Results have the input's shape; they are NaN on
-    land, outside the freezing season and where the retrieval fails, and `status_flag` says which.
+    Args:
+        observations: As `read` returns them: AMSR's `tb` in K with `channel`, a time, and positions or a grid. ECICE
+            also uses `backscatter` (dB), and ASIMIR `t2m` and `sst` (K), `tcwv` and `tclw` (kg/m²), `u10` and `v10`
+            (m/s) and `snow_depth` (m), where they are given.
+        method: "ecice" or "asimir".
+        samples: A table from which ECICE draws its signatures, in place of its own.
+
+    Returns:
+        `concentration` and `multiyear_fraction`, as shares of the cell, and the method's other results, all in the
+        input's shape. They are NaN on land, outside the freezing season and where the retrieval fails, and
+        `status_flag` says which.
+
+    Raises:
+        ValueError: For an unknown method, for lacking channels, time or positions, or for unreadable samples.
+
+    Example:
+        >>> point = {"channel": ["19V", "37H", "37V"], "lon": 0.0, "lat": 88.0, "time": np.datetime64("2020-01-15")}
+        >>> old_ice = xr.Dataset({"tb": (("channel", "point"), [[235.7], [189.8], [203.8]])}, point)
+        >>> bool(drift_cloud.ice_type(old_ice, "ecice").multiyear_fraction > 0.8)
+        True
     """
     method = method.lower()
     kind = _METHODS.get(method)

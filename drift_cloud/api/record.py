@@ -12,7 +12,24 @@ from drift_cloud.stores.store import find_stores, open_store
 
 
 def open_record(output: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None) -> xr.DataTree:
-    """All the stores under an output as one lazy tree, with nodes such as `nh/drift/merged`."""
+    """Open all the stores under an output as one lazy tree.
+
+    Args:
+        output: The folder or URL that a run wrote to.
+        storage_options: Passed to fsspec.
+
+    Returns:
+        A tree with a node for each store, such as `nh/drift/merged`. Variables carry their units. What was never
+        made is NaN, and the coordinate `state` says how each day ended.
+
+    Raises:
+        ValueError: If there is no store, or one is of a newer format.
+
+    Example:
+        >>> record = drift_cloud.open_record("output")
+        >>> record["nh/drift/merged"].state.values.tolist()
+        [2, 1, 1, 1]
+    """
     location = Location(absolute(output), storage_options or {})
     stores = find_stores(location)
     if not stores:

@@ -21,12 +21,28 @@ _LONGEST_PAIR_DAYS = 5
 
 
 def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Dataset:
-    """The drift between two daily maps, on the 75 km grid, with the variables of a drift store.
+    """Find the drift between two daily maps. No season is withheld.
 
-    Each map has `tb(channel, yc, xc)` in K on all or part of the 12.5 km EASE2 grid, its grid mapping and one `time`.
-    `ice(yc, xc)` says where to track; without it, ice is taken from the imagery. A day of a `tb` store will do.
-    `method` is "cmcc", "two-step" or "refined". No season is withheld. The refined method estimates its own
-    uncertainties; the others have those of the `sensor` attribute, or else SSM/I's.
+    Args:
+        start: The earlier map. It has `tb(channel, yc, xc)` in K on all or part of the 12.5 km EASE2 grid, its grid
+            mapping and one `time`; a day of a `tb` store will do. `ice(yc, xc)` says where to track; without it, ice
+            is taken from the imagery.
+        end: The same, 3 hours to 5 days later.
+        method: "cmcc", "two-step" or "refined". The refined method estimates its own uncertainties; the others have
+            those of the `sensor` attribute, or else SSM/I's.
+
+    Returns:
+        The variables of a drift store on the 75 km grid. `dX` and `dY` are km from start to end, positive along the
+        grid's axes, and NaN where `status_flag` says that there is no vector.
+
+    Raises:
+        ValueError: For an unknown method, or for maps that are not on that grid or do not match.
+
+    Example:
+        >>> tb = drift_cloud.open_record("output")["nh/tb/amsr2-gw1"].to_dataset()
+        >>> field = drift_cloud.track(tb.isel(time=0), tb.isel(time=1))
+        >>> round(float(field.dY.median()), 1)
+        -12.5
     """
     if method not in METHODS:
         raise RequestError(f"there is no tracking method '{method}'. {suggestion(method, METHODS)}")

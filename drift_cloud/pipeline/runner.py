@@ -1,12 +1,8 @@
 """A whole run: check everything, take the output, then settle the stages in order."""
 
 import logging
-import os
 import time
-from collections.abc import Mapping, Sequence
-from datetime import date
 from functools import partial
-from typing import Any
 
 from distributed import Client
 from rich.console import Console
@@ -18,7 +14,7 @@ from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.executor import Executor
 from drift_cloud.pipeline.inventory import Surveyor
 from drift_cloud.pipeline.plan import Plan
-from drift_cloud.pipeline.run_file import RunFile, load_run_file
+from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import RunSummary, StoreSummary, summarise, summarise_foreseen
 from drift_cloud.stores.catalog import write_catalog
 from drift_cloud.stores.lease import leased
@@ -26,25 +22,7 @@ from drift_cloud.stores.lease import leased
 _log = logging.getLogger(__name__)
 
 
-def run(
-    run_file: str | os.PathLike[str] | Mapping[str, Any],
-    client: Client | None = None,
-    *,
-    output: str | os.PathLike[str] | None = None,
-    stages: Sequence[str] | None = None,
-    start: date | str | None = None,
-    end: date | str | None = None,
-    cluster: str | None = None,
-    dry_run: bool = False,
-    overwrite: bool = False,
-    redo: bool = False,
-) -> RunSummary:
-    """Do what `drift-cloud run` does, on `client` if one is given.
-
-    `run_file` is a path, a URL or a mapping with the same keys; the keyword arguments are the command's options.
-    Returns a summary to print, whose `ok` is False if any day failed. Raises ValueError for a bad request.
-    """
-    request = load_run_file(run_file, output=output, stages=stages, start=start, end=end, cluster=cluster)
+def run_request(request: RunFile, client: Client | None, *, dry_run: bool, overwrite: bool, redo: bool) -> RunSummary:
     with request.destination.plain_errors(), Cluster(request.cluster, client) as workers:
         return _run(request, workers, dry_run, overwrite, redo)
 
