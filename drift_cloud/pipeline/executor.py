@@ -1,6 +1,5 @@
 """The one executor: a stage's tasks as a dask `map_blocks`, with each outcome recorded as it comes back."""
 
-import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
@@ -25,7 +24,7 @@ from drift_cloud.stores.record import UNSETTLED, Standing, State
 
 # The checkpoints that daily runs leave are kept for so long, so that a late input needs few older ones with it.
 _RECENT_CHECKPOINT_DAYS = 16
-_POLL_SECONDS = 0.01
+_POLL_SECONDS = 0.1
 
 
 class Executor:
@@ -143,9 +142,10 @@ def _map_blocks(tasks: Sequence[Task], cluster: Cluster) -> Iterator[list[tuple[
     try:
         completed = as_completed(futures, with_results=True, raise_errors=False, loop=client.loop)
         while not completed.is_empty():
-            if not completed.has_ready():
+            with completed.thread_condition:
+                is_ready = completed.thread_condition.wait_for(completed.has_ready, _POLL_SECONDS)
+            if not is_ready:
                 cluster.require_workers()
-                time.sleep(_POLL_SECONDS)
                 continue
             finished = []
             for future, result in completed.next_batch():
