@@ -4,6 +4,7 @@ import contextlib
 import email.utils
 import os
 import re
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -11,7 +12,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import fsspec
-import tenacity
 
 from drift_cloud.errors import RequestError, import_extra
 from drift_cloud.files import retries
@@ -153,13 +153,22 @@ class Location:
             return action(path, *arguments, **options)
         if filesystem.async_impl:
             options["timeout"] = retries.deadline_for(size_bytes)
-        try:
-            return tenacity.Retrying(**retries.policy_for(self.url))(action, path, *arguments, **options)
-        except FileNotFoundError as error:
-            # fsspec reports every failure of HTTP as an absent file, which would turn an outage into lost inputs.
-            if retries.may_pass(error):
-                raise OSError(str(error.__cause__)) from None
-            raise
+        tries = retries.Tries(self.url)
+        while True:
+            try:
+                result = action(path, *arguments, **options)
+            except Exception as error:
+                pause = tries.pause_after(error)
+                if pause is not None:
+                    time.sleep(pause)
+                elif isinstance(error, FileNotFoundError) and retries.may_pass(error):
+                    # fsspec reports every failure of HTTP as an absent file: an outage would read as lost inputs.
+                    raise OSError(str(error.__cause__)) from None
+                else:
+                    raise
+            else:
+                tries.succeeded()
+                return result
 
 
 def modified_seconds(entry: Mapping[str, Any]) -> float | None:

@@ -1,16 +1,16 @@
 """Repeating a request to remote storage: which failures may pass, how long to pause, and when to give up."""
 
 import email.utils
+import random
 import time
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlsplit
 
-import tenacity
-
 PATIENCE_SECONDS = 60.0
 # Once a host has used up that patience, each further request to it gets this much, until one succeeds.
 _PATIENCE_IN_OUTAGE_SECONDS = 3.0
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.1, 10.0
 # The least time that one try is given, and the slowest transfer that is waited for.
 DEADLINE_SECONDS = 30.0
 _SLOWEST_BYTES_PER_SECOND = 100_000
@@ -26,7 +26,6 @@ _CONNECTION_ERRORS = {
     "HTTPClientError",
     "IncompleteReadError",
 }
-_backoff = tenacity.wait_random_exponential(multiplier=0.2, min=0.05, max=10)
 _outages_since: dict[str, float] = {}
 
 
@@ -35,26 +34,33 @@ def deadline_for(size_bytes: int | None) -> float:
     return DEADLINE_SECONDS + (_UNKNOWN_SIZE_BYTES if size_bytes is None else size_bytes) / _SLOWEST_BYTES_PER_SECOND
 
 
-def policy_for(url: str) -> dict[str, Any]:
-    """Arguments of tenacity's `Retrying` and `AsyncRetrying`, for one request that is safe to repeat."""
-    host = urlsplit(url).netloc
-    in_outage = time.monotonic() - _outages_since.get(host, -float("inf")) < PATIENCE_SECONDS
-    patience = min(_PATIENCE_IN_OUTAGE_SECONDS, PATIENCE_SECONDS) if in_outage else PATIENCE_SECONDS
+class Tries:
+    """The tries at one request that is safe to repeat. A pause comes after each failure, and `succeeded` at the end.
 
-    def should_retry(state: Any) -> bool:
-        error = state.outcome.exception()
-        if error is not None and may_pass(error):
-            return True
-        _outages_since.pop(host, None)
-        return False
+    tenacity would do this, but leaves a `threading.local` in a reference cycle for each request. Python 3.11 deadlocks
+    if it collects one while dask's profiler samples the threads.
+    """
 
-    def should_stop(state: Any) -> bool:
-        if state.seconds_since_start + state.upcoming_sleep <= patience:
-            return False
-        _outages_since[host] = time.monotonic()
-        return True
+    def __init__(self, url: str) -> None:
+        self._host, self._failures, began = urlsplit(url).netloc, 0, time.monotonic()
+        in_outage = began - _outages_since.get(self._host, -float("inf")) < PATIENCE_SECONDS
+        self._until = began + (min(_PATIENCE_IN_OUTAGE_SECONDS, PATIENCE_SECONDS) if in_outage else PATIENCE_SECONDS)
 
-    return {"retry": should_retry, "wait": _pause_seconds, "stop": should_stop, "reraise": True}
+    def pause_after(self, error: Exception) -> float | None:
+        """The seconds to wait before the next try, or None to give up."""
+        if not may_pass(error):
+            # The host has answered.
+            self.succeeded()
+            return None
+        self._failures += 1
+        pause = max(_backoff_seconds(self._failures), _asked_pause_seconds(error))
+        if time.monotonic() + pause > self._until:
+            _outages_since[self._host] = time.monotonic()
+            return None
+        return pause
+
+    def succeeded(self) -> None:
+        _outages_since.pop(self._host, None)
 
 
 def may_pass(error: BaseException) -> bool:
@@ -77,8 +83,10 @@ def http_status(error: BaseException) -> int | None:
     return None
 
 
-def _pause_seconds(state: Any) -> float:
-    return max(_backoff(state), _asked_pause_seconds(state.outcome.exception()))
+def _backoff_seconds(failures: int) -> float:
+    """At random, so that many workers do not all come back at once."""
+    longest = min(_FIRST_PAUSE_SECONDS * 2 ** min(failures - 1, 10), _LONGEST_PAUSE_SECONDS)
+    return random.SystemRandom().uniform(longest / 2, longest)
 
 
 def _asked_pause_seconds(error: BaseException) -> float:

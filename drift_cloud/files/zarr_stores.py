@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-import tenacity
 from zarr.storage import FsspecStore, LocalStore
 
 from drift_cloud.files import retries
@@ -31,7 +30,15 @@ class _PatientStore(FsspecStore):
         return await self._request(super().exists, arguments, options)
 
     async def _request(self, method: Callable[..., Awaitable[Any]], arguments: Any, options: Any) -> Any:
-        async def attempt() -> Any:
-            return await asyncio.wait_for(method(*arguments, **options), retries.deadline_for(None))
-
-        return await tenacity.AsyncRetrying(**retries.policy_for(self.fs.unstrip_protocol(self.path)))(attempt)
+        tries = retries.Tries(self.fs.unstrip_protocol(self.path))
+        while True:
+            try:
+                result = await asyncio.wait_for(method(*arguments, **options), retries.deadline_for(None))
+            except Exception as error:
+                pause = tries.pause_after(error)
+                if pause is None:
+                    raise
+                await asyncio.sleep(pause)
+            else:
+                tries.succeeded()
+                return result

@@ -56,7 +56,7 @@ def fail_once(server, failure, chosen=is_range):
 
 @pytest.mark.parametrize("name", ["wind.nc", "wind.zarr"])
 def test_each_request_is_retried_by_itself(name, server, winds, monkeypatch):
-    monkeypatch.setattr(retries, "_backoff", lambda state: 0)
+    monkeypatch.setattr(retries, "_backoff_seconds", lambda failures: 0)
     server.failure_rate = 0.6
     np.testing.assert_array_equal(drift_cloud.read(f"{server.url}/{name}").u10, winds[1])
     assert server.failures >= 3
@@ -67,7 +67,7 @@ def test_each_request_is_retried_by_itself(name, server, winds, monkeypatch):
 @pytest.mark.parametrize("as_date", [False, True])
 def test_a_pause_that_the_server_asks_for_is_kept(as_date, server, monkeypatch):
     pauses = []
-    monkeypatch.setattr("tenacity.nap.time", type("Clock", (), {"sleep": pauses.append}))
+    monkeypatch.setattr("drift_cloud.files.locations.time", type("Clock", (), {"sleep": pauses.append}))
     asked = email.utils.formatdate(time.time() + 40, usegmt=True) if as_date else "40"
     fail_once(server, Response(status=429, headers={"Retry-After": asked}))
     assert Location(f"{server.url}/wind.nc").read_range(1, 4) == b"HDF"
@@ -120,7 +120,7 @@ def test_a_connection_that_breaks_off_is_made_again(server, winds):
 
 
 def test_an_absent_object_is_not_waited_for(monkeypatch):
-    monkeypatch.setattr(retries, "_backoff", lambda state: 0)
+    monkeypatch.setattr(retries, "_backoff_seconds", lambda failures: 0)
     assert Location("memory://nowhere/nothing").read_bytes() is None
 
 
