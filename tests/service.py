@@ -66,6 +66,8 @@ class Service:
                 "era5": "inputs/era5_*",
             },
             "tune": {"parameters": "published"},
+            # The patch lies north of the latitudes at which a sensor's coverage is judged.
+            "merge": {"least_coverage": 0},
             "age": {"minimum_day": "11-02", "minimum_window_days": 1, "lowest_latitude": 85, "classes": 2},
             "fusion": {"grid": "ease2-75km", "concentration": {"radiometer": "inputs/concentration_*"}},
         }

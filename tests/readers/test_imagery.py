@@ -8,7 +8,8 @@ import pyproj
 import pytest
 
 import drift_cloud
-from drift_cloud.readers.imagery import amsr2, coverage_from_name
+from drift_cloud.readers.formats import coverage_from_name
+from drift_cloud.readers.imagery import amsr2
 from drift_cloud.seasons import to_datetime, to_seconds
 from drift_cloud.simulate.campaign import MISSIONS
 from drift_cloud.simulate.scene import scenes
@@ -24,7 +25,7 @@ def test_simulated_layouts_read_back(sensor, tmp_path):
     path = sorted(tmp_path.iterdir())[0]
     band = "37" if sensor == "amsr2-gw1" else "91"
     swath = drift_cloud.read(path.rename(tmp_path / "renamed"), channels=[f"{band}H", f"{band}V"])
-    assert coverage_from_name(path.name).sensor == sensor
+    assert coverage_from_name(path.name, "imagery").sensor == sensor
     longitude, latitude = orbit.positions(to_seconds(swath.time.values[:, 0]))
     assert np.nanmax(pyproj.Geod(ellps="WGS84").inv(longitude, latitude, swath.lon.values, swath.lat.values)[2]) < 50
     assert 0 < int(swath.tb.isnull().sum()) < 500
@@ -85,7 +86,7 @@ def test_amsr2_l1b_is_co_registered_trimmed_and_masked(tmp_path):
     ],
 )
 def test_a_granule_across_midnight_serves_both_days(name, days):
-    assert len(coverage_from_name(name).days) == days
+    assert len(coverage_from_name(name, "imagery").days) == days
 
 
 def test_real_gpm_files_are_all_fill(data):
