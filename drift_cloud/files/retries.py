@@ -65,13 +65,15 @@ class Tries:
 
 def may_pass(error: BaseException) -> bool:
     """Whether the same request might succeed later. Libraries wrap the true cause in errors of their own."""
+    causes = list(_causes(error))
+    is_lasting = isinstance(causes[-1], _LASTING_ERRORS)
+    kinds = {kind.__name__ for cause in causes for kind in type(cause).__mro__}
+    # Before the status, since aiohttp gives a reply that breaks off the code 400.
+    if not kinds.isdisjoint(_CONNECTION_ERRORS):
+        return not is_lasting
     if (status := http_status(error)) is not None:
         return status in _PASSING_STATUSES
-    causes = list(_causes(error))
-    if isinstance(causes[-1], _LASTING_ERRORS):
-        return False
-    kinds = {kind.__name__ for cause in causes for kind in type(cause).__mro__}
-    return isinstance(causes[-1], OSError) or not kinds.isdisjoint(_CONNECTION_ERRORS)
+    return isinstance(causes[-1], OSError) and not is_lasting
 
 
 def http_status(error: BaseException) -> int | None:
