@@ -1,7 +1,7 @@
 """Gaussian means over the neighbours that have a value."""
 
 import numpy as np
-from scipy import signal
+import scipy
 
 
 def gaussian_mean(
@@ -15,7 +15,8 @@ def gaussian_mean(
     known = np.isfinite(field)
     values = np.where(known, field, 0)
     if where is None:
-        total, weight = (signal.fftconvolve(part, weights, "same") for part in (values, known * 1.0))
+        # scipy loads its signal package on first use. That takes a quarter of all our imports, and most runs need none.
+        total, weight = (scipy.signal.fftconvolve(part, weights, "same") for part in (values, known * 1.0))
         return np.asarray(total * np.divide(1, weight, out=np.full(field.shape, np.nan), where=weight > 1e-9))
     # For a few cells it is far quicker to gather their windows than to filter the map.
     total, weight = (
