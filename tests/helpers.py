@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,11 @@ from drift_cloud.grids import image_grid
 from drift_cloud.readers.datasets import on_grid
 
 REPOSITORY = Path(__file__).parents[1]
+
+
+def code_blocks(page):
+    """The language and the text of each."""
+    return re.findall(r"```(\w+)\n(.*?)```", (REPOSITORY / page).read_text("utf-8"), re.DOTALL)
 
 
 def save_run_file(folder, content):

@@ -11,12 +11,8 @@ import pytest
 import xarray as xr
 
 from drift_cloud.pipeline.run_file import load_run_file
-from tests.helpers import REPOSITORY, command
+from tests.helpers import REPOSITORY, code_blocks, command
 from tests.reference_pages import pages
-
-
-def blocks(page):
-    return re.findall(r"```(\w+)\n(.*?)```", (REPOSITORY / page).read_text("utf-8"), re.DOTALL)
 
 
 def run_line(line, folder):
@@ -42,7 +38,7 @@ def run_line(line, folder):
 def follow(page, folder):
     """Returns all that was printed."""
     printed, script = [], []
-    for language, text in blocks(page):
+    for language, text in code_blocks(page):
         if language == "yaml":
             (folder / "run.yaml").write_text(text)
         elif language == "python":
@@ -65,15 +61,19 @@ def readme(winter_inputs, tmp_path_factory):
     return folder, follow("README.md", folder)
 
 
+@pytest.mark.slow
 def test_the_readme(readme):
     folder, printed = readme
     error, vectors, days = re.search(r"merged +RMSE (\S+) km, at least (\d+) vectors on (\d+) days", printed).groups()
-    assert (float(error) < 1.5, int(vectors) >= 300, int(days)) == (True, True, 41)
+    assert (float(error), int(vectors) >= 300, int(days)) == (pytest.approx(1.0, abs=0.05), True, 41)
+    by_sensor = re.findall(r"(?:amsr2-gw1|ssmis-f18) +RMSE (\S+) km", printed)
+    assert list(map(float, by_sensor)) == pytest.approx([2.1, 2.1], abs=0.15)
     assert (folder / "demo-output/demo.png").stat().st_size > 50_000
     assert "1 passed" in printed
     assert xr.open_zarr(folder / "output/nh/drift/merged.zarr").dX[-1].count() > 300
 
 
+@pytest.mark.slow
 def test_the_tutorial(readme):
     folder, _ = readme
     assert "nan" not in follow("docs/tutorial.md", folder)
@@ -82,7 +82,10 @@ def test_the_tutorial(readme):
 
 def test_the_run_files_in_the_docs_are_valid(tmp_path):
     examples = [
-        text for page in (REPOSITORY / "docs").glob("*.md") for language, text in blocks(page) if language == "yaml"
+        text
+        for page in (REPOSITORY / "docs").glob("*.md")
+        for language, text in code_blocks(page)
+        if language == "yaml"
     ]
     assert len(examples) >= 4
     for text in examples:
