@@ -46,10 +46,10 @@ def test_real_mosaic_tracks(data):
                 drifts.append((position[end] - position[start]) / 86.4)
     fit = drift_cloud.fit_free_drift(np.array(winds), np.array(drifts))
     assert int(fit.samples) == pytest.approx(695, abs=2)
-    assert float(fit.transfer_coefficient) == pytest.approx(0.0167, abs=0.00015)
-    assert float(fit.turning_angle) == pytest.approx(-23.4, abs=0.3)
-    assert float(np.hypot(fit.current_x, fit.current_y)) == pytest.approx(0.029, abs=0.001)
-    assert float(fit.residual) * 86.4 == pytest.approx(2.3, abs=0.1)
+    assert float(fit.transfer_coefficient) == pytest.approx(0.0166, abs=0.00005)
+    assert float(fit.turning_angle) == pytest.approx(-23.5, abs=0.05)
+    assert float(np.hypot(fit.current_x, fit.current_y)) == pytest.approx(0.029, abs=0.0005)
+    assert float(fit.residual) * 86.4 == pytest.approx(2.3, abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,8 @@ from drift_cloud.simulate.grid_files import write_concentration
 from drift_cloud.simulate.world import World
 from tests.helpers import assert_same_stores, computed
 
+pytestmark = pytest.mark.slow
+
 DAYS = {"nh": (date(2019, 9, 10), date(2019, 9, 27)), "sh": (date(2019, 2, 23), date(2019, 3, 12))}
 
 
@@ -126,10 +128,9 @@ def test_a_long_gap_stops_the_run_and_keeps_what_came_before(folder, client):
 
 @pytest.fixture(scope="module")
 def real_age(shared, client, tmp_path_factory):
-    """The first year. The age benchmark checks the rest."""
     output = tmp_path_factory.mktemp("real-age")
-    summary = drift_cloud.run(shared / "runs/age-2017-2020.yaml", client, output=output, end="2018-09-20")
-    assert computed(summary) == {"age": {"done": 381}}
+    summary = drift_cloud.run(shared / "runs/age-2017-2020.yaml", client, output=output)
+    assert computed(summary) == {"age": {"done": 1214}}
     return output / "nh"
 
 
@@ -138,18 +139,23 @@ def test_real_record_keeps_a_sound_mesh(real_age):
         Mesh(*(np.load(path)[name] for name in Mesh._fields))
         for path in sorted((real_age / "age.checkpoints").iterdir())
     ]
-    assert len(meshes) >= 12
+    assert len(meshes) >= 38
     assert min(mesh.areas().min() for mesh in meshes) > 5
     sizes, angles = np.array([(len(mesh.corners), mesh.least_angles_degrees().mean()) for mesh in meshes[6:]]).T
     assert np.ptp(sizes) < 0.05 * sizes.mean()
     assert angles.min() > 40
 
 
-def test_real_multiyear_areas(real_age):
-    area = multiyear_area(xr.open_zarr(real_age / "age.zarr").sel(time=slice("2017-09-15", "2018-09-14")))
-    particle_model = (3.98, 3.16, 2.90)
+@pytest.mark.parametrize(
+    ("year", "documented"), [(2017, (3.31, 2.73, 2.48)), (2018, (3.13, 2.34, 1.91)), (2019, (2.98, 2.54, 2.05))]
+)
+def test_real_multiyear_areas(year, documented, real_age):
+    area = multiyear_area(xr.open_zarr(real_age / "age.zarr").sel(time=slice(f"{year}-09-15", f"{year + 1}-09-14")))
     assert (np.diff(area) <= 1e-5).all()
-    assert ((area[[0, 108, 227]] / particle_model > 0.75) & (area[[0, 108, 227]] < particle_model)).all()
+    assert area[[0, 108, 227]] == pytest.approx(documented, abs=0.01)
+    if year == 2017:
+        particle_model = (3.98, 3.16, 2.90)
+        assert ((area[[0, 108, 227]] / particle_model > 0.75) & (area[[0, 108, 227]] < particle_model)).all()
 
 
 def test_real_multiyear_fraction_follows_the_gradient_ratio(real_age, data):
@@ -163,4 +169,11 @@ def test_real_multiyear_fraction_follows_the_gradient_ratio(real_age, data):
     fraction = field.sel({name: xr.DataArray(values) for name, values in places.items()}, method="nearest")
     ratio = (table["36.5GHzV"] - table["18.7GHzV"]) / (table["36.5GHzV"] + table["18.7GHzV"])
     assert len(table) == 517
-    assert ratio.corr(pd.Series(fraction.values, ratio.index)) <= -0.75
+    assert ratio.corr(pd.Series(fraction.values, ratio.index)) == pytest.approx(-0.84, abs=0.01)
+    assert table["sigma_40"].corr(pd.Series(fraction.values, ratio.index)) == pytest.approx(0.76, abs=0.01)
+
+
+def test_the_real_mosaic_floe_starts_in_second_year_ice(real_age):
+    x, y = ease2("nh", 25).project(136, 85.1)
+    age = xr.open_zarr(real_age / "age.zarr").sel(time="2019-10-05T12").sel(xc=x, yc=y, method="nearest")
+    assert float(age.age_fraction.sel(age_class=2)) == pytest.approx(0.61, abs=0.01)

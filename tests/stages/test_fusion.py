@@ -80,7 +80,7 @@ def test_the_fused_error_is_below_each_sources_and_matches_its_sigma(quantity, t
     for name, path in sources[quantity].items():
         assert np.sqrt(np.mean(error**2)) < 0.98 * np.sqrt(np.mean(errors({name: path}, name)[0] ** 2))
     # ASI's sigma is computed from its own noisy value, so its high outliers weigh too much.
-    assert np.sqrt(np.mean((error / sigma) ** 2)) == pytest.approx(1, abs=0.06 if quantity == "thickness" else 0.25)
+    assert np.sqrt(np.mean((error / sigma) ** 2)) == pytest.approx(1 if quantity == "thickness" else 1.2, abs=0.05)
 
 
 def test_concentrations_with_independent_sigmas_give_the_stated_sigma(client, tmp_path):

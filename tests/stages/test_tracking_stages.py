@@ -19,8 +19,8 @@ def test_real_ssmi_pair_agrees_with_met_norway(shared, client, tmp_path):
     store = xr.open_zarr(tmp_path / "nh/drift/ssmi-f13.zarr")
     ours = store.isel(time=1).load().sel(xc=theirs.xc, yc=theirs.yc)
     difference = np.hypot(ours.dX - theirs.dX, ours.dY - theirs.dY)
-    assert difference.count() >= 200
-    assert difference.median() <= 2.5
+    assert difference.count() > 230
+    assert float(difference.median()) == pytest.approx(1.7, abs=0.05)
     hours = (ours.t1 - ours.t0) / np.timedelta64(1, "h")
     assert 14 < hours.min() < hours.max() < 29
     assert "imagery" in store.ice_mask
@@ -30,7 +30,7 @@ def test_real_smmr_swaths_give_48_hour_vectors(shared, client, tmp_path):
     summary = drift_cloud.run(shared / "runs/smmr-1984.yaml", client, output=tmp_path)
     assert computed(summary)["tb/smmr-ni07"] == {"done": 2, "no input": 1}
     drift = xr.open_zarr(tmp_path / "nh/drift/smmr-ni07.zarr").isel(time=2)
-    assert drift.dX.count() >= 20
+    assert int(drift.dX.count()) == pytest.approx(34, abs=1)
     assert drift.time_bnds.diff("nv") == np.timedelta64(48, "h")
     assert float(((drift.t1 - drift.t0) / np.timedelta64(1, "h")).mean()) == pytest.approx(48.7, abs=0.1)
 
@@ -68,6 +68,7 @@ def test_simulated_arctic_motion_is_recovered(winter_output, name):
     assert abs(np.nanmean(errors)) < 1
 
 
+@pytest.mark.slow
 def test_simulated_antarctic_through_spring_into_summer(client, tmp_path):
     world, first = World("sh", seed=3), date(2019, 10, 30)
     content = simulate_inputs(tmp_path, world, first, date(2019, 11, 1), {"amsr2-gw1": first, "ssmis-f17": first})

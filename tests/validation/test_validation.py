@@ -34,6 +34,7 @@ def buoys(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_real_osi_405_against_iabp(data):
     arguments = (
         data / "record/drift_nh_2024.nc",
@@ -43,12 +44,13 @@ def test_real_osi_405_against_iabp(data):
         "--end",
         "2024-04-30",
     )
-    found = json.loads(command("validate", *arguments, "--json").stdout)["all"]
-    assert found["n"] == pytest.approx(1530, rel=0.1)
-    assert (found["rmse_dX"], found["rmse_dY"]) == pytest.approx((2.21, 1.96), abs=0.15)
+    found = json.loads(command("validate", *arguments, "--json", "--no-speed-filter").stdout)["all"]
+    assert found["n"] == 1525
+    assert (found["rmse_dX"], found["rmse_dY"]) == pytest.approx((2.20, 1.97), abs=0.005)
     assert max(abs(found["bias_dX"]), abs(found["bias_dY"])) < 0.15
 
 
+@pytest.mark.slow
 def test_an_output_is_scored_by_source_and_yields_a_table_for_the_run_file(winter_copy, buoys, client, tmp_path):
     run_file, output = winter_copy
     found = validate(str(output), [str(buoys)])
