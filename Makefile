@@ -3,19 +3,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint .ci/constraints.txt --editable
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: $(VENV)/installed $(VENV)/kernels-current
 	$(BIN)/drift-cloud demo
 
 # Two processes fill two cores, so further threads only spin; and glibc should keep large arrays, as on our workers.
-test: export OMP_NUM_THREADS = 1
-test: export OPENBLAS_NUM_THREADS = 1
-test: export MALLOC_TRIM_THRESHOLD_ = 134217728
-test: export MALLOC_MMAP_THRESHOLD_ = 33554432
+test test-slow: export OMP_NUM_THREADS = 1
+test test-slow: export OPENBLAS_NUM_THREADS = 1
+test test-slow: export MALLOC_TRIM_THRESHOLD_ = 134217728
+test test-slow: export MALLOC_MMAP_THRESHOLD_ = 33554432
+
 test: $(VENV)/installed-for-tests $(VENV)/kernels-current
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/installed-for-tests $(VENV)/kernels-current
+	$(PYTEST) -m slow
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .

@@ -1,13 +1,16 @@
+import gc
 import os
 import shutil
 from datetime import date
 from pathlib import Path
 
+import dask.config
 import pytest
 from distributed import Client
 from hypothesis import settings
 
 import drift_cloud
+from drift_cloud.pipeline.cluster import LOCAL_CONFIG
 from drift_cloud.simulate.campaign import simulate_inputs
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import World
@@ -35,9 +38,9 @@ def data(shared):
 @pytest.fixture(scope="session")
 def client():
     """A worker inside this process, which starts at once."""
-    with Client(
-        processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None, set_as_default=False
-    ) as ours:
+    with dask.config.set(LOCAL_CONFIG):
+        ours = Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None, set_as_default=False)
+    with ours:
         yield ours
 
 
@@ -95,7 +98,17 @@ def service(first_four_days, client, tmp_path):
     return Service(shutil.copytree(first_four_days.folder, tmp_path / "service"), client, days=6)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The slowest files first, so that neither of two processes is left with one of them at the end."""
-    slowest = ["test_age.py", "test_manual.py", "test_ice_type_stages.py", "test_faults.py", "test_simulated_year.py"]
+    slowest = [
+        *("test_age.py", "test_manual.py", "test_faults.py", "test_any_history.py", "test_finished_days.py"),
+        *("test_ice_type_stages.py", "test_cloud.py", "test_simulated_year.py", "test_released_stores.py"),
+    ]
     items.sort(key=lambda item: slowest.index(item.path.name) if item.path.name in slowest else len(slowest))
+    for item in items:
+        # The tests that pin a release are never edited, so they are marked from here.
+        if item.path.name in ("test_released_stores.py", "test_upgrade.py"):
+            item.add_marker(pytest.mark.slow)
+    # Every full collection would else walk through all that has been imported.
+    gc.freeze()

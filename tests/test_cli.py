@@ -1,9 +1,12 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.helpers import command, save_run_file
 
 
+@pytest.mark.slow
 def test_run_status_and_exit_codes(wind_run, tmp_path):
     run_file = save_run_file(tmp_path, wind_run)
     first = command("run", run_file, "--stages", "wind")
@@ -18,6 +21,7 @@ def test_run_status_and_exit_codes(wind_run, tmp_path):
     assert (mistake.returncode, mistake.stderr.count("\n")) == (2, 1)
 
 
+@pytest.mark.slow
 def test_inspect(winter_inputs):
     result = command(
         "inspect", *(sorted((winter_inputs.parent / name).iterdir())[0] for name in ("amsr2-gw1", "concentration"))
@@ -25,6 +29,7 @@ def test_inspect(winter_inputs):
     assert all(text in result.stdout for text in ("AMSR2 L1R", "tb 37H: 1", "2019-11-01T12:00", "25 km, north"))
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(wind_run, tmp_path):
     (tmp_path / "script.py").write_text(f"import drift_cloud\nprint(drift_cloud.run({wind_run!r}).ok)")
     assert (

@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 # Fewer files than this are opened sooner here than a cluster starts.
 _FILES_WORTH_A_CLUSTER = 200
 _LOOK_SECONDS = 10.0
-_LOCAL_CONFIG = {
+LOCAL_CONFIG = {
     # The profiler and frequent sampling would cost a tenth of a core in each process.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.interval": "5s",
@@ -167,7 +167,7 @@ class Cluster(contextlib.ExitStack):
         return self.enter_context(connect(set_as_default=False))
 
     def _start_local(self) -> LocalCluster:
-        self.enter_context(dask.config.set(_LOCAL_CONFIG))
+        self.enter_context(dask.config.set(LOCAL_CONFIG))
         self.enter_context(_main_module_hidden())
         workers = self._settings.workers
         count = CPU_COUNT

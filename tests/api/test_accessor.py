@@ -136,6 +136,7 @@ def test_means_need_enough_days():
     assert weekly.seaice.velocity().u[1, 0, 0] == pytest.approx(8 / 86.4)
 
 
+@pytest.mark.slow
 def test_everything_is_lazy(winter_output):
     merged = drift_cloud.open_record(winter_output)["nh/drift/merged"]
     merged["time_bnds"].load()
@@ -155,6 +156,7 @@ def test_everything_is_lazy(winter_output):
         assert (found if isinstance(found, xr.DataArray) else next(iter(found.values()))).count() > 0
 
 
+@pytest.mark.slow
 def test_real_trajectories_follow_mosaic_and_fram_strait_exports(data):
     drift = xr.concat(
         [drift_cloud.read(data / f"record/drift_nh_{year}.nc") for year in (2019, 2020)], "time", data_vars="all"

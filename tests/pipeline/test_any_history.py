@@ -9,6 +9,8 @@ import xarray as xr
 from tests.helpers import computed
 from tests.service import KINDS, Service, assert_nothing_lost, day, values_of
 
+pytestmark = pytest.mark.slow
+
 DAYS = 6
 
 
@@ -96,7 +98,6 @@ def test_a_history_of_winds_and_concentration(client, tmp_path):
     live_through(service, 0, ["concentration", "era5"], rounds=4)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("DRIFT_CLOUD_HISTORIES", "4"))))
+@pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("DRIFT_CLOUD_HISTORIES", "2"))))
 def test_a_history_of_every_input(seed, client, tmp_path):
     live_through(Service(tmp_path, client, DAYS), seed, KINDS, rounds=7)

@@ -71,6 +71,7 @@ def in_bucket(pattern, bucket, s3):
     return {"path": f"{bucket}/inputs/{pattern}", "storage_options": s3.options}
 
 
+@pytest.mark.slow
 def test_the_chain_through_gateway_and_s3_equals_a_local_run(
     winter_inputs, winter_output, s3, bucket, gateway, tmp_path
 ):
@@ -103,6 +104,7 @@ def on_s3(wind_run, bucket, s3):
     }
 
 
+@pytest.mark.slow
 def test_one_request_in_twenty_failing_changes_nothing(wind_run, client, s3, bucket):
     drift_cloud.run(wind_run, client)
     run = on_s3(wind_run, bucket, s3)

@@ -59,6 +59,7 @@ def fail_after(writes, error, patch):
     return left
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extending", [False, True])
 def test_a_run_killed_at_each_step_of_a_write(extending, wind_run, undisturbed, client, monkeypatch, tmp_path):
     # Tasks run here, one after another, so that each count of writes names one step.
@@ -87,6 +88,7 @@ def test_a_run_killed_at_each_step_of_a_write(extending, wind_run, undisturbed, 
     assert writes > 40
 
 
+@pytest.mark.slow
 def test_a_remaking_killed_at_each_write_loses_nothing_though_its_inputs_then_go(
     wind_run, client, monkeypatch, tmp_path
 ):
@@ -143,6 +145,7 @@ def die_once_mid_chunk(marker):
     Store.write_chunk = write_then_die
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_chunk(wind_run, undisturbed, tmp_path):
     with Client(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, set_as_default=False
@@ -153,6 +156,7 @@ def test_a_worker_killed_mid_chunk(wind_run, undisturbed, tmp_path):
     assert_same_stores(undisturbed, wind_run["output"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_a_real_signal_leaves_nothing_running_and_blocks_nothing(how, wind_run, undisturbed, client, tmp_path):
     run_file = save_run_file(tmp_path, wind_run | {"cluster": {"workers": 1}})
@@ -173,6 +177,7 @@ def test_a_real_signal_leaves_nothing_running_and_blocks_nothing(how, wind_run, 
     assert_same_stores(undisturbed, wind_run["output"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["workers start", "tasks run"])
 def test_ctrl_c_at_a_terminal_prints_no_traceback(moment, wind_run, tmp_path):
     line = command_line("run", save_run_file(tmp_path, wind_run | {"cluster": {"workers": 1}}))
@@ -226,6 +231,7 @@ def test_a_run_that_was_overtaken_before_it_took_the_output_plans_again(wind_run
     assert_same_stores(undisturbed, wind_run["output"])
 
 
+@pytest.mark.slow
 def test_two_runs_started_at_once(wind_run, undisturbed, tmp_path):
     line = command_line("run", save_run_file(tmp_path, wind_run | {"cluster": {"workers": 1}}))
     runs = [subprocess.Popen(line, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True) for _ in range(2)]
@@ -289,6 +295,7 @@ def test_verify_finds_damage_and_the_next_run_repairs_it(harm, key, wind_run, un
     assert_same_stores(undisturbed, output.url)
 
 
+@pytest.mark.slow
 def test_a_damaged_shard_is_repaired_without_redoing_its_dependants(winter_copy, winter_output, client):
     run_file, output = winter_copy
     flip_a_byte(output / "nh/tb/ssmis-f18.zarr/tb/c/0/1/0/0")
@@ -322,6 +329,7 @@ def test_another_version_on_the_cluster_is_refused_before_any_write(wind_run, cl
     assert not os.path.exists(wind_run["output"])
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_see_the_storage_are_refused_before_any_write(wind_run):
     # Each process has a memory file system of its own.
     with Client(n_workers=1, host="127.0.0.1", dashboard_address=None, set_as_default=False) as own:

@@ -41,6 +41,7 @@ def test_a_disk_that_is_not_mounted_loses_nothing_and_is_named(service, finished
     assert all(store.reasons.keys() == {"up to date"} for store in service.run().stores)
 
 
+@pytest.mark.slow
 def test_one_new_day_goes_on_from_the_saved_state_of_age(service, finished):
     service.deliver(4)
     service.run(output=service.folder / "at-once")
@@ -64,6 +65,7 @@ def test_a_cut_download_keeps_the_old_values_and_is_named(kind, service, finishe
     assert_unchanged(finished, service.values())
 
 
+@pytest.mark.slow
 def test_age_goes_on_past_an_old_day_that_cannot_be_remade(service):
     service.cut("concentration", 1)
     service.deliver(4)
@@ -71,6 +73,7 @@ def test_age_goes_on_past_an_old_day_that_cannot_be_remade(service):
     assert service.store("age").state.values.tolist() == [1] * 5
 
 
+@pytest.mark.slow
 def test_age_says_so_if_it_has_no_state_to_go_on_from(service, finished):
     shutil.rmtree(service.output / "nh/age.checkpoints")
     service.prune(0)
@@ -139,6 +142,7 @@ def test_a_channel_that_is_added_after_pruning_is_blank_on_the_old_days(service,
     assert verify(Location(str(service.output))) == []
 
 
+@pytest.mark.slow
 def test_a_retired_sensor_stays_in_the_days_that_it_made(service):
     imagery = service.settings["inputs"]["imagery"]
     imagery["amsr-aq"] = imagery["amsr2-gw1"]
@@ -164,6 +168,7 @@ def test_redo_remakes_the_asked_days_from_whatever_is_there(service, finished):
     assert reasons(service.run(), "drift/amsr2-gw1") == {"upstream changed": 1, "kept": 2, "up to date": 1}
 
 
+@pytest.mark.slow
 def test_redo_of_one_day_of_age_leaves_the_pruned_days_before_it(service, finished):
     service.prune(0, 1)
     summary = service.run(start=day(3), redo=True)
@@ -182,6 +187,7 @@ def test_overwrite_refuses_where_it_could_not_make_a_finished_day_again(harm, ca
     assert_unchanged(finished, service.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verifying", [False, True])
 def test_what_is_sound_of_a_damaged_chunk_stays_when_its_inputs_have_gone(verifying, service, finished):
     (service.output / "nh/wind.zarr/wind_x/c/1/0/0").unlink()
@@ -197,6 +203,7 @@ def test_what_is_sound_of_a_damaged_chunk_stays_when_its_inputs_have_gone(verify
     assert_unchanged({"drift/era5-wind": finished["drift/era5-wind"]}, service.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("array", ["state", "record/fingerprint", "record/digest", "record/provenance"])
 def test_a_lost_array_of_the_record_loses_no_day(array, service, finished):
     service.prune(0, 1)

@@ -35,6 +35,7 @@ def test_one_sensors_part_day_waits_while_anothers_whole_day_goes_ahead(winter_c
     assert computed(summary)["tb/ssmis-f18"] == {"to compute": 4, "no input": 1}
 
 
+@pytest.mark.slow
 def test_a_part_day_that_is_asked_for_by_date_has_more_uncertainty(winter_copy, winter_output, client):
     run_file, output = winter_copy
     for sensor in ("amsr2-gw1", "ssmis-f18"):

@@ -10,6 +10,7 @@ import drift_cloud
 from tests.helpers import assert_same_stores, computed, edit_run_file, modification_times
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [1, 3])
 def test_any_chunk_size_gives_the_same_stores(days, winter_copy, winter_output, client, tmp_path):
     edit_run_file(winter_copy[0], lambda run: run.update(chunk_days=days))
@@ -25,6 +26,7 @@ def test_a_rerun_does_nothing_even_after_everything_has_moved(winter_copy):
     assert modification_times(output) == before
 
 
+@pytest.mark.slow
 def test_a_later_end_extends_in_place(winter_inputs, winter_output, client, tmp_path):
     drift_cloud.run(winter_inputs, client, output=tmp_path, end="2019-11-04")
     foreseen = drift_cloud.run(winter_inputs, client, output=tmp_path, dry_run=True)
@@ -35,6 +37,7 @@ def test_a_later_end_extends_in_place(winter_inputs, winter_output, client, tmp_
     assert_same_stores(winter_output, tmp_path)
 
 
+@pytest.mark.slow
 def test_ranges_can_be_filled_in_any_order(winter_copy, winter_output, client, tmp_path):
     run_file, output = winter_copy[0], tmp_path / "backwards"
     edit_run_file(run_file, lambda run: run.update(record_start="2019-11-01"))
@@ -62,6 +65,7 @@ def test_a_replaced_input_redoes_just_the_days_that_depend_on_it(winter_copy, cl
     assert redone == {f"drift/{name}": {"done": 1} for name in ("amsr2-gw1", "ssmis-f18", "era5-wind", "merged")}
 
 
+@pytest.mark.slow
 def test_an_unreadable_granule_is_named_skipped_and_tried_again(winter_copy, winter_output, client):
     run_file, output = winter_copy
     shutil.rmtree(output / "nh/tb/amsr2-gw1.zarr")
@@ -89,6 +93,7 @@ def test_a_day_that_keeps_failing_is_recorded_and_the_rest_completes(winter_copy
     assert [count > 0 for count in drift.dX.count(["xc", "yc"]).values] == [False, True, True, True, False]
 
 
+@pytest.mark.slow
 def test_a_granule_given_twice_counts_once(winter_copy, winter_output, client):
     run_file, output = winter_copy
     shutil.copy(sorted((run_file.parent / "amsr2-gw1").glob("*20191104*"))[9], run_file.parent / "amsr2-gw1/renamed.h5")
@@ -109,6 +114,7 @@ def test_other_settings_replace_results_only_on_request(winter_copy, client):
     xr.testing.assert_allclose(xr.open_zarr(output / "nh/drift/merged.zarr").uncert_dX_and_dY, 2 * old.uncert_dX_and_dY)
 
 
+@pytest.mark.slow
 def test_adding_a_gridded_channel_leaves_drift_as_it_is(shared, client, tmp_path):
     source = {"path": str(shared / "data/tb/ssmi-f13_*.nc"), "channels": {"37H": "tb37h"}, "time": "obs_time"}
     run = {"hemisphere": "nh", "start": "1997-03-01", "end": "1997-03-02", "inputs": {"imagery": {"ssmi-f13": source}}}

@@ -2,10 +2,13 @@ import json
 import shutil
 from datetime import datetime
 
+import pytest
+
 from tests.helpers import command, save_run_file
 from tests.servers import file_server
 
 
+@pytest.mark.slow
 def test_the_log_has_times_stages_durations_and_faults_and_no_credentials(wind_run, tmp_path):
     shutil.copy(next((tmp_path / "era5").iterdir()), tmp_path / "2020.nc")
     (tmp_path / "20200105.nc").write_bytes(b"<html>")

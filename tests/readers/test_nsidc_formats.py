@@ -148,6 +148,7 @@ def test_a_renamed_binary_says_what_its_name_should_tell(tmp_path):
         drift_cloud.read(tmp_path / "map.bin")
 
 
+@pytest.mark.slow
 def test_every_real_file_is_described(data):
     files = [file for file in data.glob("*/**/*") if file.is_file()]
     yearly = [file for file in files if file.parent.name == "record" and "2017" not in file.name]

@@ -67,6 +67,7 @@ def test_two_steps_leave_fewer_rogues_in_heavy_noise():
     assert np.nanmean(errors["two-step"]) < np.nanmean(errors["cmcc"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "most_km", "peer_km", "peer_count"),
     [

@@ -12,6 +12,8 @@ torch = pytest.importorskip("torch")
 
 from drift_cloud.science.ice_type.unet import inference, network, training  # noqa: E402
 
+pytestmark = pytest.mark.slow
+
 SCENES = [scene(seed) for seed in range(6)]
 
 

@@ -17,6 +17,7 @@ from tests.helpers import edit_run_file
 WORLD = World("nh")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "spacing"), [("refined", 25), ("cmcc", 25), ("two-step", 37.5)])
 def test_finer_grids_reach_the_merged_record(method, spacing, winter_copy, winter_output, client):
     run_file, output = winter_copy
@@ -33,6 +34,7 @@ def test_finer_grids_reach_the_merged_record(method, spacing, winter_copy, winte
     assert component_rmse(fine[1:]) < (0.9 if method == "refined" else 1.1) * component_rmse(coarse[1:])
 
 
+@pytest.mark.slow
 def test_smmr_every_second_day_gives_a_daily_record_with_its_pole_hole_filled(client, tmp_path):
     first, last = date(1984, 12, 21), date(1984, 12, 25)
     orbit = Orbit("smmr-ni07", 4.0, 60)

@@ -16,6 +16,8 @@ from drift_cloud.science.ice_type import asimir
 from drift_cloud.simulate.freeze_up import FALSE_PATCH, MINIMUM, WARM_SPELL, FreezeUp
 from tests.helpers import assert_same_stores, command, computed
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"ecice": {"draws": 30}, "bayesian": {"backtracking_days": [3, 6, 9, 12], "half_window_days": 2}}
 
 

@@ -34,6 +34,7 @@ def test_only_a_whole_year_can_rule_ice_out(first, last, every, expected):
     assert spans_the_year(days_between(first, last)[::every]) == expected
 
 
+@pytest.mark.slow
 def test_a_service_begun_with_one_poor_pair_later_has_all_the_vectors(winter_copy, winter_output, client, tmp_path):
     run_file, output = winter_copy[0], tmp_path / "service"
     edit_run_file(run_file, lambda run: run.pop("reference_period"))
@@ -51,6 +52,7 @@ def test_a_service_begun_with_one_poor_pair_later_has_all_the_vectors(winter_cop
         xr.testing.assert_equal(late, fresh)
 
 
+@pytest.mark.slow
 def test_a_period_that_fills_day_by_day_gives_the_masks_of_one_run_though_its_inputs_are_pruned(client, tmp_path):
     service = Service(tmp_path, client, days=4, stages=["masks"])
     service.settings["masks"] = {"extent_buffer_km": 0}

@@ -14,6 +14,8 @@ from drift_cloud.simulate.drift_stores import write_sensor_drift
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import World
 
+pytestmark = pytest.mark.slow
+
 FIRST, LAST = date(2019, 1, 1), date(2019, 12, 31)
 SENSORS = ("amsr2-gw1", "ssmis-f17")
 

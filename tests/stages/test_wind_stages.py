@@ -12,6 +12,8 @@ from drift_cloud.simulate.grid_files import write_concentration, write_era5
 from drift_cloud.simulate.world import World
 from tests.helpers import computed
 
+pytestmark = pytest.mark.slow
+
 WORLD = World("nh")
 NEAR = np.abs(WORLD.grid.positions()) < 3000
 
