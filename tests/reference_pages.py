@@ -8,7 +8,7 @@ from datetime import date
 from pydantic import BaseModel
 
 from drift_cloud import flags
-from drift_cloud.pipeline.declaration import declare
+from drift_cloud.pipeline.planning.declaration import declare
 from drift_cloud.pipeline.run_file import RunFile, load_run_file
 from drift_cloud.products.inputs import Input
 from drift_cloud.science.ice_type.asimir import CHANNELS

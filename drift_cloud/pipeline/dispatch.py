@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline.adoption import chain_at
-from drift_cloud.pipeline.changes import Changes
-from drift_cloud.pipeline.fingerprints import digest_of
 from drift_cloud.pipeline.guard import Guard, Least
-from drift_cloud.pipeline.inventory import as_ranges
-from drift_cloud.pipeline.provenance import Provenance, Slot, Upstream
-from drift_cloud.pipeline.reasons import Reason
+from drift_cloud.pipeline.planning.adoption import chain_at
+from drift_cloud.pipeline.planning.changes import Changes
+from drift_cloud.pipeline.planning.fingerprints import digest_of
+from drift_cloud.pipeline.planning.inventory import as_ranges
+from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream
+from drift_cloud.pipeline.planning.reasons import Reason
+from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Recurrence, Task, pack_files
-from drift_cloud.pipeline.work import Work
 from drift_cloud.stores.record import HAS_DATA, UNSETTLED, Standing, State
 
 # A run's last days are saved too: tomorrow's input can still change the very last.

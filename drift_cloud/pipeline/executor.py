@@ -9,14 +9,14 @@ import numpy as np
 from distributed import as_completed, futures_of
 
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline.adoption import chain_at
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.dispatch import record_outcome, tasks_of
-from drift_cloud.pipeline.plan import Plan
-from drift_cloud.pipeline.recovery import recover
-from drift_cloud.pipeline.targets import Target
+from drift_cloud.pipeline.planning.adoption import chain_at
+from drift_cloud.pipeline.planning.plan import Plan
+from drift_cloud.pipeline.planning.recovery import recover
+from drift_cloud.pipeline.planning.targets import Target
+from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Outcomes, Task
-from drift_cloud.pipeline.work import Work
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting

@@ -12,8 +12,8 @@ from drift_cloud.files.locations import Location
 from drift_cloud.pipeline import run_log
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.executor import Executor
-from drift_cloud.pipeline.inventory import Surveyor
-from drift_cloud.pipeline.plan import Plan
+from drift_cloud.pipeline.planning.inventory import Surveyor
+from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import RunSummary, StoreSummary, summarise, summarise_foreseen
 from drift_cloud.stores.catalog import write_catalog

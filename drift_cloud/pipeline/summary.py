@@ -4,14 +4,13 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import date
 
 import numpy as np
 
-from drift_cloud.pipeline.reasons import FIRST_NOT_DUE, Reason
+from drift_cloud.pipeline.planning.reasons import FIRST_NOT_DUE, Reason
+from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcomes
-from drift_cloud.pipeline.work import Work
-from drift_cloud.stores.record import Record, State
+from drift_cloud.stores.record import Record, State, step_name
 
 _NOTES_SHOWN = 12
 _NOT_REMADE = "not remade, and left as it was"
@@ -133,7 +132,3 @@ def notes_of(record: Record, steps: np.ndarray) -> Iterator[str]:
         members = [step for _, step in group]
         span = dict.fromkeys(step_name(step) for step in (members[0], members[-1]))
         yield f"{' to '.join(span)} {label}: {note}"
-
-
-def step_name(step: int) -> str:
-    return f"month {step}" if step <= 12 else str(date.fromordinal(step))

@@ -12,8 +12,8 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline.fingerprints import chained
 from drift_cloud.pipeline.guard import Guard, Least
+from drift_cloud.pipeline.planning.fingerprints import chained
 from drift_cloud.products.product import Block, FilesByStep, Product, Result
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.chunk import Chunk

@@ -1,6 +1,7 @@
 """A store's account of each step: how it ended, and from what it was made."""
 
 from dataclasses import dataclass, fields
+from datetime import date
 from enum import IntEnum
 
 import numpy as np
@@ -139,3 +140,7 @@ class Record:
         """Dependants stop reading these steps. What they were made from is remembered, and what is sound stays."""
         index = steps - self.origin
         self.state[index], self.digest[index], self.note[index] = State.FAILED, 0, note
+
+
+def step_name(step: int) -> str:
+    return f"month {step}" if step <= 12 else str(date.fromordinal(step))

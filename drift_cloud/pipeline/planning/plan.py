@@ -9,16 +9,16 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
-from drift_cloud.pipeline.adoption import adopt
-from drift_cloud.pipeline.declaration import declare, stores_of
-from drift_cloud.pipeline.inventory import Inventory, Surveyor
-from drift_cloud.pipeline.latest import Latest, find_latest, stopped_inputs
-from drift_cloud.pipeline.recovery import recover
-from drift_cloud.pipeline.replacement import refuse_if_days_would_be_lost
+from drift_cloud.pipeline.planning.adoption import adopt
+from drift_cloud.pipeline.planning.declaration import declare, stores_of
+from drift_cloud.pipeline.planning.inventory import Inventory, Surveyor
+from drift_cloud.pipeline.planning.latest import Latest, find_latest, stopped_inputs
+from drift_cloud.pipeline.planning.recovery import recover
+from drift_cloud.pipeline.planning.replacement import refuse_if_days_would_be_lost
+from drift_cloud.pipeline.planning.supply import Records, Supply
+from drift_cloud.pipeline.planning.targets import Target, target_for
+from drift_cloud.pipeline.planning.work import Work, find_work
 from drift_cloud.pipeline.run_file import RunFile
-from drift_cloud.pipeline.supply import Records, Supply
-from drift_cloud.pipeline.targets import Target, target_for
-from drift_cloud.pipeline.work import Work, find_work
 from drift_cloud.products.product import MERGED, MONTHS, UNDATED, WIND_DRIFT, Need
 from drift_cloud.stores.record import Record, State
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline.provenance import Provenance
+from drift_cloud.pipeline.planning.provenance import Provenance
 from drift_cloud.stores.overwriting import Overwriting
 from drift_cloud.stores.record import HAS_DATA, UNSETTLED, Record, State
 

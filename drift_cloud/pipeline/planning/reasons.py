@@ -2,9 +2,9 @@
 
 from enum import IntEnum
 
-from drift_cloud.pipeline.changes import Changes
-from drift_cloud.pipeline.provenance import Provenance
-from drift_cloud.pipeline.supply import Supply
+from drift_cloud.pipeline.planning.changes import Changes
+from drift_cloud.pipeline.planning.provenance import Provenance
+from drift_cloud.pipeline.planning.supply import Supply
 from drift_cloud.stores.record import Standing, State
 
 

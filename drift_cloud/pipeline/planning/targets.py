@@ -10,8 +10,8 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline.adoption import upgrade_attrs
-from drift_cloud.pipeline.supply import StoredNeeds
+from drift_cloud.pipeline.planning.adoption import upgrade_attrs
+from drift_cloud.pipeline.planning.supply import StoredNeeds
 from drift_cloud.products.product import MONTHS, Context, Product
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.record import Record, State

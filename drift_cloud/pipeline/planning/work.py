@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import RequestError
-from drift_cloud.pipeline.changes import Changes, changes_since
-from drift_cloud.pipeline.fingerprints import Fingerprints, chained
-from drift_cloud.pipeline.provenance import Provenance
-from drift_cloud.pipeline.reasons import (
+from drift_cloud.pipeline.planning.changes import Changes, changes_since
+from drift_cloud.pipeline.planning.fingerprints import Fingerprints, chained
+from drift_cloud.pipeline.planning.provenance import Provenance
+from drift_cloud.pipeline.planning.reasons import (
     FIRST_NOT_DUE,
     STANDINGS,
     Reason,
@@ -18,9 +18,9 @@ from drift_cloud.pipeline.reasons import (
     reason_for_fruitless,
     reason_for_unfinished,
 )
-from drift_cloud.pipeline.replays import forced_replay, last_replay
-from drift_cloud.pipeline.supply import Supply
-from drift_cloud.pipeline.targets import Target
+from drift_cloud.pipeline.planning.replays import forced_replay, last_replay
+from drift_cloud.pipeline.planning.supply import Supply
+from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.record import NEVER_WRITTEN, SETTLED, Record, Standing, State
 

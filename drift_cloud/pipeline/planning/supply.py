@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from drift_cloud.files.opening import InputFile
-from drift_cloud.pipeline.fingerprints import Fingerprints, digest_of, text_digest
-from drift_cloud.pipeline.inventory import Inventory, as_ranges, file_name
-from drift_cloud.pipeline.provenance import Provenance, Slot, Upstream, UsedFile
+from drift_cloud.pipeline.planning.fingerprints import Fingerprints, digest_of, text_digest
+from drift_cloud.pipeline.planning.inventory import Inventory, as_ranges, file_name
+from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream, UsedFile
 from drift_cloud.products.product import FilesByStep, Need, Product
 from drift_cloud.stores.record import Record
 

@@ -13,7 +13,7 @@ from drift_cloud.errors import FileError, RequestError, UnreadableFileError
 from drift_cloud.files.listing import Lister, expand, has_date_fields
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
-from drift_cloud.pipeline.fingerprints import digest_of, text_digest
+from drift_cloud.pipeline.planning.fingerprints import digest_of, text_digest
 from drift_cloud.products.inputs import Input
 from drift_cloud.products.product import UNDATED, nearest_step
 from drift_cloud.readers import formats

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from drift_cloud.files.opening import InputFile
-from drift_cloud.pipeline.provenance import Provenance, Slot, Upstream, UsedFile
-from drift_cloud.pipeline.supply import Supply
+from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream, UsedFile
+from drift_cloud.pipeline.planning.supply import Supply
 from drift_cloud.products.product import UNDATED, Need
 
 

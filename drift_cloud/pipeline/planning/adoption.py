@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from drift_cloud.pipeline.fingerprints import Fingerprints, digest_of
-from drift_cloud.pipeline.inventory import as_ranges
-from drift_cloud.pipeline.provenance import Provenance, Upstream
-from drift_cloud.pipeline.supply import Records, Supply
+from drift_cloud.pipeline.planning.fingerprints import Fingerprints, digest_of
+from drift_cloud.pipeline.planning.inventory import as_ranges
+from drift_cloud.pipeline.planning.provenance import Provenance, Upstream
+from drift_cloud.pipeline.planning.supply import Records, Supply
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.record import UNSETTLED, Record, State
 from drift_cloud.stores.store import Store
