@@ -17,7 +17,7 @@ data:
     cluster:
       workers: [1, 64]
       kubernetes:
-        image: registry.example.org/drift-cloud:0.1.0
+        image: registry.example.org/drift-cloud:0.2.0
         worker_command: [dask, worker, --nthreads, "1"]
         idle_timeout: 1800
         resources:

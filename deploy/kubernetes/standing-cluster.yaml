@@ -10,7 +10,7 @@ spec:
       securityContext: {runAsNonRoot: true, runAsUser: 1000}
       containers:
         - name: worker
-          image: registry.example.org/drift-cloud:0.1.0
+          image: registry.example.org/drift-cloud:0.2.0
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1"]
           envFrom:
             - secretRef: {name: drift-cloud-storage, optional: true}
@@ -23,7 +23,7 @@ spec:
       securityContext: {runAsNonRoot: true, runAsUser: 1000}
       containers:
         - name: scheduler
-          image: registry.example.org/drift-cloud:0.1.0
+          image: registry.example.org/drift-cloud:0.2.0
           args: [dask, scheduler]
           ports:
             - {name: tcp-comm, containerPort: 8786, protocol: TCP}
