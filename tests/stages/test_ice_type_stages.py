@@ -185,7 +185,9 @@ def test_a_unet_is_trained_on_our_age_store_and_applied(truth, request_, output,
         "stages": ["tb", "type"],
         "type": {"methods": ["unet"], "months": [9], "unet": {"draws": 2}},
     }
-    run["inputs"] = run["inputs"] | {"unet_model": model}
+    # One day is too short a period for an extent, and this small network has seen little of the open ocean.
+    extent = {"path": output / "nh/masks.zarr", "variable": "maximum_extent"}
+    run["inputs"] = run["inputs"] | {"unet_model": model, "maximum_extent": extent}
     assert drift_cloud.run(run, client, output=tmp_path / "applied").ok
     found = day_of(tmp_path / "applied", "type/unet", day).isel(xc=slice(0, None, 2), yc=slice(0, None, 2))
     assert xr.corr(found.multiyear_fraction, found.multiyear_fraction.copy(data=truth.multiyear[day])) > 0.85
