@@ -47,7 +47,7 @@ def test_a_month_of_real_age_made_daily_with_a_weeks_inputs_equals_one_made_at_o
 
     def deliver(day):
         for kind, year in years.items():
-            year.sel(time=slice(str(day), str(day))).drop_encoding().to_netcdf(tmp_path / f"{kind}_{day}.nc")
+            year.sel(time=slice(str(day), str(day))).to_netcdf(tmp_path / f"{kind}_{day}.nc")
 
     for day in days_between(first, last):
         deliver(day)
