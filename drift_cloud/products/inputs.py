@@ -2,6 +2,7 @@
 
 import os
 import re
+from abc import abstractmethod
 from datetime import date
 from typing import Annotated, Any, ClassVar
 
@@ -40,8 +41,6 @@ class Input(Settings):
     """Subclasses add the reader options of what it holds. Without those, it is one file with no dates."""
 
     one_file_a_day: ClassVar[bool] = False
-    # For inputs that come hour by hour: a day is whole once they reach this hour UTC.
-    whole_from_hour: ClassVar[float | None] = None
 
     path: tuple[str, ...] = Field(min_length=1)
     """A path, glob or fsspec URL, or a list of them."""
@@ -66,10 +65,6 @@ class Input(Settings):
         paths = value if isinstance(value, list | tuple) else [value]
         return [absolute(path, base_of(info)) if isinstance(path, str | os.PathLike) else path for path in paths]
 
-    def last_instant(self, container: Container, day: date) -> float:
-        """How far a file reaches, in seconds since the epoch, for an input with a `whole_from_hour`."""
-        raise NotImplementedError
-
     def options(self) -> dict[str, Any]:
         """The reader options that were set."""
         return self.model_dump(mode="json", exclude={"path", "storage_options"}, exclude_defaults=True)
@@ -82,7 +77,17 @@ class Input(Settings):
         return [str(Location(path)) for path in self.path]
 
 
-class ImageryInput(Input, ImageryOptions):
+class HourlyInput(Input):
+    """An input that comes hour by hour. A day of it is whole once its files reach `whole_from_hour` UTC."""
+
+    whole_from_hour: ClassVar[float]
+
+    @abstractmethod
+    def last_instant(self, container: Container, day: date) -> float:
+        """How far a file reaches, in seconds since the epoch."""
+
+
+class ImageryInput(HourlyInput, ImageryOptions):
     whole_from_hour = _LAST_ORBIT_HOUR
 
     tracked_channels: list[str] | None = None
@@ -96,7 +101,7 @@ class ConcentrationInput(Input, ConcentrationOptions):
     one_file_a_day = True
 
 
-class Era5Input(Input, era5.Era5Options):
+class Era5Input(HourlyInput, era5.Era5Options):
     # A day's wind runs from noon to noon.
     whole_from_hour = 12.0
 
@@ -108,7 +113,7 @@ class DriftInput(Input, drift.DriftOptions):
     pass
 
 
-class BackscatterInput(Input, backscatter.BackscatterOptions):
+class BackscatterInput(HourlyInput, backscatter.BackscatterOptions):
     whole_from_hour = _LAST_ORBIT_HOUR
 
     def last_instant(self, container: Container, day: date) -> float:

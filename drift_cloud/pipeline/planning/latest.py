@@ -13,7 +13,7 @@ from drift_cloud.pipeline.planning.inventory import Inventory, Surveyor
 from drift_cloud.pipeline.planning.supply import Records
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.run_file import RunFile
-from drift_cloud.products.inputs import Input
+from drift_cloud.products.inputs import HourlyInput, Input
 from drift_cloud.products.product import FilesByStep
 from drift_cloud.seasons import noon
 from drift_cloud.sensors import sensor_named
@@ -51,7 +51,7 @@ def find_latest(
     begun: dict[str, int] = {}
     unmatched = []
     for name, source in sources.items():
-        if name in leading or source.whole_from_hour:
+        if name in leading or isinstance(source, HourlyInput):
             inventory = surveyor.survey(name, source, hemisphere, window)
             unmatched += inventory.unmatched
             days = list(inventory.files)
@@ -108,7 +108,7 @@ def _is_whole(name: str, source: Input, files: FilesByStep) -> bool:
     step = max(files)
     day = date.fromordinal(step)
     mission_end = sensor_named(name.rpartition(".")[2]).last_day
-    if source.whole_from_hour is None or day == mission_end:
+    if not isinstance(source, HourlyInput) or day == mission_end:
         return True
     any_was_read = False
     for file in reversed(files[step]):
