@@ -52,6 +52,10 @@ class Location:
     def name(self) -> str:
         return str(self).rsplit("/", 1)[-1]
 
+    def beside_store(self, suffix: str) -> Self:
+        """What lies beside a Zarr store, under its name with another suffix."""
+        return replace(self, url=self.url.removesuffix(".zarr") + suffix)
+
     def filesystem(self) -> tuple[fsspec.AbstractFileSystem, str]:
         """The file system and the path on it. Listings are never cached: other processes write here too."""
         if not is_remote(self.url):

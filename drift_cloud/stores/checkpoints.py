@@ -5,7 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -23,7 +23,7 @@ class Checkpoints:
 
     @property
     def folder(self) -> Location:
-        return replace(self.store, url=self.store.url.removesuffix(".zarr") + ".checkpoints")
+        return self.store.beside_store(".checkpoints")
 
     def file(self, step: int, chain: int) -> Location:
         return self.folder / f"{date.fromordinal(step)}_{chain:016x}.npz"

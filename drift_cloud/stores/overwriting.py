@@ -1,7 +1,7 @@
 """Marks, beside a store, for the finished steps that a task has begun to write again."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from drift_cloud.files.locations import Location
 
@@ -26,4 +26,4 @@ class Overwriting:
 
     @property
     def _folder(self) -> Location:
-        return replace(self.store, url=self.store.url.removesuffix(".zarr") + ".overwriting")
+        return self.store.beside_store(".overwriting")
