@@ -24,6 +24,7 @@ _LAST_CHECKPOINTS = 3
 def tasks_of(work: Work, folder: Location, lease: Location) -> Iterator[Task]:
     """One for each chunk with steps that are due. Those of a recurrence must be taken as the one before is recorded."""
     target, product = work.target, work.target.product
+    finished = set(target.record.steps[target.finished].tolist())
     breaks = np.diff((work.due - target.record.origin) // target.chunk_steps) != 0
     if product.recurrent:
         breaks |= np.diff(work.due) != 1
@@ -32,7 +33,6 @@ def tasks_of(work: Work, folder: Location, lease: Location) -> Iterator[Task]:
         first = due[0] - (due[0] - record.origin) % target.chunk_steps
         chunk = record.stretch(first, first + target.chunk_steps)
         stored = tuple(chunk.steps[chunk.holds_values].tolist())
-        finished = {*stored, *chunk.steps[(chunk.state == State.NO_INPUT) & product.recurrent].tolist()}
         guards = {step: _guard(work, step) for step in due if step in finished and work.reason(step) != Reason.REDO}
         gone = {name: sorted(days) for name, days in work.changes.get(due[0], Changes()).gone.items() if guards}
         files = pack_files(work.supply.files_for(due))

@@ -23,7 +23,7 @@ from drift_cloud.pipeline.summary import listed, notes_of
 from drift_cloud.stores.record import Record, Standing, State, step_name
 from drift_cloud.stores.store import Store, find_stores, output_of, stores_under
 
-_NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, "stale")
+_NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, Standing.STALE.label)
 
 
 @dataclass
@@ -51,7 +51,8 @@ class Status:
 def status(location: Location, run: RunFile | None = None) -> Status:
     """Of an output or one of its stores. With the run file, the days are checked against their input files too."""
     found, shown = Status(), stores_under(location)
-    stores = find_stores(output_of(location))
+    # One store is judged with the rest of its output.
+    stores = find_stores(output_of(location)) if location.url.endswith(".zarr") else shown
     works = _planned(run, found) if run else {}
     records = _judged_records(stores, works)
     full_names = {store.location.url: name for name, store in stores.items()}
@@ -131,7 +132,7 @@ def _judge_by_plan(record: Record, work: Work) -> None:
 
 def _describe(store: Store, record: Record) -> dict[str, Any]:
     labels = Counter(map(_label, record.state.tolist(), record.standing.tolist()))
-    order = [*(state.label for state in State), *(standing.name.lower() for standing in Standing)]
+    order = [*(state.label for state in State), *(standing.label for standing in Standing)]
     last_day = record.last_with_data if store.layout["axis"] == "time" else None
     last_write = store.last_write()
     return {
@@ -149,4 +150,4 @@ def _label(state: int, standing: int) -> str:
         return State(state).label
     if state == State.INCOMPLETE and standing == Standing.STALE:
         return State.INCOMPLETE.label
-    return Standing(standing).name.lower()
+    return Standing(standing).label

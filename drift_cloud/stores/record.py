@@ -7,19 +7,22 @@ from enum import IntEnum
 import numpy as np
 
 
-class State(IntEnum):
+class Labelled(IntEnum):
+    @property
+    def label(self) -> str:
+        """As it is shown to users."""
+        return self.name.lower().replace("_", " ")
+
+
+class State(Labelled):
     NOT_RUN = 0
     DONE = 1
     NO_INPUT = 2
     FAILED = 3
     INCOMPLETE = 4
 
-    @property
-    def label(self) -> str:
-        return self.name.lower().replace("_", " ")
 
-
-class Standing(IntEnum):
+class Standing(Labelled):
     """How a finished step stood to its inputs when a run last looked."""
 
     CURRENT = 0

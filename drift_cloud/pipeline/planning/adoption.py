@@ -14,7 +14,7 @@ import numpy as np
 from drift_cloud.pipeline.planning.fingerprints import Fingerprints, digest_of
 from drift_cloud.pipeline.planning.inventory import as_ranges
 from drift_cloud.pipeline.planning.provenance import Provenance, Upstream
-from drift_cloud.pipeline.planning.supply import Records, Supply
+from drift_cloud.pipeline.planning.supply import Records, Supply, private_digest
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.record import UNSETTLED, Record, State
 from drift_cloud.stores.store import Store
@@ -43,7 +43,7 @@ def adopt(
     first = Fingerprints.of(product, steps, supply.digests, _FIRST_VERSION, past["settings"])
     as_now = supply.fingerprints(steps).own == record.fingerprint[index]
     as_first = _made_by_first_release(record, steps, first, product.recurrent)
-    private = [past["settings"][key] for key in product.private_settings]
+    private = private_digest(product, past["settings"])
     retired = _retired_stores(past["sources"], supply, others, records)
     saved = Checkpoints(store.location).by_step() if product.recurrent else {}
 
@@ -54,7 +54,7 @@ def adopt(
             continue
         made = supply.provenance(step, _skipped(supply, step, record.note[at]))
         if not as_now[position]:
-            made = replace(made, version=_FIRST_VERSION, private_settings=digest_of(private) if private else 0)
+            made = replace(made, version=_FIRST_VERSION, private_settings=private)
         if not is_known:
             made = replace(made, files={}, stores={**made.stores, **retired(step)}, presumed_at=past["written"])
         made = replace(made, complete=bool(record.state[at] != State.INCOMPLETE))

@@ -3,7 +3,6 @@
 import json
 import logging
 from collections.abc import Collection
-from functools import cache
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from drift_cloud.pipeline.planning.inventory import Inventory, Surveyor
 from drift_cloud.pipeline.planning.latest import Latest, find_latest, stopped_inputs
 from drift_cloud.pipeline.planning.recovery import recover
 from drift_cloud.pipeline.planning.replacement import refuse_if_days_would_be_lost
-from drift_cloud.pipeline.planning.supply import Records, Supply
+from drift_cloud.pipeline.planning.supply import Supply
 from drift_cloud.pipeline.planning.targets import Target, target_for
 from drift_cloud.pipeline.planning.work import Work, find_work
 from drift_cloud.pipeline.run_file import RunFile
@@ -37,6 +36,7 @@ class Plan:
         self._run, self._surveyor, self._redo = run, surveyor, redo
         self._existing = stores_of(run, hemisphere)
         self._saved: dict[str, Record] = {}
+        self._found: dict[str, Record] = {}
         latest = (
             Latest(run.end)
             if run.end != "latest"
@@ -52,12 +52,10 @@ class Plan:
         for remark in (*left_out, *self.remarks):
             _log.warning(remark)
 
-        as_found = cache(self._as_found)
         for target in self.targets:
-            self._take_over(target, as_found)
+            self._take_over(target)
         # What dependants see of each store: first as foreseen, then as its stage has left it.
         self._records: dict[str, Record] = {}
-        self._read_only = as_found
         self._redone: dict[str, np.ndarray] = {}
         self._unforeseen: set[str] = set()
         self.works = [self._foresee(target) for target in self.targets]
@@ -110,12 +108,13 @@ class Plan:
         """A store's record before this run, set right if need be."""
         if name not in self._existing:
             return Record.blank(0, 1)
-        record = self._as_saved(name).copy()
-        recover(record, self._existing[name].location)
-        return record
+        if name not in self._found:
+            self._found[name] = self._as_saved(name).copy()
+            recover(self._found[name], self._existing[name].location)
+        return self._found[name]
 
     def _record(self, name: str) -> Record:
-        return self._records[name] if name in self._records else self._read_only(name)
+        return self._records[name] if name in self._records else self._as_found(name)
 
     def _survey(self, latest: Latest) -> dict[str, Inventory]:
         """List each input once, for all the days that any product may need, and let the products check it."""
@@ -138,17 +137,18 @@ class Plan:
                 target.product.check(files)
         return inventories
 
-    def _take_over(self, target: Target, as_found: Records) -> None:
+    def _take_over(self, target: Target) -> None:
         """Bring a store's record up to this release, while the stores that it was made from are as they were."""
         store = target.store or target.replaced
         if store is None:
             return
-        found = as_found(target.product.name)
-        supply = Supply(target.product, self.inventories, as_found)
-        tried_in_vain = (found.state == State.NO_INPUT) & supply.fingerprints(found.steps).fed
-        steps = found.steps[found.holds_values | tried_in_vain]
-        reach = _within_reach(target)
-        adopt(store, found, steps[(steps >= reach.start) & (steps < reach.stop)], supply, self._existing, as_found)
+        found = self._as_found(target.product.name)
+        supply = Supply(target.product, self.inventories, self._as_found)
+        without_input = found.steps[found.state == State.NO_INPUT]
+        tried_in_vain = without_input[supply.fingerprints(without_input).fed]
+        steps, reach = np.union1d(found.steps[found.holds_values], tried_in_vain), _within_reach(target)
+        within_reach = steps[(steps >= reach.start) & (steps < reach.stop)]
+        adopt(store, found, within_reach, supply, self._existing, self._as_found)
         if target.store:
             target.record = found.resized(len(target.record.state))
 
@@ -158,7 +158,7 @@ class Plan:
             self._await_inputs(target)
         work = self._find_work(target)
         if target.replaced and not self._redo:
-            refuse_if_days_would_be_lost(target, self._read_only(name), work.supply, self._surveyor, self._retired())
+            refuse_if_days_would_be_lost(target, self._as_found(name), work.supply, self._surveyor, self._retired())
         for need in work.supply.file_needs:
             if len(work.due) and need.period == UNDATED and self.inventories[need.name].unmatched:
                 raise RequestError(self.inventories[need.name].unmatched[0])

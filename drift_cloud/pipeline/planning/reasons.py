@@ -1,14 +1,12 @@
 """Why a step is made, or left as it is. docs/operations.md has this as a table."""
 
-from enum import IntEnum
-
 from drift_cloud.pipeline.planning.changes import Changes
 from drift_cloud.pipeline.planning.provenance import Provenance
 from drift_cloud.pipeline.planning.supply import Supply
-from drift_cloud.stores.record import Standing, State
+from drift_cloud.stores.record import Labelled, Standing, State
 
 
-class Reason(IntEnum):
+class Reason(Labelled):
     NEW = 1
     TRIED_AGAIN = 2
     INPUT_CHANGED = 3
@@ -22,10 +20,6 @@ class Reason(IntEnum):
     OUTDATED = 9
     KEPT = 10
     UP_TO_DATE = 11
-
-    @property
-    def label(self) -> str:
-        return self.name.lower().replace("_", " ")
 
 
 FIRST_NOT_DUE = Reason.OUTDATED

@@ -3,16 +3,16 @@
 import numpy as np
 
 
-def last_replay(wanted: np.ndarray, blocked: np.ndarray, can_start: np.ndarray) -> range | None:
+def last_replay(wanted: np.ndarray, blocked: np.ndarray, can_start: np.ndarray) -> range:
     """The shortest stretch up to the end that holds all the `wanted` steps that can be reached, by index.
 
     A `blocked` step cannot be made again, and must stay true to all before it, so no stretch begins before one.
-    The stretch is empty if nothing is wanted, and None if there is nowhere to start.
+    The stretch is empty if nothing is wanted, or if there is nowhere to start.
     """
     end = len(wanted)
     starts = np.flatnonzero(can_start & (np.arange(end) > np.flatnonzero(blocked).max(initial=-1)))
     if not len(starts):
-        return None
+        return range(end, end)
     reachable = starts[0] + np.flatnonzero(wanted[starts[0] :])
     if not len(reachable):
         return range(end, end)

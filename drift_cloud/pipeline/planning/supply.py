@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,12 @@ Records = Callable[[str], Record]
 
 def days_needed(need: Need, step: int) -> Sequence[int]:
     return need.period or [step + offset for offset in need.offsets]
+
+
+def private_digest(product: Product, settings: Mapping[str, Any]) -> int:
+    """Of the private ones among a product's settings, or 0 if it has none."""
+    private = [settings[key] for key in product.private_settings]
+    return digest_of(private) if private else 0
 
 
 @dataclass(frozen=True)
@@ -82,8 +89,7 @@ class Supply:
         self.product, self._inventories, self._records = product, inventories, records
         self.file_needs = tuple(need for need in product.needs if need.source)
         self.stores = UpstreamStores(product.needs, records)
-        private = [product.settings[key] for key in product.private_settings]
-        self.private_settings = digest_of(private) if private else 0
+        self.private_settings = private_digest(product, product.settings)
         self._slots: dict[tuple[str, int], tuple[int, dict[InputFile, UsedFile]]] = {}
 
     def fingerprints(self, steps: np.ndarray) -> Fingerprints:
