@@ -18,7 +18,7 @@ from drift_cloud.products.product import (
     Result,
     Stage,
 )
-from drift_cloud.science.merging import DailyField, MergeSettings, merge_day
+from drift_cloud.science.merging.published import DailyField, MergeSettings, merge_day
 from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
 from drift_cloud.sensors import sensor_named

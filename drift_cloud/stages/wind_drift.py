@@ -22,7 +22,7 @@ from drift_cloud.products.product import (
     Stage,
 )
 from drift_cloud.science.free_drift.parameters import Parameters, bracketing_months, free_drift
-from drift_cloud.science.merging import surface_flags
+from drift_cloud.science.merging.published import surface_flags
 from drift_cloud.science.tracking.blocks import screen
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import wind_uncertainties

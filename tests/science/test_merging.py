@@ -8,7 +8,7 @@ import pytest
 
 from drift_cloud.grids import drift_grid
 from drift_cloud.science.masks import Masks
-from drift_cloud.science.merging import DailyField, MergeSettings, merge_day
+from drift_cloud.science.merging.published import DailyField, MergeSettings, merge_day
 
 WINTER, CELL = date(2020, 1, 15), (55, 55)
 PACK = np.s_[50:95, 50:95]
