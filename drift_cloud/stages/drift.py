@@ -46,6 +46,7 @@ def sensor_schema(sensor: Sensor, grid: Grid, chunk_steps: int, ice_mask: str) -
 
 class SensorDrift(Product):
     stage = "drift"
+    version = 2
 
     def __init__(self, context: Context, name: str) -> None:
         request = context.request

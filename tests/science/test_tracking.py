@@ -3,7 +3,9 @@ import pytest
 from hypothesis import given, strategies
 
 import drift_cloud
+from benchmarks.tracking_scenes import pair, real_textures
 from drift_cloud.flags import Surface
+from drift_cloud.grids import image_grid
 from drift_cloud.science.tracking.blocks import disc, screen
 from drift_cloud.science.tracking.cmcc import Image, track_cmcc
 from drift_cloud.science.tracking.correlation import correlation_at, tabulate
@@ -142,6 +144,25 @@ def test_a_rogue_is_searched_again_round_its_neighbours_mean():
 )
 def test_rogue_flags(found, flag, expected):
     assert rogue_field(found, flag)[1][3, 3] == expected
+
+
+def test_a_vector_that_ends_with_too_few_neighbours_is_dropped():
+    flags = np.pad(np.full((5, 5), 30, "i1"), 1)
+    drift, correlation = np.where(flags > 0, 5 + 0j, 0), np.where(flags > 0, 0.9, 0)
+    drift[2, 3] = 30j
+    filter_rogues(drift, correlation, flags, lambda *asked: (0j, np.nan), SETTINGS)
+    # The top row's vectors had five neighbours, and the rogue was one of them.
+    assert flags[1:3, 1:6].tolist() == [[12] * 5, [30, 30, 13, 30, 30]]
+
+
+def test_real_texture_turned_by_six_degrees_leaves_few_false_vectors(data):
+    turn = np.exp(1j * np.radians(6)) - 1
+    maps = pair(real_textures(data)["Arctic"], turn * image_grid("nh").positions(), np.random.default_rng(0))
+    drift = drift_cloud.track(*maps).squeeze()
+    errors = abs(drift.dX + 1j * drift.dY - turn * (drift.xc + 1j * drift.yc))
+    # Only within 370 km of the pole is the motion slow enough to be found. With a stale count 116 were false.
+    assert (errors <= 20).sum() >= 95
+    assert (errors > 20).sum() <= 65
 
 
 def test_weak_and_unconverged_searches_are_flagged():

@@ -30,7 +30,7 @@ def test_real_smmr_swaths_give_48_hour_vectors(shared, client, tmp_path):
     summary = drift_cloud.run(shared / "runs/smmr-1984.yaml", client, output=tmp_path)
     assert computed(summary)["tb/smmr-ni07"] == {"done": 2, "no input": 1}
     drift = xr.open_zarr(tmp_path / "nh/drift/smmr-ni07.zarr").isel(time=2)
-    assert int(drift.dX.count()) == pytest.approx(34, abs=1)
+    assert int(drift.dX.count()) == pytest.approx(25, abs=1)
     assert drift.time_bnds.diff("nv") == np.timedelta64(48, "h")
     assert float(((drift.t1 - drift.t0) / np.timedelta64(1, "h")).mean()) == pytest.approx(48.7, abs=0.1)
 
@@ -42,9 +42,12 @@ def test_real_southern_binaries_track(data, client, tmp_path, caplog):
         "start": "1987-07-09",
         "end": "1987-07-10",
         "inputs": {"imagery": {"ssmi-f08": source}},
+        # These coarse channels give vectors in just under the usual 40 % of the cells.
+        "merge": {"least_coverage": 0.3},
     }
     assert drift_cloud.run(request, client, output=tmp_path).ok
     assert "may be too low" in caplog.text
+    assert xr.open_zarr(tmp_path / "sh/drift/ssmi-f08.zarr").dX.count() > 250
     merged = xr.open_zarr(tmp_path / "sh/drift/merged.zarr").isel(time=1)
     assert merged.dX.count() > 250
     assert merged.lat.where(merged.dX.notnull()).max() < -58

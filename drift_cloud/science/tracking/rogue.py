@@ -33,12 +33,10 @@ def filter_rogues(
     count = ndimage.correlate(trusted.astype(int), ring, mode="constant")
     total = ndimage.correlate(np.where(trusted, drift, 0), ring, mode="constant")
     corrected = np.zeros_like(present)
-    # Judged once, on the first pass: dropping such vectors one by one would eat the field from its corners.
-    isolated = (present | weak) & (count < settings.least_neighbours)
 
     def straying(area: tuple[slice, slice]) -> np.ndarray:
         distance = np.abs(drift[area] - total[area] / np.maximum(count[area], 1))
-        return np.where(present[area] & (count[area] > 0), distance, 0)
+        return np.where(present[area] & (count[area] >= max(settings.least_neighbours, 1)), distance, 0)
 
     distance = straying(np.s_[:, :])
     while True:
@@ -47,7 +45,7 @@ def filter_rogues(
             break
         i, j = divmod(worst, distance.shape[1])
         vector, score = 0j, np.nan
-        if not (isolated[i, j] or corrected[i, j]):
+        if not corrected[i, j]:
             vector, score = search_again(i, j, total[i, j] / count[i, j])
         kept = score >= max(settings.least_corrected_correlation, settings.least_correlation)
         now_trusted = kept and score >= settings.least_neighbour_correlation
@@ -62,4 +60,5 @@ def filter_rogues(
         elif flags[i, j] != DriftFlag.SMALLER_PATTERN:
             flags[i, j] = DriftFlag.CORRECTED_BY_NEIGHBOURS
         distance[around] = straying(around)
-    flags[isolated | (present & (count < min(settings.least_neighbours, 1)))] = DriftFlag.NOT_ENOUGH_NEIGHBOURS
+    # All at once, and last: dropping such vectors one by one would eat the field from its corners.
+    flags[(present | weak) & (count < settings.least_neighbours)] = DriftFlag.NOT_ENOUGH_NEIGHBOURS
