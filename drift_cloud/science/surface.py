@@ -19,6 +19,10 @@ _LOWEST_ICE_LATITUDE = {"nh": 44.0, "sh": 53.0}
 # Values at about 40 % ice between winter tie points, most telling first. Water is colder and more polarised.
 _MOST_POLARISATION_K = {"19": 48.0, "18": 48.0, "37": 42.0, "85": 30.0, "89": 30.0, "91": 30.0}
 _LEAST_TEMPERATURE_K = {"19H": 165.0, "18H": 150.0, "19V": 210.0, "18V": 195.0, "37H": 172.0}
+# Near 90 GHz, cloud over water removes the polarisation too, but warms the scene towards this temperature. Ice is
+# colder for the same polarisation. The line was drawn between the RRDP's points of open water and of closed ice.
+_CLOUDY_FREQUENCIES = ("85", "89", "91")
+_OPAQUE_K, _POLARISATION_PER_KELVIN = 274.0, 0.8
 
 
 def surface_from_concentration(
@@ -54,26 +58,37 @@ def too_warm_for_ice(hemisphere: str) -> np.ndarray:
 
 def shows_ice(channels: Sequence[str]) -> bool:
     """Whether these channels can tell ice from water."""
-    return _ice_test(np.zeros(len(channels)), channels) is not None
+    return surface_of_pixels(np.zeros(len(channels)), channels) is not None
 
 
 def surface_from_imagery(tb: np.ndarray, channels: Sequence[str], hemisphere: str) -> np.ndarray:
     """`Surface` codes from a daily map (channel, row, column) whose channels pass `shows_ice`."""
-    excess = _ice_test(tb, channels)
-    assert excess is not None
-    surface = np.select([excess > 0, excess <= 0], [Surface.ICE, Surface.WATER], Surface.UNKNOWN).astype(np.int8)
+    surface = surface_of_pixels(tb, channels)
+    assert surface is not None
     surface[_never_ice(hemisphere)] = Surface.WATER
     surface[land_mask(image_grid(hemisphere))] = Surface.LAND
     return surface
 
 
-def _ice_test(tb: np.ndarray, channels: Sequence[str]) -> np.ndarray | None:
-    """Kelvins by which each pixel is on the ice side of the best test that the channels allow."""
+def surface_of_pixels(tb: np.ndarray, channels: Sequence[str]) -> np.ndarray | None:
+    """Ice, water or unknown, by the best test that the channels allow, if they allow any."""
     images = dict(zip(channels, tb, strict=True))
     for frequency, limit in _MOST_POLARISATION_K.items():
         if {f"{frequency}V", f"{frequency}H"} <= images.keys():
-            return limit - (images[f"{frequency}V"] - images[f"{frequency}H"])
-    return next((images[name] - limit for name, limit in _LEAST_TEMPERATURE_K.items() if name in images), None)
+            vertical = images[f"{frequency}V"]
+            polarisation = vertical - images[f"{frequency}H"]
+            is_ice = polarisation < limit
+            if frequency in _CLOUDY_FREQUENCIES:
+                is_ice &= polarisation < _POLARISATION_PER_KELVIN * (_OPAQUE_K - vertical)
+            return _ice_or_water(is_ice, polarisation >= limit)
+    for name, limit in _LEAST_TEMPERATURE_K.items():
+        if name in images:
+            return _ice_or_water(images[name] > limit, images[name] <= limit)
+    return None
+
+
+def _ice_or_water(is_ice: np.ndarray, is_water: np.ndarray) -> np.ndarray:
+    return np.select([is_ice, is_water], [Surface.ICE, Surface.WATER], Surface.UNKNOWN).astype(np.int8)
 
 
 @lru_cache(maxsize=4)
