@@ -4,31 +4,38 @@ import numpy as np
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Array, Container
+from drift_cloud.flags import ParameterFlag
 from drift_cloud.grids import Grid, ease2
 from drift_cloud.readers.cf_grid import Layout, NotGriddedError
 from drift_cloud.science.gridding.resampling import nearest
 
 _METRES = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01}
 _OURS = ("transfer_coefficient", "turning_angle", "current_x", "current_y")
-_OSI_SAF = ("absA", "ThetaA", "C_real", "C_imag")
+_OSI_SAF = ("absA_gapfill", "ThetaA_gapfill", "C_real_gapfill", "C_imag_gapfill")
+_NAMINGS = (_OURS, _OSI_SAF, tuple(name.removesuffix("_gapfill") for name in _OSI_SAF))
+_OSI_SAF_FITTED = 0
 
 
 def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphere: str) -> dict[str, np.ndarray]:
-    """One month under our names and units, with `parameter_flag` if the file is one of our stores."""
-    names = next((names for names in (_OURS, _OSI_SAF) if all(name in container for name in names)), None)
+    """One month under our names and units, with `parameter_flag`. A file without flags counts as fitted."""
+    names = next((names for names in _NAMINGS if all(name in container for name in names)), None)
     if names is None:
         container.refuse(f"has neither {', '.join(_OURS)} nor OSI SAF's {', '.join(_OSI_SAF)}")
     arrays = dict(zip(_OURS, (container[name] for name in names), strict=True))
-    if names == _OURS and "parameter_flag" in container:
-        arrays["parameter_flag"] = container["parameter_flag"]
+    flags = "parameter_flag" if names == _OURS else "flags"
+    if flags in container:
+        arrays[flags] = container[flags]
     try:
-        layout = Layout(container, arrays["turning_angle"], grid.crs if names == _OSI_SAF else None)
+        layout = Layout(container, arrays["turning_angle"], None if names == _OURS else grid.crs)
     except NotGriddedError as error:
         raise FileError(container.file, f"{error.cause}; parameters must be on an EASE2 grid") from None
     if not layout.grid.coincides_with(ease2(hemisphere, layout.grid.x_step)):
         raise FileError(container.file, f"is not on an EASE2 grid of hemisphere {hemisphere}")
     maps = {name: nearest(_month(layout, array, month), layout.grid, grid, np.nan) for name, array in arrays.items()}
     known = np.isfinite(maps["transfer_coefficient"] + maps["turning_angle"])
+    if "parameter_flag" not in maps:
+        is_fitted = maps.pop("flags", _OSI_SAF_FITTED) == _OSI_SAF_FITTED
+        maps["parameter_flag"] = known * np.where(is_fitted, ParameterFlag.FITTED, ParameterFlag.EXTRAPOLATED)
     if arrays["turning_angle"].attrs.text("units").lower().startswith("rad"):
         maps["turning_angle"] = np.degrees(maps["turning_angle"])
     if known.any():

@@ -68,6 +68,7 @@ def parameters_from(read: Callable[[str], np.ndarray]) -> Parameters:
 
 class FreeDriftParameters(Product):
     stage, name = "tune", PARAMETERS
+    version = 2
 
     def __init__(self, context: Context) -> None:
         self._hemisphere, self._tune, self._period = (
@@ -148,7 +149,6 @@ class FreeDriftParameters(Product):
             climatology.free_drift_parameters, month=month, grid=self.schema.grid, hemisphere=self._hemisphere
         )
         maps = with_file(files[PARAMETERS + "_file"][UNDATED.start][0], read)
-        maps.setdefault("parameter_flag", np.isfinite(maps["transfer_coefficient"]) * int(ParameterFlag.FITTED))
         return parameters_from(maps.__getitem__)
 
 

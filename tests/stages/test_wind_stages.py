@@ -104,6 +104,21 @@ def test_osi_safs_parameter_file_and_our_own_store_can_be_given(winds, tmp_path,
     xr.testing.assert_allclose(again["drift/era5-wind"].dX, drift.dX)
 
 
+def test_osi_safs_own_names_and_flags_are_read(winds, tmp_path, client):
+    grid, shape = drift_grid("nh"), (12, 144, 144)
+    x = np.broadcast_to(grid.positions().real, shape)
+    values = {"absA": 0.01 + 0.001 * np.arange(12)[:, None, None], "ThetaA": -25.0, "C_real": 0.0, "C_imag": 0.0}
+    maps = {f"{name}_gapfill": (("month",), np.where(x < 500, value, np.nan), {}) for name, value in values.items()}
+    maps["flags"] = (("month",), np.select([x < 0, x < 500], [0, 19], 4).astype("i1"), {})
+    on_grid(grid, maps, month=np.arange(0, 24, 2)).to_netcdf(tmp_path / "osi.nc")
+    _, record = run_on({"all.nc": winds}, tmp_path, client, inputs={"free_drift_parameters": str(tmp_path / "osi.nc")})
+    row = {"xc": [-187.5, 187.5, 562.5], "yc": 37.5}
+    july = record["free_drift_parameters"].to_dataset().sel(month=7, **row)
+    assert july.parameter_flag.values.tolist() == [3, 2, 1]
+    np.testing.assert_allclose(july.transfer_coefficient, [0.016, 0.016, 0.015])
+    assert record["drift/era5-wind"].status_flag[1].sel(row).values.tolist() == [30, 23, 23]
+
+
 def test_turning_angles_of_the_wrong_sign_are_refused(winds, tmp_path, client):
     with pytest.raises(ValueError, match="negative in the north"):
         run_on({"all.nc": winds}, tmp_path, client, inputs=parameter_file(tmp_path / "osi.nc", 25.0))
