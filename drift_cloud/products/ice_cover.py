@@ -40,5 +40,10 @@ class IceCover:
         return None if found is None else concentration_on_image_grid(found.values, found.grid, self._hemisphere)
 
     def _nearest(self, step: int) -> ScalarMap | None:
-        found = self._maps.get(nearest_step(step, self._maps.files, _NEAREST_DAYS))
-        return None if found is None or np.isnan(found.values).all() else found
+        """A map with no value is passed over: for an earlier one if possible, as a daily run has no later one yet."""
+        earlier, later = range(step, step - _NEAREST_DAYS - 1, -1), range(step + 1, step + _NEAREST_DAYS + 1)
+        for day in (nearest_step(step, self._maps.files, _NEAREST_DAYS), *earlier, *later):
+            found = self._maps.get(day)
+            if found is not None and not np.isnan(found.values).all():
+                return found
+        return None

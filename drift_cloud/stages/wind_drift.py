@@ -53,7 +53,7 @@ def products(context: Context) -> list[Product]:
 
 class WindDrift(Product):
     stage, name = "wind-drift", WIND_DRIFT
-    version = 2
+    version = 3
 
     def __init__(self, context: Context, origin: str) -> None:
         request = context.request

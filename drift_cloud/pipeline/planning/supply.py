@@ -105,8 +105,9 @@ class Supply:
         for need in self.file_needs:
             inventory = self._inventories[need.name]
             days = need.period or sorted({step + offset for step in steps for offset in need.offsets})
-            served = (inventory.serving(day, need.nearest_days) for day in days)
-            files[need.name] = {day: inventory.files[day] for day in served if day is not None}
+            # With the days that can stand in, since a day's own file may prove to be empty.
+            near = sorted({day + shift for day in days for shift in range(-need.nearest_days, need.nearest_days + 1)})
+            files[need.name] = {day: inventory.files[day] for day in near if day in inventory.files}
         return files
 
     def slots(self, step: int) -> Iterator[tuple[Need, int, int, dict[InputFile, UsedFile]]]:

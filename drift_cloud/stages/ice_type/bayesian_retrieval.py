@@ -35,6 +35,7 @@ _CORRECTION_SETTINGS = {
 
 class Uncorrected(Product):
     stage, name = "type", "type/bayesian-uncorrected"
+    version = 2
     recurrent = True
 
     def __init__(self, context: Context) -> None:
