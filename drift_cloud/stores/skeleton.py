@@ -80,11 +80,11 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
 
 
 def blank_object(schema: Schema, variable: Variable) -> bytes:
-    """One label's chunk of a variable, with nothing in it."""
+    """One chunk of a variable, or of one of its labels, with nothing in it."""
     objects: dict[str, Any] = {}
     array = _add_variable(zarr.create_group(MemoryStore(objects)), schema, variable, schema.chunk_steps, "")
-    array.with_config({"write_empty_chunks": True})[:, 0] = variable.fill
-    return bytes(objects[f"{variable.name}/c/0/0/0/0"].to_bytes())
+    array.with_config({"write_empty_chunks": True})[...] = variable.fill
+    return bytes(objects[f"{variable.name}/c{'/0' * array.ndim}"].to_bytes())
 
 
 def _compressors(shuffle: bool = False) -> list[Any]:

@@ -71,16 +71,23 @@ class Store:
             (location / key).write_bytes(content)
         return cls(location, json.loads(objects[skeleton.ROOT])["attributes"])
 
-    def add_labels(self, schema: Schema) -> None:
-        """Before a schema with more labels is published: days that cannot be made again must read as blank in those."""
+    def lacks_part_of(self, schema: Schema) -> bool:
+        outline = schema.outline()
+        return any(self.layout[part] != outline[part] for part in ("variables", "labels"))
+
+    def make_room(self, schema: Schema) -> None:
+        """Before more variables or labels are published: days that cannot be made again must read as blank in those."""
         chunks = np.unique(np.flatnonzero(self.read_record().holds_values) // self.chunk_steps)
         for variable in schema.variables:
+            is_new = variable.name not in self.variables
             if variable.along is None:
-                continue
-            added = range(len(self.labels(variable.along)), len(schema.labels[variable.along]))
-            blank = skeleton.blank_object(schema, variable)
-            for chunk, label in itertools.product(chunks, added):
-                (self.location / f"{variable.name}/c/{chunk}/{label}/0/0").write_bytes(blank)
+                added = ["0/0"] if is_new else []
+            else:
+                first = 0 if is_new else len(self.labels(variable.along))
+                added = [f"{label}/0/0" for label in range(first, len(schema.labels[variable.along]))]
+            blank = skeleton.blank_object(schema, variable) if added else b""
+            for chunk, place in itertools.product(chunks, added):
+                (self.location / f"{variable.name}/c/{chunk}/{place}").write_bytes(blank)
 
     def delete(self) -> None:
         (self.location / skeleton.ROOT).remove()

@@ -64,10 +64,10 @@ class Target:
             Checkpoints(self.location).folder.remove(recursive=True)
             self.replaced = None
         store, schema = self.store, replace(self.product.schema, chunk_steps=self.chunk_steps)
-        if store and not self._needs_publishing and self.attrs.items() <= store.attrs.items():
+        if store and not self._needs_publishing and {**schema.attrs, **self.attrs}.items() <= store.attrs.items():
             return
-        if store and store.layout["labels"] != schema.outline()["labels"]:
-            store.add_labels(schema)
+        if store and store.lacks_part_of(schema):
+            store.make_room(schema)
         self.store = Store.publish(self.location, schema, self.record.origin, len(self.record.state), self.attrs)
 
     def save(self) -> None:
@@ -83,7 +83,7 @@ class Target:
             return True
         if store.attrs["format_version"] < FORMAT_VERSION or store.attrs["needs"] != self.attrs["needs"]:
             return True
-        return store.layout["labels"] != self.product.schema.outline()["labels"]
+        return store.lacks_part_of(self.product.schema)
 
 
 def target_for(
@@ -135,7 +135,7 @@ def _attrs(product: Product, context: Context) -> dict[str, Any]:
 
 
 def _difference(product: Product, store: Store, origin: int) -> str:
-    """How the product differs from the store, or nothing. More labels, such as a further channel, are no difference."""
+    """How the product differs from the store, or nothing. More variables or labels are no difference."""
     if origin != store.origin:
         return f"begins on {date.fromordinal(store.origin)}, after record_start"
     outline = product.schema.outline()
@@ -143,6 +143,8 @@ def _difference(product: Product, store: Store, origin: int) -> str:
         stored = store.layout[part]
         if part == "labels" and stored.keys() == wanted.keys():
             wanted = {dim: labels[: len(stored[dim])] for dim, labels in wanted.items()}
+        if part == "variables":
+            wanted = {name: wanted.get(name) for name in stored}
         if stored != wanted:
             return f"has other {part} ({stored})" if part == "labels" else f"has a different schema ({part})"
     old, new = _flatten(store.settings), _flatten(json.loads(json.dumps(product.settings)))
