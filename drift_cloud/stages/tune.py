@@ -21,15 +21,14 @@ from drift_cloud.products.product import (
     Result,
     Stage,
 )
+from drift_cloud.products.wind_model import PARAMETERS, parameters_from, stored_wind
 from drift_cloud.readers import climatology
 from drift_cloud.science.free_drift import fit
 from drift_cloud.science.free_drift.parameters import FitSettings, Parameters, complete
 from drift_cloud.sensors import sensor_named
-from drift_cloud.stages.wind import stored_wind
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
 
-PARAMETERS = "free_drift_parameters"
 PARAMETER_VARIABLES = (
     Variable("transfer_coefficient", "float32", {"long_name": "ice speed over wind speed", "units": "1"}),
     Variable("turning_angle", "float32", {"long_name": "angle from wind to drift, anticlockwise", "units": "degree"}),
@@ -59,11 +58,6 @@ def parameter_values(transfer: np.ndarray, current: np.ndarray) -> dict[str, np.
         "current_x": current.real,
         "current_y": current.imag,
     }
-
-
-def parameters_from(read: Callable[[str], np.ndarray]) -> Parameters:
-    transfer = read("transfer_coefficient") * np.exp(1j * np.radians(read("turning_angle")))
-    return Parameters(transfer, read("current_x") + 1j * read("current_y"), read("parameter_flag"))
 
 
 class FreeDriftParameters(Product):

@@ -15,7 +15,6 @@ from drift_cloud.science.gridding.wind import WindSettings, daily_mean, eastward
 from drift_cloud.seasons import DAY_SECONDS, noon
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema, Variable
-from drift_cloud.stores.store import Store
 
 _VARIABLES = tuple(
     Variable(
@@ -36,10 +35,6 @@ def products(context: Context) -> list[Product]:
     if context.request.inputs.era5 is None:
         raise MissingInputError("stage wind needs inputs: era5")
     return [DailyWind(context)]
-
-
-def stored_wind(store: Store, step: int) -> np.ndarray:
-    return np.asarray(store.read("wind_x", step) + 1j * store.read("wind_y", step))
 
 
 class DailyWind(Product):

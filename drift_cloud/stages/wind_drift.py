@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from drift_cloud.products.drift_variables import DRIFT_VARIABLES, TREND_WARNING,
 from drift_cloud.products.ice_cover import IceCover, ice_cover_need
 from drift_cloud.products.masks import MASKS_NEED, load_masks
 from drift_cloud.products.product import (
-    MONTHS,
     WIND_DRIFT,
     Block,
     Context,
@@ -21,14 +20,13 @@ from drift_cloud.products.product import (
     Result,
     Stage,
 )
-from drift_cloud.science.free_drift.parameters import Parameters, bracketing_months, free_drift
+from drift_cloud.products.wind_model import PARAMETERS, PARAMETERS_NEED, WindModel
 from drift_cloud.science.merging.published import surface_flags
 from drift_cloud.science.tracking.blocks import screen
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
-from drift_cloud.stages.tune import PARAMETERS, FreeDriftParameters, TuneSettings, parameters_from
-from drift_cloud.stages.wind import stored_wind
+from drift_cloud.stages.tune import FreeDriftParameters, TuneSettings
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema
 
@@ -61,7 +59,7 @@ class WindDrift(Product):
         self._concentration = request.inputs.concentration
         self._sensors = {} if self._concentration else context.sensor_stores()
         self._uncertainty = wind_uncertainties(request.uncertainty, self._hemisphere)
-        self.needs = (Need("wind"), Need(PARAMETERS, period=MONTHS, essential=False), MASKS_NEED)
+        self.needs = (Need("wind"), PARAMETERS_NEED, MASKS_NEED)
         self.needs += tuple(
             Need(name, offsets=tuple(range(span)), essential=False) for name, span in self._sensors.items()
         )
@@ -75,24 +73,16 @@ class WindDrift(Product):
         self.schema = Schema(context.drift_grid, DRIFT_VARIABLES, attrs, context.chunk_steps(64), span_days=1)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
-        winds, stored, masks = block.store("wind"), block.store(PARAMETERS), load_masks(block)
+        model, masks = WindModel(block, self._hemisphere), load_masks(block)
         screening = self._from_concentration(block) if self._concentration else self._from_sensors(block)
-
-        monthly = cache(stored.read_whole)
-
-        @cache
-        def parameters(month: int) -> Parameters:
-            # Ice can stray beyond the extent of the reference period.
-            return parameters_from(lambda name: monthly(name)[month - 1]).or_published(month, self._hemisphere)
 
         def compute(step: int) -> Result:
             day = date.fromordinal(step)
-            if not winds.has_data(step):
+            if not model.has_wind(step):
                 return Result.no_input()
             if (flags := screening(step)) is None:
                 return Result.no_input("there is wind, but nothing says where the ice is")
-            months = [(parameters(month), weight) for month, weight in bracketing_months(day)]
-            drift, origin = free_drift(stored_wind(winds, step), months)
+            drift, origin = model.free_drift(step)
             is_open = (flags >= FIRST_VECTOR_FLAG) | (flags == _UNSEEN)
             area = masks.drift_area(flags >= FIRST_VECTOR_FLAG)
             flags[is_open] = np.where(area[is_open], DriftFlag.NOMINAL_QUALITY, masks.outside_flag)
