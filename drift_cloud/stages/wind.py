@@ -91,7 +91,7 @@ class DailyWind(Product):
                 return Result(state=State.FAILED, note="; ".join(notes))
             if mean is None:
                 return Result.no_input("; ".join(notes) or "too few time steps")
-            state = State.INCOMPLETE if notes else State.DONE
+            state = State.INCOMPLETE if skipped or (missing and not self._wind.expects_gaps) else State.DONE
             note = "; ".join(notes + era5.preliminary_notes(mine))
             return Result({"wind_x": mean.real, "wind_y": mean.imag}, state, note, skipped=skipped)
 

@@ -14,11 +14,16 @@ from drift_cloud.seasons import DAY_SECONDS
 from drift_cloud.settings import Settings
 
 _HOUR = 3600
+_USUAL_GAP_HOURS = 6.0
 
 
 class WindSettings(Settings):
-    longest_gap_hours: Annotated[float, Field(ge=1, le=24)] = 6.0
-    """A day whose winds lie further apart than this has no mean."""
+    longest_gap_hours: Annotated[float, Field(ge=1, le=24)] = _USUAL_GAP_HOURS
+    """A day whose winds lie further apart has no mean. Above 6, a day that lacks a step is done, with a note."""
+
+    @property
+    def expects_gaps(self) -> bool:
+        return self.longest_gap_hours > _USUAL_GAP_HOURS
 
 
 @dataclass(frozen=True)
