@@ -57,7 +57,11 @@ class Masks:
 
 def _with_holes(area: np.ndarray, grid: Grid) -> np.ndarray:
     """Gaps that the area surrounds belong to it, as does the pole hole: gap filling is for them."""
-    return np.asarray(ndimage.binary_fill_holes(area | (grid.longitudes_latitudes()[1] >= _POLE_CAP_LATITUDE)))
+    return np.asarray(ndimage.binary_fill_holes(area | pole_cap(grid)))
+
+
+def pole_cap(grid: Grid) -> np.ndarray:
+    return grid.longitudes_latitudes()[1] >= _POLE_CAP_LATITUDE
 
 
 def spans_the_year(days: Iterable[date]) -> bool:
