@@ -20,7 +20,7 @@ def displacement(name: str, axis: str, remark: str = "") -> Variable:
     return Variable(name, "float32", attrs if remark else {"standard_name": f"sea_ice_{axis}_displacement", **attrs})
 
 
-def _instant(name: str, which: str) -> Variable:
+def instant(name: str, which: str) -> Variable:
     return Variable(
         name, "float64", {"long_name": f"{which} of the motion", "units": TIME_UNITS, "calendar": "standard"}
     )
@@ -36,8 +36,8 @@ DRIFT_VARIABLES = (
         {"standard_name": "status_flag", "long_name": "origin of a vector, or why there is none"}
         | flag_attributes(DriftFlag),
     ),
-    _instant("t0", "start"),
-    _instant("t1", "end"),
+    instant("t0", "start"),
+    instant("t1", "end"),
 )
 CORRELATION = Variable("correlation", "float32", {"long_name": "maximum correlation, mean over channels", "units": "1"})
 

@@ -113,6 +113,13 @@ class DriftInput(Input, drift.DriftOptions):
     pass
 
 
+class SourceSettings(Settings):
+    """The part of the merge's settings that the stages before it need too."""
+
+    sources: dict[SourceName, DriftInput] = {}
+    """Other drift products, by a name of your choice. Each joins the merge, the fit and the masks as a sensor does."""
+
+
 class BackscatterInput(HourlyInput, backscatter.BackscatterOptions):
     whole_from_hour = _LAST_ORBIT_HOUR
 

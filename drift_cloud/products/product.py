@@ -12,7 +12,7 @@ from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
 from drift_cloud.grids import Grid, Hemisphere, drift_grid
-from drift_cloud.products.inputs import Input
+from drift_cloud.products.inputs import Input, SourceSettings
 from drift_cloud.products.request import Request
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.settings import Settings
@@ -28,6 +28,8 @@ UNDATED = range(1)
 # The steps of a store of monthly maps.
 MONTHS = range(1, 13)
 MERGED, WIND_DRIFT = "drift/merged", "drift/era5-wind"
+# The stage, and the folder of stores, of other drift products.
+SOURCES = "sources"
 
 
 class MissingInputError(RequestError):
@@ -148,7 +150,7 @@ class Context:
 
     def section(self, kind: type[Section]) -> Section:
         """The run file's settings of this kind, whichever stage owns them."""
-        return next(value for _, value in self.request if type(value) is kind)
+        return next(value for _, value in self.request if isinstance(value, kind))
 
     def has(self, name: str) -> bool:
         return name in self.planned or name in self.existing
@@ -174,6 +176,10 @@ class Context:
         )
         return {name: self.layout(name)["span_days"] for name in names}
 
+    def vector_stores(self) -> dict[str, int]:
+        """Those of the sensors and of the sources, with how many steps, from a day's own on, can cover that day."""
+        return self.sensor_stores() | {f"{SOURCES}/{name}": 2 for name in self.section(SourceSettings).sources}
+
     def chunk_steps(self, default: int = 32) -> int:
         return self.request.chunk_days or default
 
@@ -182,8 +188,8 @@ class Context:
 class Stage:
     """`name` is also the run file's key for its `settings`. `products` raises MissingInputError if it cannot run.
 
-    A stage that is `supporting` makes one store of the same name, along with any stage that needs that. One that is
-    not `by_default` runs only then, or when it is named.
+    A stage that is `supporting` makes a store or folder of its name, along with any stage that needs that. One
+    that is not `by_default` runs only then, or when it is named.
     """
 
     name: str

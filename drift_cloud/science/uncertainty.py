@@ -48,6 +48,11 @@ def sensor_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, sensor: 
     return by_flag | source_uncertainties(own, hemisphere, sensor.name)
 
 
+def product_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere, name: str) -> dict[int, float]:
+    """For another product that states none. Today's rest mostly on AMSR, so its values are assumed."""
+    return PUBLISHED[hemisphere]["amsr"] | source_uncertainties(own, hemisphere, name)
+
+
 def wind_uncertainties(own: UncertaintyTable, hemisphere: Hemisphere) -> dict[str, dict[int, float]]:
     """By season and flag."""
     return {season: source_uncertainties(own, hemisphere, f"wind-{season}") for season in get_args(Season)}

@@ -8,11 +8,12 @@ from drift_cloud.products.product import Stage
 _MODULES = (
     "tb",
     "drift",
+    "sources",
     "wind",
     "masks",
     "tune",
     "wind_drift",
-    "merge",
+    "merge.stage",
     "age",
     "backscatter",
     "weather",

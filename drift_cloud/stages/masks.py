@@ -52,7 +52,7 @@ class ReferenceMasks(Product):
         self._hemisphere, self._masks = context.hemisphere, context.section(MaskSettings)
         self._period = reference_period(context)
         self._given = {name: getattr(inputs, key) for name, key in _INPUTS.items() if getattr(inputs, key)}
-        self._sensors = {} if inputs.maximum_drift else context.sensor_stores()
+        self._sensors = {} if inputs.maximum_drift else context.vector_stores()
         self._concentration = None if inputs.maximum_extent else inputs.concentration
         period = range(self._period[0].toordinal(), self._period[1].toordinal() + 1)
         self.needs = tuple(Need(name, period=period, essential=False) for name in self._sensors)
@@ -83,7 +83,7 @@ class ReferenceMasks(Product):
             "maximum_extent": list(block.files.get("concentration", ())),
         }
         gone = {
-            "tracked": [step for name, steps in block.gone.items() if name.startswith("drift/") for step in steps],
+            "tracked": [step for name, steps in block.gone.items() if "/" in name for step in steps],
             "maximum_extent": list(block.gone.get("concentration", ())),
         }
         stored = {name: self._stored(block, name) for name, steps in gone.items() if steps}

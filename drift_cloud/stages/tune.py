@@ -1,7 +1,9 @@
-"""Stage tune: twelve monthly maps of the free-drift parameters, fitted to AMSR drift or taken from elsewhere."""
+"""Stage tune: twelve monthly maps of the free-drift parameters, fitted to satellite drift or taken from elsewhere."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
@@ -21,10 +23,13 @@ from drift_cloud.products.product import (
     Result,
     Stage,
 )
+from drift_cloud.products.sensor_fields import is_source, read_field
 from drift_cloud.products.wind_model import PARAMETERS, parameters_from, stored_wind
 from drift_cloud.readers import climatology
 from drift_cloud.science.free_drift import fit
 from drift_cloud.science.free_drift.parameters import FitSettings, Parameters, complete
+from drift_cloud.science.merging.vectors import SensorField, is_observed
+from drift_cloud.seasons import DAY_SECONDS
 from drift_cloud.sensors import sensor_named
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
@@ -42,7 +47,7 @@ PARAMETER_VARIABLES = (
 
 class TuneSettings(FitSettings):
     parameters: Literal["fit", "published"] = "fit"
-    """Fit to AMSR drift, or use the published monthly means."""
+    """Fit to AMSR drift and the merge's sources, or use the published monthly means."""
 
 
 def products(context: Context) -> list[Product]:
@@ -81,17 +86,19 @@ class FreeDriftParameters(Product):
             origin = "the monthly means of Lavergne and Down (2023), Table 3"
             self.settings = {"parameters": "published"}
         else:
-            stores = context.sensor_stores()
             self._sensors = [
-                name for name in stores if sensor_named(name.partition("/")[2]).instrument.tracks_in_summer
+                name
+                for name in context.vector_stores()
+                if is_source(name) or sensor_named(name.partition("/")[2]).instrument.tracks_in_summer
             ]
             if not (self._sensors and context.has("wind")):
                 raise MissingInputError(
-                    "stage tune needs winds and AMSR-E or AMSR2 drift to fit to. Without them, set "
+                    "stage tune needs winds, and AMSR drift or merge: sources, to fit to. Without them, set "
                     "tune: {parameters: published} or give inputs: free_drift_parameters",
                     worth_saying=context.has("wind"),
                 )
-            origin = "fitted to AMSR drift from {} to {}".format(*self._period)
+            kinds = dict.fromkeys(name.partition("/")[2] if is_source(name) else "AMSR" for name in self._sensors)
+            origin = "fitted to {} drift from {} to {}".format(" and ".join(kinds), *self._period)
             period = range(self._period[0].toordinal(), self._period[1].toordinal() + 1)
             self.needs += tuple(Need(name, period=period, essential=False) for name in ("wind", *self._sensors))
             self.settings = {**self._tune.recorded(), "reference_period": [str(day) for day in self._period]}
@@ -131,12 +138,25 @@ class FreeDriftParameters(Product):
 
     def _sums(self, block: Block, month: int) -> np.ndarray:
         sums = np.zeros((fit.SUM_COUNT, *self.schema.grid.shape), complex)
-        for store in map(block.store, self._sensors):
-            winds = block.store("wind")
-            for step in steps_of(self._period, month):
-                if store.has_data(step) and winds.has_data(step):
-                    sums += fit.terms(stored_wind(winds, step), _velocity(store, step))
+        for name in self._sensors:
+            store, winds = block.store(name), block.store("wind")
+            steps = filter(store.has_data, steps_of(self._period, month))
+            # The fit is unweighted, so any uncertainty lets the vectors that are withheld in summer in.
+            fields = (read_field(store, name, step, summer_uncertainty_km=1.0) for step in steps)
+            for _, repeats in groupby(fields, lambda field: field.window):
+                field = next(repeats)
+                if (wind := self._wind_during(field, winds)) is not None:
+                    velocity = field.drift * (1000 / DAY_SECONDS / (field.end - field.start))
+                    sums += fit.terms(wind, np.where(is_observed(field.flags), velocity, np.nan))
         return sums
+
+    def _wind_during(self, field: SensorField, winds: Store) -> np.ndarray | None:
+        """The mean over a field's window, if the reference period has all of it."""
+        steps = range(math.floor(field.window[0]) + 1, math.ceil(field.window[1]) + 1)
+        first, last = (day.toordinal() for day in self._period)
+        if not all(first <= step <= last and winds.has_data(step) for step in steps):
+            return None
+        return np.asarray(sum(field.share_of(step) * stored_wind(winds, step) for step in steps) / field.days)
 
     def _from_file(self, files: Mapping[str, FilesByStep], month: int) -> Parameters:
         read = partial(
@@ -144,12 +164,6 @@ class FreeDriftParameters(Product):
         )
         maps = with_file(files[PARAMETERS + "_file"][UNDATED.start][0], read)
         return parameters_from(maps.__getitem__)
-
-
-def _velocity(store: Store, step: int) -> np.ndarray:
-    """In m/s, over each vector's own duration, with those withheld in summer."""
-    x, y = (np.fmax(store.read(name, step), store.read(f"withheld_{name}", step)) for name in ("dX", "dY"))
-    return np.asarray((x + 1j * y) * (1000 / (store.read("t1", step) - store.read("t0", step))))
 
 
 STAGE = Stage("tune", products, TuneSettings)

@@ -20,8 +20,8 @@ from drift_cloud.products.product import (
     Result,
     Stage,
 )
+from drift_cloud.products.sensor_fields import SeenIce, seen_ice_needs
 from drift_cloud.products.wind_model import PARAMETERS, PARAMETERS_NEED, WindModel
-from drift_cloud.science.merging.published import surface_flags
 from drift_cloud.science.tracking.blocks import screen
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import wind_uncertainties
@@ -30,16 +30,13 @@ from drift_cloud.stages.tune import FreeDriftParameters, TuneSettings
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema
 
-# In a day's screening, a cell of which no sensor says anything. It is ice only if the drift area takes it in.
-_UNSEEN = -1
-
 
 def products(context: Context) -> list[Product]:
     request = context.request
     if not context.has("wind"):
         raise MissingInputError("stage wind-drift needs the stage wind to have run")
-    if not (request.inputs.concentration or context.sensor_stores()):
-        raise MissingInputError("stage wind-drift needs an ice mask: inputs: concentration, or a sensor's drift", True)
+    if not (request.inputs.concentration or context.vector_stores()):
+        raise MissingInputError("stage wind-drift needs an ice mask: inputs: concentration, or a drift store", True)
     needs_no_fit = request.inputs.free_drift_parameters or context.section(TuneSettings).parameters == "published"
     if needs_no_fit and PARAMETERS not in context.planned:
         parameters = FreeDriftParameters(context)
@@ -57,12 +54,10 @@ class WindDrift(Product):
         request = context.request
         self._hemisphere, self._tracking = context.hemisphere, context.section(TrackingSettings)
         self._concentration = request.inputs.concentration
-        self._sensors = {} if self._concentration else context.sensor_stores()
+        self._sensors = {} if self._concentration else context.vector_stores()
         self._uncertainty = wind_uncertainties(request.uncertainty, self._hemisphere)
         self.needs = (Need("wind"), PARAMETERS_NEED, MASKS_NEED)
-        self.needs += tuple(
-            Need(name, offsets=tuple(range(span)), essential=False) for name, span in self._sensors.items()
-        )
+        self.needs += seen_ice_needs(self._sensors)
         if self._concentration:
             self.needs += (ice_cover_need(self._concentration, (-1, 0)),)
         screening = self._tracking.recorded(include={"ice_concentration", "block_radius_km", "reduced_block_radius_km"})
@@ -74,7 +69,7 @@ class WindDrift(Product):
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         model, masks = WindModel(block, self._hemisphere), load_masks(block)
-        screening = self._from_concentration(block) if self._concentration else self._from_sensors(block)
+        screening = self._from_concentration(block) if self._concentration else SeenIce(block, self._sensors).flags
 
         def compute(step: int) -> Result:
             day = date.fromordinal(step)
@@ -83,10 +78,9 @@ class WindDrift(Product):
             if (flags := screening(step)) is None:
                 return Result.no_input("there is wind, but nothing says where the ice is")
             drift, origin = model.free_drift(step)
-            is_open = (flags >= FIRST_VECTOR_FLAG) | (flags == _UNSEEN)
-            area = masks.drift_area(flags >= FIRST_VECTOR_FLAG)
-            flags[is_open] = np.where(area[is_open], DriftFlag.NOMINAL_QUALITY, masks.outside_flag)
             ice = flags >= FIRST_VECTOR_FLAG
+            outside = ice & ~masks.drift_area(ice)
+            flags[outside], ice[outside] = masks.outside_flag, False
             windless = ice & np.isnan(drift)
             flags[ice] = np.where(
                 origin[ice] == ParameterFlag.FITTED, DriftFlag.NOMINAL_QUALITY, DriftFlag.GAPFILLED_WIND_PARAMETER
@@ -98,13 +92,18 @@ class WindDrift(Product):
             values = drift_values(
                 np.where(ice, drift, np.nan), by_origin[origin], flags, noon(day) - DAY_SECONDS, noon(day)
             )
-            if windless.any():
-                return Result(
-                    values, State.INCOMPLETE, f"the wind does not cover {windless.sum()} of {ice.sum()} ice cells"
-                )
-            return Result(values)
+            if not windless.any():
+                return Result(values)
+            note = f"the wind does not cover {windless.sum()} of {ice.sum()} ice cells"
+            return Result(values, State.DONE if self._is_cut_at_a_latitude(ice, windless) else State.INCOMPLETE, note)
 
         return compute
+
+    def _is_cut_at_a_latitude(self, ice: np.ndarray, windless: np.ndarray) -> bool:
+        """Winds are often fetched for a polar cap. If that holds most of the ice, no later run can do better."""
+        latitude = np.abs(self.schema.grid.longitudes_latitudes()[1])
+        covered = ice & ~windless
+        return bool(covered.sum() > windless.sum() and latitude[windless].max() <= latitude[covered].min())
 
     def _from_concentration(self, block: Block) -> Callable[[int], np.ndarray | None]:
         """Screened as for tracking, so that the edge of the field does not jump when the wind takes over."""
@@ -116,20 +115,6 @@ class WindDrift(Product):
         def screening(step: int) -> np.ndarray | None:
             start, end = surface(step - 1), surface(step)
             return None if start is None or end is None else screen(start, end, None, self._tracking)
-
-        return screening
-
-    def _from_sensors(self, block: Block) -> Callable[[int], np.ndarray | None]:
-        stores = {block.store(name): span for name, span in self._sensors.items()}
-
-        def screening(step: int) -> np.ndarray | None:
-            ends = ((store, end) for store, span in stores.items() for end in range(step, step + span))
-            flags = [store.read("status_flag", end) for store, end in ends if store.has_data(end)]
-            if not flags:
-                return None
-            surface = surface_flags(flags)
-            seen = np.max(flags, axis=0) > DriftFlag.CLOSE_TO_COAST_OR_EDGE
-            return np.select([surface > 0, seen], [surface, DriftFlag.NOMINAL_QUALITY], _UNSEEN).astype(np.int8)
 
         return screening
 

@@ -112,7 +112,8 @@ def test_in_transition_wind_is_masked_where_no_satellite_sees():
 
 @pytest.mark.parametrize(("hemisphere", "day"), [("nh", date(2020, 7, 1)), ("sh", WINTER)])
 def test_summer_is_wind_alone_or_flagged(hemisphere, day):
-    assert merged([field(10, 2)], field(3j, 1.8, 23), day, hemisphere) == approx(3j, 3.9, 24)
+    assert merged([field(10, 2)], field(3j, 1.8), day, hemisphere) == approx(3j, 3.9, 24)
+    assert merged([field(10, 2)], field(3j, 1.8, 23), day, hemisphere) == approx(3j, 3.9, 23)
     assert merged([field(10, 2)], None, day, hemisphere)[1:] == approx(np.nan, 4)
 
 

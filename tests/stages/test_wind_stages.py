@@ -57,7 +57,11 @@ def test_ncar_files_give_the_noon_to_noon_mean_and_table_3_gives_the_drift(winds
         (drift.dX + 1j * drift.dY).values[ice], (wind * 0.015 * np.exp(-1j * np.radians(34.3)) * 86.4)[ice], atol=1e-4
     )
     assert drift.uncert_dX_and_dY.max() == pytest.approx(2.6)
+    merged = record["drift/merged"].to_dataset().isel(time=1)
+    np.testing.assert_array_equal(merged.status_flag == 23, ice)
+    assert (merged.sensor_count.values[ice] == 0).all()
     assert "Table 3" in drift.parameters
+    assert merged.parameters == drift.parameters
 
 
 def test_missing_hours_are_reported_and_never_calm(winds, tmp_path, client):
@@ -70,6 +74,16 @@ def test_missing_hours_are_reported_and_never_calm(winds, tmp_path, client):
     assert record["drift/merged"].dX[2].isnull().all()
 
 
+def test_a_gap_that_the_run_file_allows_for_is_noted_and_mended_when_its_hours_come(winds, tmp_path, client):
+    options = {"wind": {"longest_gap_hours": 12}, "stages": ["wind"]}
+    summary, _ = run_on({"gaps.nc": winds.drop_isel(valid_time=slice(20, 28))}, tmp_path, client, **options)
+    assert summary.ok
+    assert "8 of the day's time steps have no wind" in str(summary)
+    summary, _ = run_on({"late.nc": winds.isel(valid_time=slice(20, 28))}, tmp_path, client, **options)
+    assert computed(summary)["wind"]["done"] >= 1
+    assert "no wind" not in str(summary)
+
+
 def test_winds_that_do_not_cover_the_ice_are_reported(winds, tmp_path, client):
     summary, record = run_on({"half.nc": winds.sel(longitude=slice(0, 180))}, tmp_path, client)
     assert "the wind does not cover" in str(summary)
@@ -77,6 +91,15 @@ def test_winds_that_do_not_cover_the_ice_are_reported(winds, tmp_path, client):
     drift = record["drift/era5-wind"]
     assert drift.dX.sel(xc=slice(None, 0)).isnull().all()
     assert drift.dX.sel(xc=slice(0, None)).count() > 500
+
+
+def test_winds_of_a_polar_cap_that_holds_most_of_the_ice_are_no_fault(winds, tmp_path, client):
+    summary, record = run_on({"cap.nc": winds.sel(latitude=slice(90, 75))}, tmp_path, client)
+    assert summary.ok
+    assert "the wind does not cover" in str(summary)
+    drift = record["drift/era5-wind"].to_dataset()
+    assert drift.dX.where(drift.lat < 74.5).count() == 0
+    assert drift.dX[1].count() > 800
 
 
 def test_a_file_without_winds_is_refused(winds, tmp_path, client):

@@ -43,9 +43,9 @@ def declare(
 
 def _add(context: Context, products: list[Product]) -> None:
     """Plan these, after the supporting stores that they need and that the run file's inputs can give."""
-    needed = {need.name for product in products for need in product.needs if need.source is None}
+    names = {need.name for product in products for need in product.needs if need.source is None}
     for stage in STAGES.values():
-        if stage.supporting and stage.name in needed and stage.name not in context.planned:
+        if stage.supporting and any(name.partition("/")[0] == stage.name for name in names - context.planned.keys()):
             # A store that is there already serves without its inputs.
             with contextlib.suppress(MissingInputError):
                 _add(context, stage.products(context))

@@ -18,7 +18,7 @@ from drift_cloud.pipeline.planning.supply import Supply
 from drift_cloud.pipeline.planning.targets import Target, target_for
 from drift_cloud.pipeline.planning.work import Work, find_work
 from drift_cloud.pipeline.run_file import RunFile
-from drift_cloud.products.product import MERGED, MONTHS, UNDATED, WIND_DRIFT, Need
+from drift_cloud.products.product import MERGED, MONTHS, SOURCES, UNDATED, WIND_DRIFT, Need
 from drift_cloud.stores.record import Record, State
 
 _log = logging.getLogger(__name__)
@@ -197,10 +197,11 @@ class Plan:
         return target.asked if (periods and is_covered) or product.stage in (self._run.stages or ()) else range(0)
 
     def _retired(self) -> set[str]:
-        """The stores of the sensors that the run file no longer names."""
-        listed = self._run.inputs.imagery
+        """The stores of the sensors and sources that the run file no longer names."""
+        listed, planned = self._run.inputs.imagery, {target.product.name for target in self.targets}
         of_sensors = {name for name in self._existing if name.startswith(("tb/", "drift/"))} - {MERGED, WIND_DRIFT}
-        return {name for name in of_sensors if listed and name.partition("/")[2] not in listed}
+        of_sources = {name for name in self._existing if name.startswith(f"{SOURCES}/")}
+        return {name for name in of_sensors if listed and name.partition("/")[2] not in listed} | (of_sources - planned)
 
 
 def _within_reach(target: Target) -> range:

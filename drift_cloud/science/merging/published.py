@@ -9,12 +9,13 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
+from drift_cloud.grids import Grid
 from drift_cloud.science.gridding.smoothing import gaussian_mean
 from drift_cloud.science.masks import Masks
+from drift_cloud.science.merging.vectors import NO_VECTOR, Merged, count_sensors, is_observed
+from drift_cloud.science.seen_ice import seen_ice, surface_flags
 from drift_cloud.seasons import season_of, share_of_month
 from drift_cloud.settings import Settings
-
-_NO_VECTOR = complex(np.nan, np.nan)
 
 
 class MergeSettings(Settings):
@@ -44,7 +45,11 @@ class MergeSettings(Settings):
 
 @dataclass(frozen=True)
 class DailyField:
-    """A day's complex displacement and its uncertainty in km, its `DriftFlag`s, and its ends' hours from 12 UTC."""
+    """A day's complex displacement and its uncertainty in km, its `DriftFlag`s, and its ends' hours from 12 UTC.
+
+    A cell with flag 0 is ice only if the field was screened with concentration. It counts against a sensor's coverage,
+    but not against that of a product, which may leave all its water so.
+    """
 
     drift: np.ndarray
     uncertainty: np.ndarray
@@ -52,13 +57,9 @@ class DailyField:
     start_offset_hours: np.ndarray | float = 0.0
     pole_hole_latitude: float = 90.0
     end_offset_hours: np.ndarray | float = 0.0
-
-
-def surface_flags(flags: Sequence[np.ndarray]) -> np.ndarray:
-    """Land, no ice, or coast and edge, in that order, if any source says so; else 0."""
-    stacked = np.stack(flags)
-    is_surface = (stacked >= DriftFlag.OVER_LAND) & (stacked <= DriftFlag.CLOSE_TO_COAST_OR_EDGE)
-    return np.asarray(np.where(is_surface, stacked, 4).min(axis=0) % 4, np.int8)
+    sensor: str = ""
+    unseen_is_ice: bool = True
+    unseen_is_missed: bool = True
 
 
 def merge_day(
@@ -69,7 +70,7 @@ def merge_day(
     hemisphere: str,
     masks: Masks,
     settings: MergeSettings,
-) -> DailyField:
+) -> Merged:
     """Merge at least one source. `wind_uncertainty_km` is the model's nominal value for the season."""
     grid, season = masks.grid, season_of(day.month, hemisphere)
     latitude = grid.longitudes_latitudes()[1]
@@ -83,23 +84,25 @@ def merge_day(
     ]
     surface = surface_flags([field.flags for field in chosen or ([wind] if wind else satellites)])
     is_open = surface == 0
+    fillable = is_open & area & _shown_to_be_ice(sources, grid)
 
     # The wind's share of the transition: it takes over through spring and hands back through autumn.
     wind_share = {"spring": share_of_month(day), "autumn": 1 - share_of_month(day)}.get(season)
     sources = [_as_at_noon(field, is_open, latitude, settings) for field in chosen]
     flags = np.max([field.flags for field in sources], axis=0) if sources else np.zeros(grid.shape, np.int8)
+    counts = count_sensors([(field.sensor, is_observed(field.flags)) for field in sources], grid.shape)
     if wind_share is not None and sources:
         sources = [_ramped(field, wind_share, settings) for field in sources]
         if wind is not None:
             blended = (flags >= FIRST_VECTOR_FLAG) & np.isfinite(wind.drift)
             sources.append(
-                _ramped(replace(wind, drift=np.where(blended, wind.drift, _NO_VECTOR)), 1 - wind_share, settings)
+                _ramped(replace(wind, drift=np.where(blended, wind.drift, NO_VECTOR)), 1 - wind_share, settings)
             )
             flags[blended] = DriftFlag.BLENDED_WITH_WIND
     drift, uncertainty = _weighted_mean(sources, grid.shape, settings.alpha)
 
     def fill_from_neighbours() -> None:
-        gaps = is_open & area & np.isnan(drift)
+        gaps = fillable & np.isnan(drift)
         if gaps.any() and np.isfinite(drift).any():
             for field in (drift, uncertainty):
                 field[gaps] = gaussian_mean(field, grid.x_step, settings.gap_sigma_km, settings.gap_radius_km, gaps)[
@@ -109,20 +112,30 @@ def merge_day(
 
     fill_from_neighbours()
     if wind is not None:
-        gaps = is_open & area & np.isnan(drift) & np.isfinite(wind.drift)
+        gaps = fillable & np.isnan(drift) & np.isfinite(wind.drift)
         drift[gaps], uncertainty[gaps] = wind.drift[gaps], settings.alpha * wind_uncertainty_km
-        flags[gaps] = DriftFlag.FILLED_BY_WIND
+        is_guess = wind.flags[gaps] == DriftFlag.GAPFILLED_WIND_PARAMETER
+        flags[gaps] = np.where(is_guess, DriftFlag.GAPFILLED_WIND_PARAMETER, DriftFlag.FILLED_BY_WIND)
     elif season == "summer":
         flags[:] = DriftFlag.SUMMER_PERIOD
     flags[np.isnan(drift) & ~area] = masks.outside_flag
     flags[[0, -1], :] = flags[:, [0, -1]] = DriftFlag.MISSING_INPUT_DATA
-    return DailyField(drift, uncertainty, np.where(is_open, flags, surface))
+    return Merged(drift, uncertainty, np.where(is_open, flags, surface), counts)
+
+
+def _shown_to_be_ice(fields: Sequence[DailyField], grid: Grid) -> np.ndarray:
+    ice = np.any([field.flags > DriftFlag.CLOSE_TO_COAST_OR_EDGE for field in fields], axis=0)
+    ice |= np.any([(field.flags == 0) & field.unseen_is_ice for field in fields], axis=0)
+    if any(field.unseen_is_ice for field in fields):
+        return np.asarray(ice)
+    return np.asarray(ice | (seen_ice([[field.flags for field in fields]], grid) == DriftFlag.NOMINAL_QUALITY))
 
 
 def _coverage(field: DailyField, latitude: np.ndarray, plausible: np.ndarray, settings: MergeSettings) -> float:
     """Cells with no imagery count against a sensor only where there could be ice."""
     flags, counted = field.flags, latitude < min(settings.coverage_latitude, field.pole_hole_latitude - 1)
-    trackable = (flags > DriftFlag.CLOSE_TO_COAST_OR_EDGE) | ((flags == DriftFlag.MISSING_INPUT_DATA) & plausible)
+    unseen = (flags == DriftFlag.MISSING_INPUT_DATA) & field.unseen_is_missed
+    trackable = (flags > DriftFlag.CLOSE_TO_COAST_OR_EDGE) | (unseen & plausible)
     return float(((flags >= FIRST_VECTOR_FLAG) & counted).sum() / max((trackable & counted).sum(), 1))
 
 
@@ -132,9 +145,8 @@ def _as_at_noon(field: DailyField, is_open: np.ndarray, latitude: np.ndarray, se
     dropped = (field.flags >= FIRST_VECTOR_FLAG) & (doubtful | ~is_open)
     hours = np.maximum(np.abs(field.start_offset_hours), np.abs(field.end_offset_hours))
     uncertainty = field.uncertainty + settings.time_offset_quadratic * hours**2 + settings.time_offset_linear * hours
-    return DailyField(
-        np.where(dropped, _NO_VECTOR, field.drift), uncertainty, np.where(dropped, np.int8(0), field.flags)
-    )
+    drift, flags = np.where(dropped, NO_VECTOR, field.drift), np.where(dropped, np.int8(0), field.flags)
+    return replace(field, drift=drift, uncertainty=uncertainty, flags=flags)
 
 
 def _ramped(field: DailyField, share: float, settings: MergeSettings) -> DailyField:

@@ -1,0 +1,1 @@
+"""Stage merge: every source of a day into the record's main field."""
