@@ -56,13 +56,13 @@ def store_reference():
     inputs = {"imagery": imagery, **dict.fromkeys(("concentration", "era5", "backscatter"), "x")}
     fusion = {"concentration": {"a": "x"}, "thickness": {"b": "x"}}
     day = date(2020, 1, 1)
-    request = load_run_file(
-        {"hemisphere": "nh", "start": day, "end": day, "stages": list(STAGES), "inputs": inputs, "fusion": fusion}
-    )
+    days = {"hemisphere": "nh", "start": day, "end": day}
+    merge = {"method": "optimal", "sources": {"other": "x"}}
+    request = load_run_file(days | {"stages": list(STAGES), "inputs": inputs, "fusion": fusion, "merge": merge})
     context, _ = declare(request, "nh", day, {})
     lines, seen = ["## Variables", ""], {}
     for name, product in context.planned.items():
-        schema, name = product.schema, name.replace("amsr2-gw1", "SENSOR")
+        schema, name = product.schema, name.replace("amsr2-gw1", "SENSOR").replace("/other", "/NAME")
         rows = [
             [
                 f"`{variable.name}{f'({variable.along})' if variable.along else ''}`",

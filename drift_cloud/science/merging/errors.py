@@ -1,0 +1,157 @@
+"""How rough the fields are, and how much of that is error and how much is motion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import ndimage
+
+from drift_cloud.science.kernels import kernel
+from drift_cloud.science.merging.vectors import NO_VECTOR, SensorField, is_observed
+
+# Neighbouring vectors are matched on blocks that overlap, and share errors over about this length.
+NEAR_KM = 70.0
+_RING_KM = 75.0
+_RING = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
+_LEAST_NEIGHBOURS = 4
+# Roughness is averaged over this length, and drawn towards the whole field's as if by this many further vectors.
+_AVERAGING_KM, _PRIOR_VECTORS = 200.0, 8.0
+# In variances. Normal errors pass this once in three thousand vectors.
+_OUTLIER_FROM = 8.0
+_LEAST_OWN_SHARE = 0.1
+_LEAST_VARIANCE = 0.01
+# The variance of a vector with too few neighbours to vouch for it, on its stated one.
+_LONELY_FACTOR = 2.0
+# The share of a field's roughness that is taken to be motion where no other field can tell, and at the least.
+_USUAL_MOTION_SHARE, _LEAST_MOTION_SHARE = 0.3, 0.1
+_FADING_DAYS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """A field's observed vectors, with maps in km² that are NaN elsewhere.
+
+    `own` is each vector's own variance, and `near` that which it shares with its neighbours, be it error or motion.
+    `detail` is each vector less the mean of a ring round it, scaled to have the variance `near`.
+    """
+
+    field: SensorField
+    own: np.ndarray
+    near: np.ndarray
+    detail: np.ndarray
+
+
+def judge(field: SensorField, sea: np.ndarray, spacing_km: float) -> Judged:
+    """Independent errors make a field as rough over 150 km as over 75; shared ones make it rougher.
+
+    The stated uncertainties say how the vectors of one field compare. An outlier's own variance takes in its error.
+    """
+    usable = is_observed(field.flags) & np.isfinite(field.drift) & (field.uncertainty > 0) & field.is_timely & sea
+    drift, stated = np.where(usable, field.drift, NO_VECTOR).astype(complex), field.uncertainty.astype(float) ** 2
+    reach = round(_RING_KM / spacing_km)
+    straying = np.abs(drift - _neighbours_median(drift, reach)) ** 2 / 2
+    usual = _local_mean(_capped(straying / stated), spacing_km) * stated
+    excess = np.maximum(straying - _OUTLIER_FROM * np.maximum(usual, _LEAST_VARIANCE), 0)
+
+    sound = np.where(excess > 0, NO_VECTOR, drift)
+    details = [sound - _ring_mean(sound, ring * reach) for ring in (1, 2)]
+    fine, coarse = (_local_mean(np.abs(detail) ** 2 / 2 / stated, spacing_km) * stated for detail in details)
+    own_gain, fine_gain, coarse_gain = _ring_gain(0), _ring_gain(NEAR_KM), _ring_gain(NEAR_KM / 2)
+    near = np.maximum(coarse - fine, 0) / (coarse_gain - fine_gain)
+    own = np.maximum((fine - fine_gain * near) / own_gain, _LEAST_OWN_SHARE * fine)
+    own = np.maximum(own, _LEAST_VARIANCE) + np.where(np.isnan(straying), _LONELY_FACTOR * stated, excess)
+    return Judged(field, np.where(usable, own, np.nan), np.where(usable, near, np.nan), details[1] / coarse_gain**0.5)
+
+
+def fine_motion(judged: Sequence[Judged], step: int, shape: tuple[int, int], spacing_km: float) -> np.ndarray:
+    """The variance of one day's motion on scales under a few hundred km, in km².
+
+    Two fields that overlap in time have the same motion but other errors, so it is what their details have in common.
+    """
+    sums = np.zeros((4, *shape))
+    common, overlap, rough, duration = sums
+    for one in judged:
+        weight = np.nan_to_num(_fading(one, step) / (one.own + one.near))
+        rough += weight * np.nan_to_num(one.near)
+        duration += weight * one.field.days
+    for first, second in combinations(judged, 2):
+        windows = first.field.window, second.field.window
+        if (days := min(end for _, end in windows) - max(start for start, _ in windows)) > 0.25:
+            products = (first.detail * second.detail.conj()).real / 2
+            known = np.isfinite(products)
+            weight = days * _fading(first, step) / np.sqrt((first.own + first.near) * (second.own + second.near))[known]
+            common[known] += weight * products[known]
+            overlap[known] += weight * days
+    sigma = _AVERAGING_KM / spacing_km
+    common, overlap, rough, duration = ndimage.gaussian_filter(sums, (0, sigma, sigma), truncate=3)
+    daily = rough / np.maximum(duration, 1e-12)
+    prior = 0.1 * duration + 1e-12
+    return np.asarray(
+        np.maximum((common + prior * _USUAL_MOTION_SHARE * daily) / (overlap + prior), _LEAST_MOTION_SHARE * daily)
+    )
+
+
+def _fading(judged: Judged, step: int) -> float:
+    return float(np.exp(-abs(np.mean(judged.field.window) + 0.5 - step) / _FADING_DAYS))
+
+
+def _ring_gain(length_km: float) -> float:
+    """The variance of a vector less the mean of its ring, for unit errors with this correlation length."""
+    places = _RING_KM * np.append(_RING @ [1, 1j], 0)
+    weights = np.append(np.full(len(_RING), -1 / len(_RING)), 1)
+    correlations = np.exp(-0.5 * (np.abs(places[:, None] - places) / max(length_km, 1e-3)) ** 2)
+    return float(weights @ correlations @ weights)
+
+
+def _capped(squares: np.ndarray) -> np.ndarray:
+    """So that outliers cannot pass for the usual."""
+    known = squares[np.isfinite(squares)]
+    return np.minimum(squares, 4 * _OUTLIER_FROM * np.median(known)) if len(known) else squares
+
+
+def _local_mean(values: np.ndarray, spacing_km: float) -> np.ndarray:
+    """Of squares in units of the stated variance, which is what remains where there are none."""
+    known = np.isfinite(values)
+    prior_cells = _PRIOR_VECTORS * (_RING_KM / spacing_km) ** 2
+    overall = values[known].mean() if known.sum() > prior_cells else 1.0
+    sigma = _AVERAGING_KM / spacing_km
+    total, weight = ndimage.gaussian_filter([np.where(known, values, 0), known * 1.0], (0, sigma, sigma), truncate=3)
+    prior = prior_cells / (2 * np.pi * sigma**2)
+    return np.asarray((total + prior * overall) / (weight + prior))
+
+
+@kernel
+def _ring_mean(field: np.ndarray, reach: int) -> np.ndarray:
+    """Over opposite pairs of neighbours, so that a steady gradient leaves no difference at the field's edge."""
+    means = np.full(field.shape, complex(np.nan, np.nan))
+    for row in range(reach, field.shape[0] - reach):
+        for column in range(reach, field.shape[1] - reach):
+            total, count = 0j, 0
+            for down, right in ((0, reach), (reach, -reach), (reach, 0), (reach, reach)):
+                pair = field[row + down, column + right] + field[row - down, column - right]
+                if np.isfinite(pair.real):
+                    total, count = total + pair, count + 2
+            if count >= _LEAST_NEIGHBOURS:
+                means[row, column] = total / count
+    return means
+
+
+@kernel
+def _neighbours_median(field: np.ndarray, reach: int) -> np.ndarray:
+    """Of each component over two rings, which a cluster of up to nine false vectors cannot sway."""
+    medians, found = np.full(field.shape, complex(np.nan, np.nan)), np.empty((2, 25))
+    for row in range(2 * reach, field.shape[0] - 2 * reach):
+        for column in range(2 * reach, field.shape[1] - 2 * reach):
+            if np.isnan(field[row, column].real):
+                continue
+            count = 0
+            for down in range(-2 * reach, 2 * reach + 1, reach):
+                for right in range(-2 * reach, 2 * reach + 1, reach):
+                    value = field[row + down, column + right]
+                    if (down != 0 or right != 0) and np.isfinite(value.real):
+                        found[0, count], found[1, count] = value.real, value.imag
+                        count += 1
+            if count >= _LEAST_NEIGHBOURS:
+                medians[row, column] = complex(np.median(found[0, :count]), np.median(found[1, :count]))
+    return medians

@@ -1,0 +1,84 @@
+"""Observations for the optimal merge: the vectors of one window, from every sensor, joined cell by cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from drift_cloud.science.merging.errors import Judged
+from drift_cloud.science.merging.vectors import SensorField
+
+# A smooth product hides its errors from its neighbours. It is granted no less than this share of its stated variance.
+_LEAST_STATED_SHARE = 0.25
+# How far the ice is at midnight from the curve through its positions at noon. Assumed.
+_MIDNIGHT_KM = 0.7
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Vectors in `cells`. `shares` (vector, day) says how much each holds of the days from `first_day`.
+
+    `variances` (vector, kind) are its own, that which near neighbours share, and that which a region shares. The
+    last column says how many days' worth of fine motion the second of those takes in.
+    """
+
+    window: tuple[float, float]
+    cells: np.ndarray
+    drift: np.ndarray
+    variances: np.ndarray
+    first_day: int
+    shares: np.ndarray
+
+    @property
+    def days(self) -> range:
+        return range(self.first_day, self.first_day + self.shares.shape[1])
+
+
+def nominal_days(field: SensorField) -> tuple[int, int]:
+    """Fields that agree in this make one layer."""
+    return int(np.floor(field.window[0] + 0.5)), int(np.floor(field.window[1] + 0.5))
+
+
+def join(judged: Sequence[Judged]) -> Layer:
+    """A weighted mean of vectors is an observation of the same mean of their intervals, so no timing is lost."""
+    cells = np.flatnonzero(np.any([np.isfinite(one.own) for one in judged], axis=0))
+    earliest = min(one.field.start[np.isfinite(one.own)].min(initial=one.field.window[0]) for one in judged)
+    latest = max(one.field.end[np.isfinite(one.own)].max(initial=one.field.window[1]) for one in judged)
+    days = np.arange(np.floor(earliest), np.ceil(latest) + 2)
+    weight, drift = np.zeros(len(cells)), np.zeros(len(cells), complex)
+    variances, shares = np.zeros((len(cells), 4)), np.zeros((len(cells), len(days)))
+    for one in judged:
+        rows, field = np.isfinite(one.own.flat[cells]), one.field
+        own, near, start, end, stated, vectors = (
+            values.flat[cells[rows]]
+            for values in (one.own, one.near, field.start, field.end, field.uncertainty, field.drift)
+        )
+        regional = np.maximum(_LEAST_STATED_SHARE * stated**2 - own - near, 0)
+        regional += _between_noons_km(start) ** 2 + _between_noons_km(end) ** 2
+        trust = 1 / (own + near + regional)
+        weight[rows] += trust
+        drift[rows] += trust * vectors
+        variances[rows] += (trust**2 * np.array([own, near, regional, end - start])).T
+        shares[rows] += trust[:, None] * (_elapsed(end, days) - _elapsed(start, days))
+    variances, shares = variances / weight[:, None] ** 2, shares / weight[:, None]
+    return Layer(judged[0].field.window, cells, drift / weight, variances, int(days[0]), shares)
+
+
+def _elapsed(times: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """(time, day): the share of each day's displacement in the position at each time.
+
+    The position follows a cubic through those at noon (Catmull and Rom 1974), so the speed does not jump there.
+    """
+    since = times[:, None] - (days - 1)
+    part = since - np.floor(since)
+    before, during, after = (
+        -(part**2) * (1 - part) / 2,
+        part * (1 + 3 * part - 2 * part**2) / 2,
+        part * (1 - part) ** 2 / 2,
+    )
+    return np.select([since < -1, since < 0, since < 1, since < 2], [0, before, during, 1 + after], 1)
+
+
+def _between_noons_km(times: np.ndarray) -> np.ndarray:
+    part = times - np.floor(times)
+    return np.asarray(_MIDNIGHT_KM * 4 * part * (1 - part))

@@ -1,0 +1,126 @@
+"""The best linear estimate of a day's motion, from a background and the vectors of the days around."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from drift_cloud.science.merging.covariance import MODEL, Model, amplitude_km, covariance
+from drift_cloud.science.merging.layers import Layer
+from drift_cloud.science.merging.patches import (
+    FINE,
+    MISFIT_X,
+    MISFIT_Y,
+    SHARES,
+    WIND_X,
+    WIND_Y,
+    Observations,
+    X,
+    Y,
+    patches_over,
+)
+from drift_cloud.science.merging.vectors import NO_VECTOR
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Complex km and their standard deviation. `unexplained` is the share of the prior variance that remains."""
+
+    drift: np.ndarray
+    uncertainty: np.ndarray
+    unexplained: np.ndarray
+    has_wind: np.ndarray
+
+
+@dataclass(frozen=True)
+class System:
+    """One patch's observations and their layers, followed by a row for each of the `cells` to estimate."""
+
+    table: np.ndarray
+    layers: np.ndarray
+    has_wind: np.ndarray
+    amplitudes: dict[bool, float]
+    cells: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def misfits(self) -> np.ndarray:
+        return self.table[: -len(self.cells), MISFIT_X : MISFIT_Y + 1].ravel()
+
+    def covariance(self, model: Model = MODEL) -> np.ndarray:
+        return covariance(self.table, self.layers, self.has_wind, self.amplitudes, model)
+
+
+def estimate(
+    layers: Sequence[Layer],
+    fine: np.ndarray,
+    winds: Mapping[int, np.ndarray],
+    wanted: np.ndarray,
+    step: int,
+    hemisphere: str,
+    spacing_km: float,
+    model: Model = MODEL,
+) -> Estimate:
+    """The 24 h up to noon of day `step`, in the wanted sea cells. `winds` are each day's free drift, or NaN."""
+    weight, variances, drift = np.zeros(wanted.size), np.zeros((2, wanted.size)), np.zeros(wanted.size, complex)
+    for system in systems(layers, fine, winds, wanted, step, hemisphere, spacing_km):
+        correction, posterior, prior = _solve(system, model)
+        wind = system.table[-len(system.cells) :, WIND_X : WIND_Y + 1] @ [1, 1j]
+        weight[system.cells] += system.weights
+        drift[system.cells] += system.weights * (wind + correction)
+        variances[:, system.cells] += system.weights * np.array([posterior, posterior / prior])
+    inverse = 1 / np.where(weight > 0, weight, np.nan)
+    variance, unexplained = (variances * inverse).reshape(2, *wanted.shape)
+    mean = np.where(weight > 0, drift * inverse, NO_VECTOR).reshape(wanted.shape)
+    has_wind = np.isfinite(winds.get(step, np.full(wanted.shape, NO_VECTOR)))
+    return Estimate(mean, np.sqrt(variance), unexplained, has_wind)
+
+
+def systems(
+    layers: Sequence[Layer],
+    fine: np.ndarray,
+    winds: Mapping[int, np.ndarray],
+    wanted: np.ndarray,
+    step: int,
+    hemisphere: str,
+    spacing_km: float,
+) -> Iterator[System]:
+    spans = [range(step, step + 1), *(layer.days for layer in layers)]
+    days = range(min(span.start for span in spans), max(span.stop for span in spans))
+    background = np.array([winds.get(day, np.full(wanted.shape, NO_VECTOR)).ravel() for day in days])
+    has_wind, today = np.isfinite(background), step - days.start
+    background[~has_wind] = 0
+    observations = Observations(layers, background, fine, days, step)
+    for patch in patches_over(wanted, hemisphere, spacing_km):
+        table, layer_of_row = observations.of(patch)
+        inner, is_wanted = patch.inner, wanted.flat[patch.cells[patch.inner]]
+        cells, offsets = patch.cells[inner[is_wanted]], patch.offsets[inner[is_wanted]]
+        targets = np.zeros((len(cells), table.shape[1]))
+        targets[:, X], targets[:, Y], targets[:, SHARES + today] = offsets.real, offsets.imag, 1
+        targets[:, WIND_X], targets[:, WIND_Y] = background[today, cells].real, background[today, cells].imag
+        targets[:, FINE] = fine.flat[cells]
+        windy_days = has_wind[:, patch.cells[inner]].all(axis=1)
+        yield System(
+            np.concatenate([table, targets]),
+            np.append(layer_of_row, -1 - np.arange(len(cells))),
+            windy_days,
+            amplitude_km(table, windy_days, today),
+            cells,
+            patch.weights[is_wanted],
+        )
+
+
+def _solve(system: System, model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell: the complex correction to the background, and one component's variance after it and before."""
+    matrix, misfits = system.covariance(model), system.misfits
+    count = len(misfits)
+    prior = matrix.diagonal()[count:].reshape(-1, 2).mean(axis=1)
+    if not count:
+        return np.zeros(len(prior), complex), prior, prior
+    factor = cholesky(matrix[:count, :count], lower=True, check_finite=False)
+    sides = np.vstack([misfits, matrix[count:, :count]]).T
+    whitened = solve_triangular(factor, sides, lower=True, check_finite=False)
+    correction = (whitened[:, 0] @ whitened[:, 1:]).view(complex)
+    explained = (whitened[:, 1:] ** 2).sum(axis=0).reshape(-1, 2).mean(axis=1)
+    return correction, prior - explained, prior
