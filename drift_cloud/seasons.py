@@ -29,6 +29,12 @@ def share_of_month(day: date) -> float:
     return (day.day - 1) / (calendar.monthrange(day.year, day.month)[1] - 1)
 
 
+def summer_share(day: date, hemisphere: str) -> float:
+    """0 in winter and 1 in summer, rising through spring and falling through autumn."""
+    shares = {"winter": 0.0, "spring": share_of_month(day), "summer": 1.0, "autumn": 1 - share_of_month(day)}
+    return shares[season_of(day.month, hemisphere)]
+
+
 def noon(day: date) -> float:
     """12 UTC of a day, in seconds since the epoch."""
     return ((day - EPOCH).days + 0.5) * DAY_SECONDS

@@ -1,4 +1,4 @@
-"""Another producer's drift, simulated: 48 h windows on a polar stereographic grid, in one file as OSI-405 is repacked."""
+"""Another producer's drift, simulated: 48 h windows on a polar stereographic grid, many to a file."""
 
 from datetime import timedelta
 

@@ -4,22 +4,26 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from drift_cloud.grids import Grid, ease2
 from drift_cloud.land import land_mask
 
-_SHORE_STEP_KM = 12.5
+_SHORE_STEP_KM, _SHELTER_KM = 12.5, 100.0
 
 
 @dataclass(frozen=True)
 class Waters:
-    """A grid's sea cells, by flat index, each linked to those of its eight neighbours that no land hides."""
+    """A grid's sea cells, by flat index, each linked to those of its eight neighbours that no land hides.
+
+    `shelter` is 0 in the open sea, and 1 where half of the surroundings or more are land.
+    """
 
     grid: Grid
     sea: np.ndarray
     links: sparse.csr_array
+    shelter: np.ndarray
 
     def around(self, cell: int, radius_km: float) -> tuple[np.ndarray, np.ndarray]:
         """The cells within a voyage of this length, and where each seems to lie, as x + iy in km from `cell`.
@@ -67,4 +71,5 @@ def waters_of(hemisphere: str, spacing_km: float) -> Waters:
         lengths.append(np.full(len(cells), abs(step)))
     pairs = np.concatenate(starts).astype(np.int32), np.concatenate(ends).astype(np.int32)
     one_way = sparse.csr_array((np.concatenate(lengths), pairs), shape=(sea.size, sea.size))
-    return Waters(grid, sea, one_way + one_way.T)
+    land_share = ndimage.gaussian_filter(land_mask(grid).astype(float), _SHELTER_KM / spacing_km, truncate=2.5)
+    return Waters(grid, sea, one_way + one_way.T, np.minimum(2 * land_share, 1))

@@ -16,9 +16,9 @@ _RING_KM = 75.0
 _RING = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
 _LEAST_NEIGHBOURS = 4
 # Roughness is averaged over this length, and drawn towards the whole field's as if by this many further vectors.
-_AVERAGING_KM, _PRIOR_VECTORS = 200.0, 8.0
-# In variances. Normal errors pass this once in three thousand vectors.
-_OUTLIER_FROM = 8.0
+_AVERAGING_KM, _PRIOR_VECTORS = 130.0, 8.0
+# In variances. Normal errors pass this once in 160,000 vectors.
+_OUTLIER_FROM = 12.0
 _LEAST_OWN_SHARE = 0.1
 _LEAST_VARIANCE = 0.01
 # The variance of a vector with too few neighbours to vouch for it, on its stated one.
@@ -107,7 +107,7 @@ def _ring_gain(length_km: float) -> float:
 def _capped(squares: np.ndarray) -> np.ndarray:
     """So that outliers cannot pass for the usual."""
     known = squares[np.isfinite(squares)]
-    return np.minimum(squares, 4 * _OUTLIER_FROM * np.median(known)) if len(known) else squares
+    return np.minimum(squares, 3 * _OUTLIER_FROM * np.median(known)) if len(known) else squares
 
 
 def _local_mean(values: np.ndarray, spacing_km: float) -> np.ndarray:

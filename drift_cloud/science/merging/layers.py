@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
 
 from drift_cloud.science.merging.errors import Judged
 from drift_cloud.science.merging.vectors import SensorField
+from drift_cloud.seasons import summer_share
 
 # A smooth product hides its errors from its neighbours. It is granted no less than this share of its stated variance.
 _LEAST_STATED_SHARE = 0.25
 # How far the ice is at midnight from the curve through its positions at noon. Assumed.
 _MIDNIGHT_KM = 0.7
+# A daily image blends a day's passes, with weights that fall from noon. This is the variance of its time, in days².
+_BLUR = 1 / 24
+# The surface starts to freeze at the yearly minimum, this long before the record's autumn.
+_FREEZE_UP_LEAD = timedelta(15)
 
 
 @dataclass(frozen=True)
@@ -19,7 +25,8 @@ class Layer:
     """Vectors in `cells`. `shares` (vector, day) says how much each holds of the days from `first_day`.
 
     `variances` (vector, kind) are its own, that which near neighbours share, and that which a region shares. The
-    last column says how many days' worth of fine motion the second of those takes in.
+    last column says how many days' worth of fine motion the second of those takes in. `melt` runs from 0 in winter
+    to 1 in summer.
     """
 
     window: tuple[float, float]
@@ -28,6 +35,7 @@ class Layer:
     variances: np.ndarray
     first_day: int
     shares: np.ndarray
+    melt: float
 
     @property
     def days(self) -> range:
@@ -39,7 +47,7 @@ def nominal_days(field: SensorField) -> tuple[int, int]:
     return int(np.floor(field.window[0] + 0.5)), int(np.floor(field.window[1] + 0.5))
 
 
-def join(judged: Sequence[Judged]) -> Layer:
+def join(judged: Sequence[Judged], hemisphere: str) -> Layer:
     """A weighted mean of vectors is an observation of the same mean of their intervals, so no timing is lost."""
     cells = np.flatnonzero(np.any([np.isfinite(one.own) for one in judged], axis=0))
     earliest = min(one.field.start[np.isfinite(one.own)].min(initial=one.field.window[0]) for one in judged)
@@ -61,7 +69,9 @@ def join(judged: Sequence[Judged]) -> Layer:
         variances[rows] += (trust**2 * np.array([own, near, regional, end - start])).T
         shares[rows] += trust[:, None] * (_elapsed(end, days) - _elapsed(start, days))
     variances, shares = variances / weight[:, None] ** 2, shares / weight[:, None]
-    return Layer(judged[0].field.window, cells, drift / weight, variances, int(days[0]), shares)
+    day = date.fromordinal(round(judged[0].field.window[1]))
+    melt = min(summer_share(day, hemisphere), summer_share(day + _FREEZE_UP_LEAD, hemisphere))
+    return Layer(judged[0].field.window, cells, drift / weight, variances, int(days[0]), shares, melt)
 
 
 def _elapsed(times: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -76,7 +86,10 @@ def _elapsed(times: np.ndarray, days: np.ndarray) -> np.ndarray:
         part * (1 + 3 * part - 2 * part**2) / 2,
         part * (1 - part) ** 2 / 2,
     )
-    return np.select([since < -1, since < 0, since < 1, since < 2], [0, before, during, 1 + after], 1)
+    # A mean over time lies off the track by half its variance times the acceleration.
+    acceleration = np.interp(since, [-1, 0, 1, 2], [0, 1, -1, 0])
+    on_track = np.select([since < -1, since < 0, since < 1, since < 2], [0, before, during, 1 + after], 1)
+    return np.asarray(on_track + _BLUR / 2 * acceleration)
 
 
 def _between_noons_km(times: np.ndarray) -> np.ndarray:

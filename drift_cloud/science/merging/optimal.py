@@ -6,21 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from drift_cloud.science.merging.covariance import MODEL, Model, amplitude_km, covariance
+from drift_cloud.science.merging.covariance import covariance
 from drift_cloud.science.merging.layers import Layer
+from drift_cloud.science.merging.model import MODEL, Model, amplitude_km
 from drift_cloud.science.merging.patches import (
     FINE,
+    MELT,
     MISFIT_X,
     MISFIT_Y,
     SHARES,
+    SHELTER,
     WIND_X,
     WIND_Y,
     Observations,
     X,
     Y,
+    as_columns,
     patches_over,
 )
 from drift_cloud.science.merging.vectors import NO_VECTOR
+from drift_cloud.science.waters import waters_of
 
 
 @dataclass(frozen=True)
@@ -88,18 +93,20 @@ def systems(
 ) -> Iterator[System]:
     spans = [range(step, step + 1), *(layer.days for layer in layers)]
     days = range(min(span.start for span in spans), max(span.stop for span in spans))
-    background = np.array([winds.get(day, np.full(wanted.shape, NO_VECTOR)).ravel() for day in days])
+    no_wind = np.full(wanted.shape, NO_VECTOR)
+    background = np.array([winds.get(day, no_wind).ravel() for day in days])
     has_wind, today = np.isfinite(background), step - days.start
     background[~has_wind] = 0
-    observations = Observations(layers, background, fine, days, step)
+    shelter = waters_of(hemisphere, spacing_km).shelter
+    observations = Observations(layers, background, fine, shelter, days, step)
     for patch in patches_over(wanted, hemisphere, spacing_km):
         table, layer_of_row = observations.of(patch)
         inner, is_wanted = patch.inner, wanted.flat[patch.cells[patch.inner]]
         cells, offsets = patch.cells[inner[is_wanted]], patch.offsets[inner[is_wanted]]
         targets = np.zeros((len(cells), table.shape[1]))
         targets[:, X], targets[:, Y], targets[:, SHARES + today] = offsets.real, offsets.imag, 1
-        targets[:, WIND_X], targets[:, WIND_Y] = background[today, cells].real, background[today, cells].imag
-        targets[:, FINE] = fine.flat[cells]
+        targets[:, WIND_X:MELT] = as_columns(background[today, cells])
+        targets[:, FINE], targets[:, SHELTER] = fine.flat[cells], shelter.flat[cells]
         windy_days = has_wind[:, patch.cells[inner]].all(axis=1)
         yield System(
             np.concatenate([table, targets]),

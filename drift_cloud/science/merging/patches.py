@@ -28,7 +28,7 @@ _LEAST_WEIGHT = 0.1
 _LEAST_ERROR_SHARE = 0.2
 
 # The columns of a table of vectors. The shares of the days follow.
-X, Y, SPREAD, MISFIT_X, MISFIT_Y, WIND_X, WIND_Y, OWN, NEAR, REGIONAL, FINE, SHARES = range(12)
+X, Y, SPREAD, MISFIT_X, MISFIT_Y, WIND_X, WIND_Y, MELT, SHELTER, OWN, NEAR, REGIONAL, FINE, SHARES = range(14)
 
 
 @dataclass(frozen=True)
@@ -80,27 +80,37 @@ class Observations:
     """The layers round a day, less the `background`, which is (day, cell) over `days` and 0 where there is none."""
 
     def __init__(
-        self, layers: Sequence[Layer], background: np.ndarray, fine: np.ndarray, days: range, step: int
+        self,
+        layers: Sequence[Layer],
+        background: np.ndarray,
+        fine: np.ndarray,
+        shelter: np.ndarray,
+        days: range,
+        step: int,
     ) -> None:
         self._details = np.array([_detail(layer, step) for layer in layers], int)
-        self._rows = np.full((len(layers), background.shape[1]), -1, np.int32)
+        self._rows = np.full((len(layers), fine.size), -1, np.int32)
         self._table = np.zeros((sum(len(layer.cells) for layer in layers), SHARES + len(days)))
         used = 0
         for rows, layer in zip(self._rows, layers, strict=True):
             rows[layer.cells] = used + np.arange(len(layer.cells))
             table, used = self._table[used : used + len(layer.cells)], used + len(layer.cells)
             own_days = slice(layer.days.start - days.start, layer.days.stop - days.start)
-            wind = (layer.shares * background[own_days, layer.cells].T).sum(axis=1)
-            misfit = layer.drift - wind
-            table[:, MISFIT_X : WIND_Y + 1] = np.transpose([misfit.real, misfit.imag, wind.real, wind.imag])
+            wind = (layer.shares.T * background[own_days, layer.cells]).sum(axis=0)
+            table[:, MISFIT_X:MELT] = as_columns(layer.drift - wind, wind)
             table[:, OWN], near, table[:, REGIONAL], days_of_motion = layer.variances.T
-            table[:, FINE] = fine.flat[layer.cells]
+            table[:, FINE], table[:, SHELTER] = fine.flat[layer.cells], shelter.flat[layer.cells]
+            table[:, MELT] = layer.melt
             table[:, NEAR] = np.maximum(near - days_of_motion * table[:, FINE], _LEAST_ERROR_SHARE * near)
             table[:, SHARES:][:, own_days] = layer.shares
 
     def of(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
         """A table of the mean vector of each sector of each layer, and the layer of each row."""
         return _sector_means(self._table, self._rows, self._details, patch.cells, patch.offsets, patch.sectors)
+
+
+def as_columns(*vectors: np.ndarray) -> np.ndarray:
+    return np.stack(vectors, axis=1).astype(complex).view(float)
 
 
 def _detail(layer: Layer, step: int) -> int:

@@ -14,7 +14,7 @@ from drift_cloud.science.gridding.smoothing import gaussian_mean
 from drift_cloud.science.masks import Masks
 from drift_cloud.science.merging.vectors import NO_VECTOR, Merged, count_sensors, is_observed
 from drift_cloud.science.seen_ice import seen_ice, surface_flags
-from drift_cloud.seasons import season_of, share_of_month
+from drift_cloud.seasons import season_of, summer_share
 from drift_cloud.settings import Settings
 
 
@@ -87,11 +87,11 @@ def merge_day(
     fillable = is_open & area & _shown_to_be_ice(sources, grid)
 
     # The wind's share of the transition: it takes over through spring and hands back through autumn.
-    wind_share = {"spring": share_of_month(day), "autumn": 1 - share_of_month(day)}.get(season)
+    wind_share = summer_share(day, hemisphere)
     sources = [_as_at_noon(field, is_open, latitude, settings) for field in chosen]
     flags = np.max([field.flags for field in sources], axis=0) if sources else np.zeros(grid.shape, np.int8)
     counts = count_sensors([(field.sensor, is_observed(field.flags)) for field in sources], grid.shape)
-    if wind_share is not None and sources:
+    if season != "winter" and sources:
         sources = [_ramped(field, wind_share, settings) for field in sources]
         if wind is not None:
             blended = (flags >= FIRST_VECTOR_FLAG) & np.isfinite(wind.drift)

@@ -85,7 +85,7 @@ class Days:
         self._fields = lru_cache(2 * len(_VECTOR_DAYS))(self._read_fields)
         judging = partial(judge, sea=self._waters.sea, spacing_km=self._waters.grid.x_step)
         self._judged = lru_cache(len(self._stores) * (len(_VECTOR_DAYS) + 1))(judging)
-        self._layer = lru_cache(4 * len(_VECTOR_DAYS))(join)
+        self._layer = lru_cache(4 * len(_VECTOR_DAYS))(partial(join, hemisphere=product.hemisphere))
         self._free_drift = lru_cache(2 * len(_WIND_DAYS))(self._read_free_drift)
         self._ice = lru_cache(2)(self._read_ice)
 
