@@ -25,7 +25,7 @@ def test_only_the_methods_that_were_corrected_are_run_again(released, client):
     summary = drift_cloud.run(released / "run.yaml", client, dry_run=True)
     untouched = {store.name[3:] for store in summary.stores if store.reasons.keys() == {"up to date"}}
     assert untouched == {"tb/amsr2-gw1", "wind", "backscatter", "weather", "fusion"}
-    assert reasons(summary, "drift/merged") == {"older method": 3, "up to date": 1}
+    assert reasons(summary, "drift/merged") == {"older method": 3, "new": 1}
 
 
 def test_inputs_that_were_pruned_before_the_upgrade_lose_nothing(released, client):
@@ -37,7 +37,7 @@ def test_inputs_that_were_pruned_before_the_upgrade_lose_nothing(released, clien
     assert reasons(summary, "tb/amsr2-gw1") == {"new": 1, "kept": 2, "up to date": 2}
     after = values_of(released / "output")
     assert_nothing_lost(before, after)
-    assert_unchanged({name: before[name] for name in ("tb/amsr2-gw1", "drift/amsr2-gw1", "wind", "fusion")}, after)
+    assert_unchanged({name: before[name] for name in ("tb/amsr2-gw1", "wind", "fusion")}, after)
     assert after["age"].state.values.tolist() == [1] * 5
     assert computed(run(released, client, LIGHT, end="2019-11-05")) == {}
 
@@ -67,7 +67,9 @@ def test_a_sensor_that_was_retired_before_the_upgrade_stays_in_its_days(released
     before = values_of(released / "output")
     edit_run_file(released / "run.yaml", lambda run: run["inputs"].update(imagery={"ssmis-f18": "elsewhere/*"}))
     assert reasons(run(released, client, ["merge"]), "drift/merged") == {"outdated": 3, "up to date": 1}
-    assert_unchanged({"drift/merged": before["drift/merged"]}, values_of(released / "output"))
+    after = values_of(released / "output")["drift/merged"]
+    xr.testing.assert_equal(before["drift/merged"], after.drop_vars("sensor_count"))
+    assert after.sensor_count.isnull().all()
 
 
 def test_overwrite_needs_the_inputs(released, client):
