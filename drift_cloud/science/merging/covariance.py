@@ -7,7 +7,7 @@ spread added to the squared length, and the matrix stays positive definite.
 import numpy as np
 
 from drift_cloud.science.kernels import summing_kernel
-from drift_cloud.science.merging.model import USUAL_KM, Model, Term
+from drift_cloud.science.merging.model import USUAL_KM, Model, Motion, Term
 from drift_cloud.science.merging.patches import (
     FINE,
     MELT,
@@ -22,87 +22,114 @@ from drift_cloud.science.merging.patches import (
     Y,
 )
 
+# The planes of a sum of covariances between vectors: xx, yy, and the parts of xy that are even and odd.
+_XX, _YY, _EVEN, _ODD = range(4)
+
 
 def covariance(
     table: np.ndarray, layers: np.ndarray, has_wind: np.ndarray, amplitudes: dict[bool, float], model: Model
 ) -> np.ndarray:
-    """The lower triangle, for x and y of each row in turn. Rows of one layer share errors."""
-    shares, days = table[:, SHARES:], np.arange(len(has_wind))
-    lags = np.abs(days[:, None] - days)
-    matrix = np.zeros((2 * len(table), 2 * len(table)))
-    for scale in model.broad:
-        with_wind, without = (USUAL_KM[key] * (amplitudes[key] / USUAL_KM[key]) ** scale.power for key in (True, False))
-        sized = shares * np.where(has_wind, scale.size * with_wind, scale.size_without_wind * without)
-        _add_motion(matrix, table, sized @ scale.daily_correlation**lags @ sized.T, scale.length_km, scale.solid)
-    for motion in model.fine:
-        sized = shares * motion.size * np.sqrt(table[:, FINE, None])
-        _add_motion(matrix, table, sized @ motion.daily_correlation**lags @ sized.T, motion.length_km, motion.solid)
-
+    """The lower triangle, for x and y of each row in turn. Rows of one layer lie together, and share errors."""
+    columns, days = np.ascontiguousarray(table.T), np.arange(len(has_wind))
+    shares, lags = table[:, SHARES:], np.abs(days[:, None] - days)
     middles = shares @ days / shares.sum(axis=1)
-    days_apart = np.abs(middles[:, None] - middles)
+    planes = np.zeros((4, len(table), len(table)))
+
+    def add_motion(motion: Motion, sizes: np.ndarray) -> None:
+        sized = shares * sizes
+        in_time = sized @ motion.daily_correlation**lags @ sized.T
+        _add_motion(planes, columns, in_time, motion.length_km, motion.solid)
 
     def add_factor(term: Term, vectors: np.ndarray) -> None:
         if vectors.any():
-            in_time = np.exp(np.log(term.daily_correlation) * days_apart)
-            _add_factor(matrix, table, in_time, term.size * np.ascontiguousarray(vectors), term.length_km)
+            _add_factor(planes, columns, term.size * vectors, -np.log(term.daily_correlation) * middles, term.length_km)
 
-    add_factor(model.wind_factor, table[:, WIND_X : WIND_X + 2])
-    add_factor(model.coast, table[:, WIND_X : WIND_X + 2] * table[:, SHELTER, None])
-    add_factor(model.melt, np.sqrt(table[:, MELT, None] * table[:, NEAR, None]) * [1, 0])
+    for scale in model.broad:
+        with_wind, without = (USUAL_KM[key] * (amplitudes[key] / USUAL_KM[key]) ** scale.power for key in (True, False))
+        add_motion(scale, np.where(has_wind, scale.size * with_wind, scale.size_without_wind * without))
+    for motion in model.fine:
+        add_motion(motion, motion.size * np.sqrt(table[:, FINE, None]))
+    add_factor(model.wind_factor, columns[WIND_X : WIND_X + 2])
+    add_factor(model.coast, columns[WIND_X : WIND_X + 2] * columns[SHELTER])
+    add_factor(model.melt, np.outer([1, 0], np.sqrt(columns[MELT] * columns[NEAR])))
 
-    near = np.sqrt(model.near_factor * table[:, NEAR])
-    regional = np.sqrt(model.regional_factor * table[:, NEAR] + table[:, REGIONAL])
-    _add_shared_errors(matrix, table, layers, near, model.near_km)
-    _add_shared_errors(matrix, table, layers, regional, model.regional_km)
-    matrix[np.diag_indices_from(matrix)] += np.repeat(model.own_factor * table[:, OWN], 2)
-    return matrix
-
-
-@summing_kernel
-def _apart(table: np.ndarray, first: int, second: int, length_km: float) -> tuple[float, float, float, float]:
-    """Two rows' separation along x and y, one over their squared length, and their correlation."""
-    x, y = table[first, X] - table[second, X], table[first, Y] - table[second, Y]
-    inverse = 1 / (length_km**2 + table[first, SPREAD] + table[second, SPREAD])
-    return x, y, inverse, length_km**2 * inverse * np.exp(-0.5 * (x * x + y * y) * inverse)
+    regional = np.sqrt(model.regional_factor * columns[NEAR] + columns[REGIONAL])
+    _add_shared_errors(planes, columns, layers, np.sqrt(model.near_factor * columns[NEAR]), model.near_km)
+    _add_shared_errors(planes, columns, layers, regional, model.regional_km)
+    return _interleaved(planes, model.own_factor * columns[OWN])
 
 
 @summing_kernel
-def _add_motion(matrix: np.ndarray, table: np.ndarray, in_time: np.ndarray, length_km: float, solid: float) -> None:
+def _decay(exponent: float) -> float:
+    """exp(-exponent) to within 1e-12. Unlike the library's, it lets a loop vectorise, which halves a day's cost."""
+    small = -min(exponent, 40.0) / 128
+    value = 1 + small * (1 + small * (1 / 2 + small * (1 / 6 + small * (1 / 24 + small * (1 / 120 + small / 720)))))
+    for _ in range(7):
+        value *= value
+    return value
+
+
+@summing_kernel
+def _apart(
+    columns: np.ndarray, first: int, second: int, length_km: float, fading: float
+) -> tuple[float, float, float, float]:
+    """Two rows' separation along x and y, one over their squared length, and their correlation times exp(-fading)."""
+    x, y = columns[X, first] - columns[X, second], columns[Y, first] - columns[Y, second]
+    inverse = 1 / (length_km**2 + columns[SPREAD, first] + columns[SPREAD, second])
+    return x, y, inverse, length_km**2 * inverse * _decay(0.5 * (x * x + y * y) * inverse + fading)
+
+
+@summing_kernel
+def _add_motion(planes: np.ndarray, columns: np.ndarray, in_time: np.ndarray, length_km: float, solid: float) -> None:
     """The share `solid` has a stream function: its components are correlated further along themselves than across."""
-    for first in range(len(table)):
+    for first in range(len(in_time)):
         for second in range(first + 1):
-            x, y, inverse, correlation = _apart(table, first, second, length_km)
+            x, y, inverse, correlation = _apart(columns, first, second, length_km, 0.0)
             whole = correlation * in_time[first, second]
             turning = whole * solid * length_km**2 * inverse
-            matrix[2 * first, 2 * second] += whole * (1 - solid) + turning * (1 - y * y * inverse)
-            matrix[2 * first + 1, 2 * second + 1] += whole * (1 - solid) + turning * (1 - x * x * inverse)
-            matrix[2 * first + 1, 2 * second] += turning * x * y * inverse
-            matrix[2 * first, 2 * second + 1] += turning * x * y * inverse
+            planes[_XX, first, second] += whole * (1 - solid) + turning * (1 - y * y * inverse)
+            planes[_YY, first, second] += whole * (1 - solid) + turning * (1 - x * x * inverse)
+            planes[_EVEN, first, second] += turning * x * y * inverse
 
 
 @summing_kernel
 def _add_factor(
-    matrix: np.ndarray, table: np.ndarray, in_time: np.ndarray, vectors: np.ndarray, length_km: float
+    planes: np.ndarray, columns: np.ndarray, vectors: np.ndarray, times: np.ndarray, length_km: float
 ) -> None:
-    """Each row's vector times a random complex factor, which scales and turns it."""
-    for first in range(len(table)):
+    """Each row's vector times a random complex factor, which scales and turns it. `times` are in e-foldings."""
+    for first in range(len(times)):
         for second in range(first + 1):
-            whole = _apart(table, first, second, length_km)[3] * in_time[first, second]
-            along = vectors[first, 0] * vectors[second, 0] + vectors[first, 1] * vectors[second, 1]
-            across = vectors[first, 1] * vectors[second, 0] - vectors[first, 0] * vectors[second, 1]
-            matrix[2 * first, 2 * second] += whole * along
-            matrix[2 * first + 1, 2 * second + 1] += whole * along
-            matrix[2 * first + 1, 2 * second] += whole * across
-            matrix[2 * first, 2 * second + 1] -= whole * across
+            whole = _apart(columns, first, second, length_km, abs(times[first] - times[second]))[3]
+            along = vectors[0, first] * vectors[0, second] + vectors[1, first] * vectors[1, second]
+            across = vectors[1, first] * vectors[0, second] - vectors[0, first] * vectors[1, second]
+            planes[_XX, first, second] += whole * along
+            planes[_YY, first, second] += whole * along
+            planes[_ODD, first, second] += whole * across
 
 
 @summing_kernel
 def _add_shared_errors(
-    matrix: np.ndarray, table: np.ndarray, layers: np.ndarray, sigmas: np.ndarray, length_km: float
+    planes: np.ndarray, columns: np.ndarray, layers: np.ndarray, sigmas: np.ndarray, length_km: float
 ) -> None:
-    for first in range(len(table)):
+    start = 0
+    for first in range(len(layers)):
+        if layers[first] != layers[start]:
+            start = first
+        for second in range(start, first + 1):
+            shared = _apart(columns, first, second, length_km, 0.0)[3] * sigmas[first] * sigmas[second]
+            planes[_XX, first, second] += shared
+            planes[_YY, first, second] += shared
+
+
+@summing_kernel
+def _interleaved(planes: np.ndarray, own: np.ndarray) -> np.ndarray:
+    matrix = np.zeros((2 * len(own), 2 * len(own)))
+    for first in range(len(own)):
         for second in range(first + 1):
-            if layers[first] == layers[second]:
-                shared = _apart(table, first, second, length_km)[3] * sigmas[first] * sigmas[second]
-                matrix[2 * first, 2 * second] += shared
-                matrix[2 * first + 1, 2 * second + 1] += shared
+            matrix[2 * first, 2 * second] = planes[_XX, first, second]
+            matrix[2 * first + 1, 2 * second + 1] = planes[_YY, first, second]
+            matrix[2 * first + 1, 2 * second] = planes[_EVEN, first, second] + planes[_ODD, first, second]
+            matrix[2 * first, 2 * second + 1] = planes[_EVEN, first, second] - planes[_ODD, first, second]
+        matrix[2 * first, 2 * first] += own[first]
+        matrix[2 * first + 1, 2 * first + 1] += own[first]
+    return matrix

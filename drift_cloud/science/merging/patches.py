@@ -14,7 +14,7 @@ from drift_cloud.science.kernels import kernel
 from drift_cloud.science.merging.layers import Layer
 from drift_cloud.science.waters import waters_of
 
-_SPACING_KM, RADIUS_KM = 225.0, 600.0
+_SPACING_KM, RADIUS_KM = 300.0, 600.0
 # Each ring's outer radius in km and its sectors: for windows over the day, for those next to it, and for the rest.
 _RINGS = (
     ((40, 1), (125, 8), (190, 12), (320, 12), (RADIUS_KM, 8)),
