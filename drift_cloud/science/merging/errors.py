@@ -1,5 +1,6 @@
 """How rough the fields are, and how much of that is error and how much is motion."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -23,8 +24,9 @@ _LEAST_OWN_SHARE = 0.1
 _LEAST_VARIANCE = 0.01
 # The variance of a vector with too few neighbours to vouch for it, on its stated one.
 _LONELY_FACTOR = 2.0
-# The share of a field's roughness that is taken to be motion where no other field can tell, and at the least.
-_USUAL_MOTION_SHARE, _LEAST_MOTION_SHARE = 0.3, 0.1
+# The share of a field's roughness that is taken to be motion where no other field can tell, up to the km² that
+# OSI-405 shows in winter: a noisy sensor is no sign of rough motion.
+_USUAL_MOTION_SHARE, _MOST_USUAL_MOTION = 0.3, 0.9
 _FADING_DAYS = 2.0
 
 
@@ -87,13 +89,12 @@ def fine_motion(judged: Sequence[Judged], step: int, shape: tuple[int, int], spa
     common, overlap, rough, duration = ndimage.gaussian_filter(sums, (0, sigma, sigma), truncate=3)
     daily = rough / np.maximum(duration, 1e-12)
     prior = 0.1 * duration + 1e-12
-    return np.asarray(
-        np.maximum((common + prior * _USUAL_MOTION_SHARE * daily) / (overlap + prior), _LEAST_MOTION_SHARE * daily)
-    )
+    usual = np.minimum(_USUAL_MOTION_SHARE * daily, _MOST_USUAL_MOTION)
+    return np.asarray(np.maximum((common + prior * usual) / (overlap + prior), usual / 3))
 
 
 def _fading(judged: Judged, step: int) -> float:
-    return float(np.exp(-abs(np.mean(judged.field.window) + 0.5 - step) / _FADING_DAYS))
+    return math.exp(-abs(sum(judged.field.window) / 2 + 0.5 - step) / _FADING_DAYS)
 
 
 def _ring_gain(length_km: float) -> float:
