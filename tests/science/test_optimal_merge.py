@@ -1,7 +1,6 @@
 """The optimal merge on fields that are made here, on the real coasts."""
 
 from dataclasses import replace
-from datetime import date
 from itertools import product
 
 import numpy as np
@@ -10,36 +9,10 @@ import pytest
 from drift_cloud.science.merging import errors, patches
 from drift_cloud.science.merging.cells import cells_near_ice, labelled
 from drift_cloud.science.merging.covariance import covariance
-from drift_cloud.science.merging.layers import join
 from drift_cloud.science.merging.model import MODEL, USUAL_KM
-from drift_cloud.science.merging.optimal import estimate, systems
-from drift_cloud.science.merging.vectors import SensorField
+from drift_cloud.science.merging.optimal import systems
 from drift_cloud.science.waters import waters_of
-
-TODAY = date(2020, 1, 15).toordinal()
-WATERS = waters_of("nh", 75.0)
-PLACES = WATERS.grid.positions()
-PACK = WATERS.sea & (np.abs(PLACES - 500j) < 600)
-
-
-def field(drift, end=TODAY, days=1, where=PACK, noise=0.0, sigma=2.0, seed=0):
-    random = np.random.default_rng([seed, round(end)])
-    noisy = drift + noise * np.tensordot([1, 1j], random.standard_normal((2, *where.shape)), 1)
-    maps = np.where(where, noisy, np.nan), np.full(where.shape, sigma), where * np.int8(30)
-    times = np.full(where.shape, end - days), np.full(where.shape, end)
-    return SensorField(f"sensor {seed}", *maps, *times, (end - days, end))
-
-
-def arguments(fields, wanted=PACK, winds=(), waters=WATERS, hemisphere="nh"):
-    spacing = waters.grid.x_step
-    judged = [errors.judge(each, waters.sea, spacing) for each in fields]
-    fine = errors.fine_motion(judged, TODAY, wanted.shape, spacing)
-    winds = {day: np.broadcast_to(wind, wanted.shape) + 0j for day, wind in dict(winds).items()}
-    return [join([each], hemisphere) for each in judged], fine, winds, wanted, TODAY, hemisphere, spacing
-
-
-def merged(*given, **options):
-    return estimate(*arguments(*given, **options))
+from tests.optimal_fields import PACK, PLACES, TODAY, WATERS, arguments, field, merged
 
 
 def rms(values):
@@ -61,8 +34,9 @@ def test_a_gyre_is_recovered_from_noise_and_across_a_hole(hemisphere, spacing, c
     np.testing.assert_array_equal(np.isfinite(found.drift), ice)
     assert rms((found.drift - truth)[ice]) < 0.7
     assert rms((found.drift - truth)[ice & hole]) < 0.7
-    rim = ice & ~hole & (np.abs(offsets - 150) < 250)
-    assert found.uncertainty[np.abs(offsets - 150) < 75].mean() > found.uncertainty[rim].mean()
+    whole = [field(truth, TODAY + day, where=ice, noise=2) for day in (-1, 0, 1)]
+    observed = merged(whole, ice, waters=waters, hemisphere=hemisphere)
+    assert found.uncertainty[ice & hole].mean() > observed.uncertainty[ice & hole].mean()
 
 
 def test_each_vector_counts_for_its_own_hours():
