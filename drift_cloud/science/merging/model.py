@@ -48,7 +48,7 @@ class Model:
     # Land may hold the ice fast, which the wind model does not know. On its drift times the shelter. Assumed.
     coast: Term = Term(0.6, 150.0, 0.95)
     # Factors on the variances that a field's roughness suggests.
-    own_factor: float = 2.7
+    own_factor: float = 1.5
     near_factor: float = 0.17
     near_km: float = 83.0
     # The errors that a region shares, as a part of those that near neighbours do, and their length.
