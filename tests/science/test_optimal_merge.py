@@ -90,6 +90,14 @@ def test_a_cluster_of_false_vectors_loses_its_weight(size):
     assert np.nanmax(np.abs(merged([replace(sound, drift=false)]).drift - merged([sound]).drift)) < 1.5
 
 
+def test_vectors_that_lock_on_to_the_ice_edge_are_not_carried_outwards():
+    ice, row = PACK & (PLACES.real < 200), PACK & (np.abs(PLACES.real - 187.5) < 1)
+    edge = PACK & (np.abs(PLACES.real - 262.5) < 1)
+    fields = [field(8 * ~row, TODAY + day, where=ice, noise=1.5) for day in (-1, 0, 1)]
+    fields = [replace(each, flags=np.where(edge, 3, each.flags)) for each in fields]
+    assert np.median(merged(fields, ice | edge).drift.real[edge]) == pytest.approx(8, abs=1.5)
+
+
 def test_sigma_follows_the_noise_of_the_day_whatever_is_stated():
     quiet, noisy = (merged([field(5, noise=noise, sigma=2)]) for noise in (1, 5))
     assert np.nanmean(noisy.uncertainty) > 1.8 * np.nanmean(quiet.uncertainty)

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy import ndimage
 
+from drift_cloud.flags import DriftFlag
 from drift_cloud.science.kernels import kernel
 from drift_cloud.science.merging.vectors import NO_VECTOR, SensorField, is_observed
 
@@ -20,8 +21,13 @@ _LEAST_NEIGHBOURS = 4
 _AVERAGING_KM, _PRIOR_VECTORS = 130.0, 8.0
 # In variances. Normal errors pass this once in 160,000 vectors.
 _OUTLIER_FROM = 12.0
-_LEAST_OWN_SHARE = 0.1
+# A product that was smoothed or regridded shows less error of its own than it has.
+_LEAST_OWN_SHARE = 0.18
 _LEAST_VARIANCE = 0.01
+# A block beside an edge or a coast can lock on to it, for every sensor and on every day. So what such a vector strays
+# from its neighbours does not average out, and counts this many times.
+_EDGE_FACTOR = 10.0
+_EDGE_FLAGS = (DriftFlag.NO_ICE, DriftFlag.CLOSE_TO_COAST_OR_EDGE)
 # The variance of a vector with too few neighbours to vouch for it, on its stated one.
 _LONELY_FACTOR = 2.0
 # The share of a field's roughness that is taken to be motion where no other field can tell, up to the km² that
@@ -57,6 +63,8 @@ def judge(field: SensorField, sea: np.ndarray, spacing_km: float) -> Judged:
     excess = np.maximum(straying - _OUTLIER_FROM * np.maximum(usual, _LEAST_VARIANCE), 0)
 
     sound = np.where(excess > 0, NO_VECTOR, drift)
+    at_edge = ndimage.maximum_filter(np.isin(field.flags, _EDGE_FLAGS), 2 * reach + 1)
+    excess += at_edge * _EDGE_FACTOR * np.maximum(straying - usual, 0)
     details = [sound - _ring_mean(sound, ring * reach) for ring in (1, 2)]
     fine, coarse = (_local_mean(np.abs(detail) ** 2 / 2 / stated, spacing_km) * stated for detail in details)
     own_gain, fine_gain, coarse_gain = _ring_gain(0), _ring_gain(NEAR_KM), _ring_gain(NEAR_KM / 2)
