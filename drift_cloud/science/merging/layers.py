@@ -14,8 +14,9 @@ from drift_cloud.seasons import summer_share
 _LEAST_STATED_SHARE = 0.25
 # How far the ice is at midnight from the curve through its positions at noon. Assumed.
 _MIDNIGHT_KM = 0.7
-# A daily image blends a day's passes, with weights that fall from noon. This is the variance of its time, in days².
-_BLUR = 1 / 24
+# A daily image blends a day's passes, with weights that fall from noon. The variance of its time is then 1/24 day²,
+# and daily differences show two thirds of the acceleration at periods of three days.
+_BLUR = 1 / 16
 # The surface starts to freeze at the yearly minimum, this long before the record's autumn.
 _FREEZE_UP_LEAD = timedelta(15)
 
