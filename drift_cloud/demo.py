@@ -16,7 +16,7 @@ from drift_cloud.api.running import run
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pictures import maps
 from drift_cloud.simulate.campaign import component_rmse, drift_errors, simulate_inputs
-from drift_cloud.simulate.world import World
+from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
 
 _log = logging.getLogger(__name__)
 
@@ -27,15 +27,19 @@ _SENSORS = {"amsr2-gw1": _FIRST, "ssmis-f18": date(2019, 9, 30)}
 
 def run_demo(output: str) -> tuple[str, bool]:
     """Returns the report to print, and whether every day went well."""
-    world, destination = World("nh"), Location(absolute(output))
+    world, destination = World("nh", unforced_km=REAL_UNFORCED_KM), Location(absolute(output))
     inputs = Path(absolute("demo-output") if is_remote(destination.url) else destination.url) / "simulated-inputs"
     run_file = inputs / "run.yaml"
     with Location(str(inputs)).plain_errors():
         if not run_file.exists():
             _log.info("Simulating swaths of two sensors, concentration and winds for %s to %s", _FIRST, _LAST)
             shutil.rmtree(inputs, ignore_errors=True)
-            content = simulate_inputs(inputs, world, _FIRST, _LAST, _SENSORS) | {"output": destination.url}
+            content = simulate_inputs(inputs, world, _FIRST, _LAST, _SENSORS)
+            content |= {"merge": {"method": "optimal"}, "output": destination.url}
             run_file.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
+        if "merge" not in yaml.safe_load(run_file.read_text(encoding="utf-8")):
+            # These inputs were left by release 0.1, whose ice followed the wind alone.
+            world = World("nh")
     summary = run(run_file, output=destination.url)
     if not summary.ok:
         return str(summary), False

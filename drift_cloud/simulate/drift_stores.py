@@ -10,7 +10,7 @@ from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
 from drift_cloud.land import land_mask
 from drift_cloud.products.drift_variables import drift_values
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
-from drift_cloud.seasons import DAY_SECONDS, noon, season_of
+from drift_cloud.seasons import DAY_SECONDS, noon, season_of, summer_share
 from drift_cloud.sensors import SENSORS
 from drift_cloud.simulate.swath_files import SIMULATED
 from drift_cloud.simulate.world import World
@@ -24,12 +24,16 @@ _FLAG_SHARES = {
     DriftFlag.CORRECTED_BY_NEIGHBOURS: 0.02,
     DriftFlag.FILTERED_BY_NEIGHBOURS: 0.08,
 }
+_SHARED_VARIANCE, _ROGUE_SHARE, _ROGUE_KM = 0.4, 0.005, 15.0
 
 
-def write_sensor_drift(output: Location, world: World, name: str, first: date, last: date) -> None:
-    """Each vector's noise is its published uncertainty."""
+def write_sensor_drift(
+    output: Location, world: World, name: str, first: date, last: date, flawed: bool = False
+) -> None:
+    """Each vector's noise is its published uncertainty. A `flawed` sensor misses noon, and errs as real ones do."""
     sensor, grid, hemisphere = SENSORS[name], world.grid, world.hemisphere
     random = np.random.default_rng([world.seed, list(SENSORS).index(name)])
+    hours_late = random.uniform(-3, 3) if flawed else 0
     record = Record.blank(first.toordinal(), (last - first).days + 1)
     attrs = {"hemisphere": hemisphere, "comment": SIMULATED, "settings": "{}"}
     schema = sensor_schema(sensor, grid, 32, "simulated")
@@ -48,8 +52,11 @@ def write_sensor_drift(output: Location, world: World, name: str, first: date, l
             sigma, tracked = look_up(flags, sensor_uncertainties({}, hemisphere, sensor)), flags >= FIRST_VECTOR_FLAG
             drift = np.full(grid.shape, np.nan, complex)
             noise = sigma[tracked] * ([1, 1j] @ random.standard_normal((2, tracked.sum())))
-            drift[tracked] = world.displacement(positions[tracked], day) + noise
-            values = drift_values(drift, sigma, flags, noon(day) - DAY_SECONDS, noon(day))
+            if flawed:
+                noise = _with_flaws(noise, sigma, tracked, random) * (1 + summer_share(day, hemisphere))
+            drift[tracked] = world.displacement(positions[tracked], day, hours_late) + noise
+            end = noon(day) + 3600 * hours_late
+            values = drift_values(drift, sigma, flags, end - DAY_SECONDS, end)
             for variable, field in (
                 withheld(values) if season_of(day.month, hemisphere) == "summer" else values
             ).items():
@@ -59,3 +66,12 @@ def write_sensor_drift(output: Location, world: World, name: str, first: date, l
             store.write_chunk(variable, chunk, packed)
     record.set(record.steps, State.DONE, 2, random.integers(2, 2**62, len(record.state)))
     store.write_record(record)
+
+
+def _with_flaws(noise: np.ndarray, sigma: np.ndarray, tracked: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Neighbours share part of their error, and a few vectors are simply false."""
+    smooth = ndimage.uniform_filter(random.standard_normal((2, *tracked.shape)), (0, 3, 3))
+    shared = sigma[tracked] * ([1, 1j] @ smooth[:, tracked]) / smooth.std()
+    is_rogue = random.uniform(size=len(noise)) < _ROGUE_SHARE
+    rogue = is_rogue * _ROGUE_KM * np.exp(2j * np.pi * random.uniform(size=len(noise)))
+    return np.asarray(np.sqrt(1 - _SHARED_VARIANCE) * noise + np.sqrt(_SHARED_VARIANCE) * shared + rogue)
