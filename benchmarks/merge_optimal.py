@@ -56,5 +56,5 @@ def resolution():
 
 
 if __name__ == "__main__":
-    resolution()
     cost()
+    resolution()

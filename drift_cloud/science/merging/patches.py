@@ -58,7 +58,7 @@ def patches_over(wanted: np.ndarray, hemisphere: str, spacing_km: float) -> Iter
                 yield patch
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=1024)
 def _patch(hemisphere: str, spacing_km: float, centre: int) -> Patch:
     cells, offsets = waters_of(hemisphere, spacing_km).around(centre, RADIUS_KM)
     # Weights fall to 0 at the next centres, so that no seam shows in the divergence.

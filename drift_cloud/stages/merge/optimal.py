@@ -1,6 +1,6 @@
 """The merged store by optimal interpolation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache, partial
@@ -19,9 +19,10 @@ from drift_cloud.science.merging.errors import Judged, fine_motion, judge
 from drift_cloud.science.merging.layers import Layer, join, nominal_days
 from drift_cloud.science.merging.vectors import SensorField
 from drift_cloud.science.uncertainty import PUBLISHED
-from drift_cloud.science.waters import waters_of
+from drift_cloud.science.waters import Waters, waters_of
 from drift_cloud.stages.merge.common import MergeSection, merged_schema, merged_values
 from drift_cloud.stores.schema import Variable
+from drift_cloud.stores.store import Store
 
 # The days round a day whose vectors it uses. The wind goes back further, to where the first of those began.
 _VECTOR_DAYS, _WIND_DAYS = range(-7, 4), range(-10, 4)
@@ -76,18 +77,19 @@ class Days:
     """What a block's days are made from. Each field is read and judged once, for all the days that use it."""
 
     def __init__(self, product: OptimalMerge, block: Block) -> None:
-        self._product, self._waters = product, waters_of(product.hemisphere, product.schema.grid.x_step)
-        self._stores = {name: block.store(name) for name in product.sensors}
-        self._model = WindModel(block, product.hemisphere) if product.has_wind else None
+        self._waters = waters = waters_of(product.hemisphere, product.schema.grid.x_step)
+        stores = {name: block.store(name) for name in product.sensors}
+        model = WindModel(block, product.hemisphere) if product.has_wind else None
+        cover = IceCover(block, product.concentration, product.hemisphere) if product.concentration else None
         self._seen = SeenIce(block, product.sensors)
-        self._cover = product.concentration and IceCover(block, product.concentration, product.hemisphere)
         self._limit = load_masks(block).drift if product.has_limit else None
-        self._fields = lru_cache(2 * len(_VECTOR_DAYS))(self._read_fields)
-        judging = partial(judge, sea=self._waters.sea, spacing_km=self._waters.grid.x_step)
-        self._judged = lru_cache(len(self._stores) * (len(_VECTOR_DAYS) + 1))(judging)
-        self._layer = lru_cache(4 * len(_VECTOR_DAYS))(partial(join, hemisphere=product.hemisphere))
-        self._free_drift = lru_cache(2 * len(_WIND_DAYS))(self._read_free_drift)
-        self._ice = lru_cache(2)(self._read_ice)
+        # A cache of a method would keep this object, and its 100 MB, until the next full garbage collection.
+        self._fields = lru_cache(len(_VECTOR_DAYS))(partial(_read_fields, product, stores))
+        judging = partial(judge, sea=waters.sea, spacing_km=waters.grid.x_step)
+        self._judged = lru_cache(len(stores) * (len(_VECTOR_DAYS) + 1))(judging)
+        self._layer = lru_cache(2 * len(_VECTOR_DAYS))(partial(join, hemisphere=product.hemisphere))
+        self._free_drift = lru_cache(len(_WIND_DAYS))(partial(_read_free_drift, model))
+        self._ice = lru_cache(2)(partial(_read_ice, cover, waters))
 
     def layers(self, step: int) -> list[Layer]:
         groups: dict[tuple[int, int], list[Judged]] = {}
@@ -126,21 +128,23 @@ class Days:
         fields = distinct(field for offset in _VECTOR_DAYS for field in self._fields(step + offset))
         return list(map(self._judged, fields))
 
-    def _read_fields(self, step: int) -> list[SensorField]:
-        summer_km = _SUMMER_FACTOR * PUBLISHED[self._product.hemisphere]["amsr"][DriftFlag.NOMINAL_QUALITY]
-        fields = []
-        for name, store in self._stores.items():
-            if store.has_data(step):
-                field = read_field(store, name, step, summer_km)
-                if store.settings.get("method") == "refined":
-                    whole = np.hypot(field.uncertainty, self._product.merge.representativeness_km)
-                    field = replace(field, uncertainty=whole)
-                fields.append(field)
-        return fields
 
-    def _read_free_drift(self, step: int) -> tuple[np.ndarray, np.ndarray] | None:
-        return self._model.free_drift(step) if self._model and self._model.has_wind(step) else None
+def _read_fields(product: OptimalMerge, stores: Mapping[str, Store], step: int) -> list[SensorField]:
+    summer_km = _SUMMER_FACTOR * PUBLISHED[product.hemisphere]["amsr"][DriftFlag.NOMINAL_QUALITY]
+    fields = []
+    for name, store in stores.items():
+        if store.has_data(step):
+            field = read_field(store, name, step, summer_km)
+            if store.settings.get("method") == "refined":
+                field = replace(field, uncertainty=np.hypot(field.uncertainty, product.merge.representativeness_km))
+            fields.append(field)
+    return fields
 
-    def _read_ice(self, step: int) -> np.ndarray | None:
-        concentration = self._cover.concentration(step) if self._cover else None
-        return None if concentration is None else cells_with_ice(concentration, self._waters)
+
+def _read_free_drift(model: WindModel | None, step: int) -> tuple[np.ndarray, np.ndarray] | None:
+    return model.free_drift(step) if model and model.has_wind(step) else None
+
+
+def _read_ice(cover: IceCover | None, waters: Waters, step: int) -> np.ndarray | None:
+    concentration = cover.concentration(step) if cover else None
+    return None if concentration is None else cells_with_ice(concentration, waters)
