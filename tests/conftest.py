@@ -102,7 +102,14 @@ def service(first_four_days, client, tmp_path):
 def pytest_collection_modifyitems(items):
     """The slowest files first, so that neither of two processes is left with one of them at the end."""
     slowest = [
-        *("test_age.py", "test_manual.py", "test_faults.py", "test_any_history.py", "test_finished_days.py"),
+        *(
+            "test_optimal_year.py",
+            "test_age.py",
+            "test_manual.py",
+            "test_faults.py",
+            "test_any_history.py",
+            "test_finished_days.py",
+        ),
         *("test_ice_type_stages.py", "test_cloud.py", "test_simulated_year.py", "test_released_stores.py"),
     ]
     items.sort(key=lambda item: slowest.index(item.path.name) if item.path.name in slowest else len(slowest))
