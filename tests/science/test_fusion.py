@@ -27,10 +27,11 @@ def test_chart_classes_by_range():
     np.testing.assert_allclose(errors, [0, 0.05, 0.1, 0.1, 0.1, 0.05, 0.05, 0.3, 0.01, NAN])
 
 
-def test_equation_5_and_nearest():
+def test_the_mean_sigma_equation_5_and_nearest():
     fine, coarse = Grid("EPSG:6931", 0.5, 1.5, 1, 1, (2, 4)), Grid("EPSG:6931", 1, 1, 2, 2, (1, 2))
     values, errors = arrays([[1, 2, 5, NAN], [3, 4, NAN, NAN]], [[1, 2, 1, 1], [2, 4, 1, 1]])
-    np.testing.assert_allclose(regrid(values, errors, fine, coarse, True), [[[2.5, NAN]], [[5 / 4, NAN]]])
+    np.testing.assert_allclose(regrid(values, errors, fine, coarse, True), [[[2.5, NAN]], [[9 / 4, NAN]]])
+    np.testing.assert_allclose(regrid(values, errors, fine, coarse, True, True), [[[2.5, NAN]], [[5 / 4, NAN]]])
     np.testing.assert_array_equal(
         regrid(*arrays([[1, 2]], [[3, 4]]), coarse, fine, True), [[[1, 1, 2, 2]] * 2, [[3, 3, 4, 4]] * 2]
     )
@@ -42,6 +43,15 @@ def test_averaging_between_projections_conserves_area(hemisphere):
     cap = (np.abs(source.longitudes_latitudes()[1]) > 75).astype("f4")
     # The area of the WGS84 ellipsoid beyond 75 degrees.
     assert np.nansum(regrid(cap, cap, source, target, True)[0]) * 75**2 == pytest.approx(8.766e6, rel=2e-3)
+
+
+def test_the_spread_needs_two_sources():
+    sources = [
+        arrays([0.2, 0.2, NAN], [1, 1, 1]),
+        arrays([0.7, NAN, NAN], [1, 1, 1]),
+        arrays([0.1, NAN, NAN], [1, 1, 1]),
+    ]
+    np.testing.assert_allclose(fusing.spread(sources, np.array([3, 1, 0])), [0.6, NAN, NAN], rtol=1e-6)
 
 
 def test_equations_19_and_20():

@@ -51,6 +51,27 @@ def test_real_products_put_the_edge_and_svalbard_where_they_belong(shared, clien
     assert 76 < points[np.abs(points[:, 0]) < 0.5, 1].mean() < 81
 
 
+def test_averaging_a_real_source_keeps_its_sigma_in_the_marginal_zone(data, client, tmp_path):
+    folder, day = data / "concentration", date(2020, 1, 1)
+    sigmas = {}
+    for way, regridding in (("mean", "average"), ("independent", "average"), ("paper", "nearest")):
+        asi = {"path": str(folder / "asi-AMSR2-*.nc"), "independent_errors": way == "independent"}
+        sources = {"osi": str(folder / "ice_conc_nh_*_202001011200.nc"), "asi": asi}
+        _, fused = fuse({"concentration": sources, "finer_sources": regridding}, client, tmp_path / way, day, day)
+        zone = fused.where((fused.marginal_ice_zone == 1) & (fused.concentration_sources == 2))
+        sigmas[way] = float(zone.concentration_uncertainty.mean())
+    assert sigmas["mean"] == pytest.approx(sigmas["paper"], rel=0.2)
+    assert sigmas["independent"] < 0.4 * sigmas["paper"]
+    assert zone.concentration_spread.mean() == pytest.approx(0.24, abs=0.03)
+
+
+def test_a_fine_chart_keeps_its_deliberate_uncertainty(sources, client, tmp_path):
+    _, fused = fuse({"concentration": {"chart": sources["concentration"]["chart"]}}, client, tmp_path)
+    very_close = abs(fused.concentration - 0.95) < 1e-3
+    assert fused.concentration_uncertainty.where(very_close).median() == pytest.approx(0.3, abs=1e-3)
+    assert fused.concentration_spread.isnull().all()
+
+
 def test_real_cryosat_serves_each_day_of_its_month(data, client, tmp_path):
     path = data / "thickness/ice_thickness_2021.nc"
     _, fused = fuse({"thickness": {"cryosat": str(path)}}, client, tmp_path, "2021-02-28", "2021-03-01")

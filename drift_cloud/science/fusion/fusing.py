@@ -1,6 +1,7 @@
 """Merging each quantity's sources, making the two consistent, and what follows from them (sections 3.2 to 3.4)."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Annotated, Literal
 
 import numpy as np
@@ -67,6 +68,14 @@ def merge_sources(sources: Sequence[Estimate], shape: tuple[int, ...]) -> tuple[
         count += known
     weight[count == 0] = np.nan
     return total / weight, 1 / np.sqrt(weight), count
+
+
+def spread(sources: Sequence[Estimate], count: np.ndarray) -> np.ndarray:
+    """The greatest value less the least, where there are two or more."""
+    if len(sources) < 2:
+        return np.full(count.shape, np.nan, np.float32)
+    values = [values for values, _ in sources]
+    return np.where(count > 1, reduce(np.fmax, values) - reduce(np.fmin, values), np.nan)
 
 
 def consistent_thickness(concentration: Estimate, thickness: Estimate, method: FusionMethod) -> Estimate:

@@ -15,9 +15,17 @@ _LEAST_COVERED_SHARE = 0.5
 
 
 def regrid(
-    values: np.ndarray, uncertainty: np.ndarray, source: Grid, target: Grid, average_finer: bool
+    values: np.ndarray,
+    uncertainty: np.ndarray,
+    source: Grid,
+    target: Grid,
+    average_finer: bool,
+    independent: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The nearest cell with its uncertainty unchanged, or for a finer source the mean by area, with equation 5."""
+    """The nearest cell with its uncertainty unchanged, or for a finer source the means of both by area.
+
+    Neighbouring pixels share their errors, so these do not average out. If they are `independent`, equation 5 holds.
+    """
     if not average_finer or source.spacing_km > _FINER * target.spacing_km:
         return nearest(values, source, target, np.nan), nearest(uncertainty, source, target, np.nan)
     cells, shares, squares = _shares(source, target)
@@ -26,7 +34,8 @@ def regrid(
     covered = shares @ known.astype(np.float32)
     covered[covered < _LEAST_COVERED_SHARE] = np.nan
     mean = shares @ np.where(known, values, 0) / covered
-    error = np.sqrt(squares @ np.where(known, uncertainty, 0) ** 2) / covered
+    uncertainty = np.where(known, uncertainty, 0)
+    error = (np.sqrt(squares @ uncertainty**2) if independent else shares @ uncertainty) / covered
     return mean.reshape(target.shape), error.reshape(target.shape)
 
 

@@ -13,6 +13,7 @@ from drift_cloud.grids import BARENTS, Grid, ease2
 from drift_cloud.products.inputs import ConcentrationInput, Input, SourceName, base_of
 from drift_cloud.readers import thickness
 from drift_cloud.science.fusion.fusing import FusionMethod
+from drift_cloud.settings import Settings
 
 Polygon = list[tuple[float, float]]
 
@@ -27,7 +28,12 @@ _REGIONS = {
 _MOST_CELLS = 25_000_000
 
 
-class ConcentrationSource(ConcentrationInput):
+class _Errors(Settings):
+    independent_errors: bool = False
+    """Whether its pixels' errors are independent, so that averaging them to a coarser grid lessens the uncertainty."""
+
+
+class ConcentrationSource(ConcentrationInput, _Errors):
     daily_only: ClassVar[bool] = False
 
     uncertainty: PositiveFloat | None = None
@@ -41,7 +47,7 @@ class ConcentrationSource(ConcentrationInput):
         return value
 
 
-class ThicknessSource(Input, thickness.ThicknessOptions):
+class ThicknessSource(Input, thickness.ThicknessOptions, _Errors):
     uncertainty: PositiveFloat | None = None
     """In metres, for every cell, in place of the file's own."""
 

@@ -40,14 +40,25 @@ def _count(name: str) -> Variable:
     return Variable(f"{name}_sources", "int8", {"long_name": f"number of {name} sources", "units": "1"})
 
 
+def _spread(name: str, units: str, step: float) -> Variable:
+    return Variable(
+        f"{name}_spread", "uint16", {"long_name": "greatest less least of the sources", "units": units}, step
+    )
+
+
 _VARIABLES = {
     ("concentration",): (
         *_measured("concentration", "sea-ice concentration", "1", 1e-4),
         _count("concentration"),
+        _spread("concentration", "1", 1e-4),
         _mask("ice_edge", "ice beside open water"),
         _mask("marginal_ice_zone", "marginal ice zone, by concentration"),
     ),
-    ("thickness",): (*_measured("thickness", "sea-ice thickness", "m", 5e-4), _count("thickness")),
+    ("thickness",): (
+        *_measured("thickness", "sea-ice thickness", "m", 5e-4),
+        _count("thickness"),
+        _spread("thickness", "m", 5e-4),
+    ),
     ("concentration", "thickness"): (
         *_measured("volume", "ice volume for each unit of area", "m", 5e-4),
         _mask("dynamical_marginal_ice_zone", "marginal ice zone, by concentration and thickness"),
@@ -63,6 +74,7 @@ def products(context: Context) -> list[Product]:
 
 class Fusion(Product):
     stage = name = "fusion"
+    version = 2
 
     def __init__(self, context: Context) -> None:
         settings = context.section(FusionSettings)
@@ -112,7 +124,7 @@ class Fusion(Product):
                     notes.append(f"{label} is absent")
                     continue
                 nearest = min(maps, key=lambda found: abs(found.middle - noon(date.fromordinal(step))))
-                estimate, made_up = self._on_grid(nearest, self._sources[name].uncertainty, quantity)
+                estimate, made_up = self._on_grid(nearest, self._sources[name], quantity)
                 estimates[quantity].append(estimate)
                 if made_up:
                     notes.append(f"{label} lacks an uncertainty in some cells, which were given a cautious one")
@@ -129,8 +141,10 @@ class Fusion(Product):
             return DailyInput(files, partial(formats.read_days, options=source))
         return DailyInput(files, partial(formats.read_days, options=source, with_uncertainty=True))
 
-    def _on_grid(self, found: ScalarMap, stated: float | None, quantity: str) -> tuple[Estimate, int]:
-        method = self._method
+    def _on_grid(
+        self, found: ScalarMap, source: ConcentrationSource | ThicknessSource, quantity: str
+    ) -> tuple[Estimate, int]:
+        method, stated = self._method, source.uncertainty
         given = found.uncertainty
         given = np.full_like(found.values, stated or np.nan) if stated or given is None else given
         least = (
@@ -138,7 +152,12 @@ class Fusion(Product):
         )
         uncertainty, made_up = fusing.usable_uncertainty(found.values, given, least, _FALLBACK_UNCERTAINTY[quantity])
         values, uncertainty = regrid(
-            found.values, uncertainty, found.grid, self.schema.grid, method.finer_sources == "average"
+            found.values,
+            uncertainty,
+            found.grid,
+            self.schema.grid,
+            method.finer_sources == "average",
+            source.independent_errors,
         )
         values[_inside(self._excluded, self.schema.grid)] = np.nan
         return (values, uncertainty * (found.span_days**0.5 if method.square_root_rule else 1)), made_up
@@ -148,6 +167,7 @@ class Fusion(Product):
         for quantity, sources in estimates.items():
             values, uncertainty, maps[f"{quantity}_sources"] = fusing.merge_sources(sources, self.schema.grid.shape)
             fused[quantity] = (values, uncertainty)
+            maps[f"{quantity}_spread"] = fusing.spread(sources, maps[f"{quantity}_sources"])
         if ice := fused.get("concentration"):
             maps["ice_edge"] = fusing.ice_edge(ice[0], self._method)
             maps["marginal_ice_zone"] = fusing.traditional_zone(ice[0], self._method)
