@@ -25,6 +25,7 @@ from drift_cloud.products.product import (
 from drift_cloud.readers import climatology, formats
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.masks import MaskSettings, buffered_extent, spans_the_year
+from drift_cloud.science.surface import fill_pole_hole
 from drift_cloud.science.tracking.blocks import cell_means
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
@@ -44,7 +45,7 @@ def products(context: Context) -> list[Product]:
 
 class ReferenceMasks(Product):
     stage = name = "masks"
-    version = 2
+    version = 3
     cumulative = True
 
     def __init__(self, context: Context) -> None:
@@ -130,7 +131,9 @@ class ReferenceMasks(Product):
             files = {step: block.files["concentration"][step] for step in steps if step in block.files["concentration"]}
             maps = DailyInput(files, partial(formats.read_days, options=self._concentration))
             for found in filter(None, map(maps.get, files)):
-                seen[found.grid] = seen.get(found.grid, False) | (found.values >= self._masks.extent_concentration)
+                known = np.isfinite(found.values)
+                values = fill_pole_hole(found.values, known, ~known, found.grid)
+                seen[found.grid] = seen.get(found.grid, False) | (values >= self._masks.extent_concentration)
         ice = np.zeros(self.schema.grid.shape, bool)
         for grid, mask in seen.items():
             ice |= self._on_drift_grid(mask, grid)

@@ -162,3 +162,12 @@ def test_backtracking_looks_upstream():
         [False, True],
     ]
     assert not np.any(corrections.backtracked_support(points, [EASTWARD] * 3, known, PATCH))
+
+
+def test_the_bayesian_type_fills_the_widest_pole_hole():
+    grid = ease2("nh", 25)
+    ice, hole = np.abs(grid.positions()) < 1000, grid.longitudes_latitudes()[1] > 84
+    seen = np.where(ice & ~hole, 0.9, np.nan)
+    filled, _, in_space = bayesian.fill_gaps(seen, [seen, seen], ice, grid, BayesianSettings())
+    np.testing.assert_allclose(filled[ice], 0.9)
+    np.testing.assert_array_equal(in_space, hole)

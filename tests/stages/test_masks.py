@@ -80,6 +80,7 @@ def test_ice_type_is_barred_only_by_the_extent_of_a_whole_year(client, tmp_path)
     days = np.arange("2018-09-01T12", "2019-09-01T12", np.timedelta64(5, "D"), "datetime64[h]").astype("datetime64[ns]")
     grid = ease2("nh", 75)
     ice = np.broadcast_to(np.abs(grid.positions()) < 1000, (len(days), *grid.shape)).astype("f4")
+    ice[:, grid.longitudes_latitudes()[1] > 84.5] = np.nan
     on_grid(grid, {"ice_conc": (("time",), ice, {"units": "1"})}, time=days).to_netcdf(tmp_path / "ice.nc")
     run = {
         "hemisphere": "nh",
@@ -92,7 +93,9 @@ def test_ice_type_is_barred_only_by_the_extent_of_a_whole_year(client, tmp_path)
         summary = drift_cloud.run(run, client, output=tmp_path / end, end=end)
         assert ("maximum_extent and tracked not applied" in str(summary)) == (flag == 0)
         observations = Observations(Block((), Location(str(tmp_path / end / "nh"))), [MASKS_NEED], "nh", [10])
-        assert observations.excluded(date(2019, 10, 20).toordinal())[hudson_bay] == flag
+        excluded = observations.excluded(date(2019, 10, 20).toordinal())
+        assert excluded[hudson_bay] == flag
+        assert not excluded[np.abs(observations.grid.positions()) < 600].any()
 
 
 def test_a_given_maximum_drift_bounds_the_wind_vectors(client, tmp_path):
@@ -103,6 +106,6 @@ def test_a_given_maximum_drift_bounds_the_wind_vectors(client, tmp_path):
     service.settings["inputs"] = service.settings["inputs"] | {"maximum_drift": "drift.nc", "imagery": {}}
     assert service.run().ok
     merged = service.values()["drift/merged"].isel(time=1).sel(xc=slice(-200, 200), yc=slice(200, -200))
-    assert (merged.status_flag == xr.where(merged.xc > 0, 24, DriftFlag.MASKED_OUTSIDE_ICEDRIFT)).all()
+    assert (merged.status_flag == xr.where(merged.xc > 0, 23, DriftFlag.MASKED_OUTSIDE_ICEDRIFT)).all()
     (tmp_path / "drift.nc").unlink()
     assert reasons(service.run(), "drift/merged") == {"up to date": 2}

@@ -11,6 +11,7 @@ from drift_cloud.grids import Grid
 from drift_cloud.science.gridding.smoothing import gaussian_mean
 from drift_cloud.science.ice_type.advection import Motion, cells_of, occupied
 from drift_cloud.science.ice_type.settings import BayesianSettings, Box
+from drift_cloud.science.surface import fill_pole_hole
 
 # First-year, then multiyear. The ATBD names the seas but gives no limits.
 _REGIONS: dict[str, tuple[list[Box], list[Box]]] = {
@@ -112,6 +113,8 @@ def fill_gaps(
     if (gaps := ice & np.isnan(probability)).any():
         around = gaussian_mean(probability.astype(float), grid.x_step, settings.filling_km / 4, settings.filling_km)
         probability[gaps] = np.clip(around[gaps], 0, 1)
+        # SMMR's pole hole is wider than the filling reaches.
+        probability = fill_pole_hole(probability, np.isfinite(probability), gaps & np.isnan(probability), grid)
     return probability, in_time, gaps & np.isfinite(probability)
 
 

@@ -27,6 +27,7 @@ def products(context: Context) -> list[Product]:
 
 class Corrected(Product):
     stage, name = "type", "type/bayesian"
+    version = 2
 
     def __init__(self, context: Context, source: Uncorrected) -> None:
         self._hemisphere, self._months, self._method = source.hemisphere, source.months, source.method

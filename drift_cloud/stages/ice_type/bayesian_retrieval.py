@@ -35,7 +35,7 @@ _CORRECTION_SETTINGS = {
 
 class Uncorrected(Product):
     stage, name = "type", "type/bayesian-uncorrected"
-    version = 2
+    version = 3
     recurrent = True
 
     def __init__(self, context: Context) -> None:
