@@ -48,6 +48,7 @@ class AgeFlag(IntFlag):
     DRIFT_BRIDGED = 16
     AGE_IS_LOWER_BOUND = 32
     OUTSIDE_MESH = 64
+    SHORT_MINIMUM_WINDOW = 128
 
 
 class TypeFlag(IntFlag):
@@ -66,6 +67,7 @@ class TypeFlag(IntFlag):
     TEMPERATURE_CORRECTED = 1024
     DRIFT_CORRECTED = 2048
     NOT_CONVERGED = 4096
+    OPEN_WATER_FILTERED = 8192
 
 
 class IceClass(IntEnum):

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from drift_cloud.science.ice_type.preprocessing import gradient_ratio
+from drift_cloud.science.ice_type.settings import EciceSettings
 from drift_cloud.science.kernels import summing_kernel
 
 SURFACES = ("open_water", "young_ice", "first_year_ice", "multiyear_ice")
 CHANNELS = ("19V", "37V", "37H")
+VAPOUR_CHANNELS = ("23V", "22V")
 
 # Mean and standard deviation of the gradient ratio, 37V (K), 37H (K) and backscatter (dB), for AMSR2 and ASCAT.
 # Water, first-year and northern multiyear ice are winter statistics of the RRDP (doi:10.6084/m9.figshare.6626549).
@@ -38,6 +40,14 @@ _FACES = [face for size in (1, 2, 3, 4) for face in itertools.combinations(range
 def variables(tb: Mapping[str, np.ndarray], backscatter: np.ndarray) -> np.ndarray:
     """The observation vector, along a last axis."""
     return np.stack([gradient_ratio(tb["19V"], tb["37V"]), tb["37V"], tb["37H"], backscatter], axis=-1)
+
+
+def is_open_water(tb: Mapping[str, np.ndarray], settings: EciceSettings) -> np.ndarray:
+    """Cloud and vapour over water can pass for ice, but raise the higher frequencies more than ice does."""
+    ratio = gradient_ratio(tb["19V"], tb["37V"])
+    vapour = next((tb[label] for label in VAPOUR_CHANNELS if label in tb), np.full(ratio.shape, np.nan))
+    by_both = (ratio > settings.water_ratio_37) | (gradient_ratio(tb["19V"], vapour) > settings.water_ratio_23)
+    return np.where(np.isnan(vapour), ratio > settings.water_ratio_37_alone, by_both)
 
 
 def draw_signatures(hemisphere: str, draws: int, seed: int, samples: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -55,15 +55,21 @@ class Ecice(Retrieval):
     }
 
     def __init__(self, hemisphere: str, settings: EciceSettings, samples: Fields) -> None:
+        self._settings = settings
         self._unmix = ecice.Unmixer(ecice.draw_signatures(hemisphere, settings.draws, settings.seed, samples))
 
     def _retrieve(self, points: Fields) -> Fields:
         backscatter = points.get("backscatter", np.full(len(points["37V"]), np.nan))
         found = self._unmix(ecice.variables(points, backscatter))
-        water, young, first_year, multiyear = found.fractions.T
+        is_water = ecice.is_open_water(points, self._settings)
+        water, young, first_year, multiyear = np.where(is_water, [[1], [0], [0], [0]], found.fractions.T)
         # The mean absolute deviation of a normal distribution is 0.8 of its standard deviation.
         values = (1 - water, young, first_year, multiyear, found.deviation[:, 3] / 0.8, found.confidence[:, 3])
-        flags = TypeFlag.HAS_TYPE + np.isnan(backscatter) * TypeFlag.NO_BACKSCATTER
+        flags = (
+            TypeFlag.HAS_TYPE
+            + np.isnan(backscatter) * TypeFlag.NO_BACKSCATTER
+            + is_water * TypeFlag.OPEN_WATER_FILTERED
+        )
         return dict(zip(self.outputs, values, strict=True)) | {"status_flag": flags}
 
 

@@ -21,6 +21,12 @@ class EciceSettings(Settings):
     """Sets of signatures with which each pixel is unmixed."""
     seed: NonNegativeInt = 0
     """Of those draws, which are the same for every pixel and day."""
+    water_ratio_37: float = 0.045
+    """A point whose gradient ratio of 37V to 19V is higher is open water. 1 turns this test off."""
+    water_ratio_23: float = 0.04
+    """So is one whose ratio of 23V, or 22V, to 19V is higher."""
+    water_ratio_37_alone: float = 0.035
+    """Takes the place of both where there is no such channel. It also removes most ice of under 25 %. Unpublished."""
     warm_celsius: float = -1.0
     """A warm spell begins when the air passes this."""
     cool_celsius: float = 2.0

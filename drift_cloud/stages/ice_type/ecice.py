@@ -11,6 +11,7 @@ from drift_cloud.products.observations import Observations, sensors_with, store_
 from drift_cloud.products.product import UNDATED, Block, Context, FilesByStep, Need, Product, Result
 from drift_cloud.readers.signatures import read_samples
 from drift_cloud.science.ice_type import corrections
+from drift_cloud.science.ice_type.ecice import VAPOUR_CHANNELS
 from drift_cloud.science.ice_type.retrievals import Ecice
 from drift_cloud.stages.ice_type.pointwise import DailyRetrieval, Retriever
 from drift_cloud.stages.ice_type.settings import TypeSettings
@@ -28,18 +29,22 @@ def products(context: Context) -> list[Product]:
 
 class Uncorrected(DailyRetrieval):
     stage, name = "type", _UNCORRECTED
+    version = 2
 
     def __init__(self, context: Context) -> None:
         self.method, samples = context.section(TypeSettings).ecice, context.request.inputs.ecice_samples
         # The default signatures are AMSR's.
-        super().__init__(
-            context,
-            sensors_with(context, context.section(TypeSettings).sensors, _CHANNELS, "ecice", amsr_only=not samples),
-            ["backscatter"],
+        sensors = sensors_with(
+            context, context.section(TypeSettings).sensors, _CHANNELS, "ecice", amsr_only=not samples
         )
+        for name, labels in sensors.items():
+            labels += [label for label in VAPOUR_CHANNELS if label in context.layout(f"tb/{name}")["labels"]["channel"]]
+        super().__init__(context, sensors, ["backscatter"])
         if samples:
             self.needs += (Need("ecice_samples", samples, period=UNDATED, essential=False),)
-        self.settings |= self.method.recorded(include={"draws", "seed"})
+        self.settings |= self.method.recorded(
+            include={"draws", "seed", "water_ratio_37", "water_ratio_23", "water_ratio_37_alone"}
+        )
         self.schema = type_schema(context, "Ice type by ECICE, before its corrections", Ecice.outputs)
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
@@ -56,6 +61,7 @@ def _samples(files: Mapping[str, FilesByStep]) -> dict[str, np.ndarray]:
 
 class Corrected(Product):
     stage, name = "type", "type/ecice"
+    version = 2
     recurrent = True
 
     def __init__(self, context: Context, source: Uncorrected) -> None:
@@ -113,7 +119,7 @@ class _Recurrence:
         sensor = read.first_sensor(self._source.sensors, step)
         if self._state and sensor:
             labels = self._source.sensors[sensor]
-            today, before = read.tb(sensor, labels[::2], step), read.tb(sensor, ["37H"], step - 1)
+            today, before = read.tb(sensor, [labels[0], "37H"], step), read.tb(sensor, ["37H"], step - 1)
             signs = today["37H"] - before["37H"], today["19H"] - today["37H"]
             allowed = corrections.ecice_within_domain(
                 values["multiyear_fraction"], self._state["last"], self._state["domain"], *signs, self._method
