@@ -1,6 +1,7 @@
 """`ice_type`: the point-wise retrievals on a Dataset."""
 
 import os
+import re
 
 import numpy as np
 import xarray as xr
@@ -19,6 +20,10 @@ from drift_cloud.sensors import SENSORS
 
 _METHODS: dict[str, type[Retrieval]] = {"ecice": Ecice, "asimir": Asimir}
 _OTHER_INPUTS = ("backscatter", "t2m", "sst", "tcwv", "tclw", "wind_speed", "u10", "v10", "snow_depth")
+_OTHER_IMAGERS = re.compile(
+    r"ssm.?i|smmr|nimbus|dmsp|cm saf|nsidc.?00(01|80)|(?<![a-z\d])f[01]\d(?![a-z\d])", re.IGNORECASE
+)
+_OTHER_FREQUENCIES = ("21", "22", "85", "91")
 
 
 def ice_type(observations: xr.Dataset, method: str, *, samples: str | os.PathLike[str] | None = None) -> xr.Dataset:
@@ -37,7 +42,8 @@ def ice_type(observations: xr.Dataset, method: str, *, samples: str | os.PathLik
         `status_flag` says which.
 
     Raises:
-        ValueError: For an unknown method, for lacking channels, time or positions, or for unreadable samples.
+        ValueError: For an unknown method, for lacking channels, time or positions, for unreadable samples, or for
+            another sensor than AMSR without `samples`. Its attributes, channels or dates tell which sensor it is.
 
     Example:
         >>> point = {"channel": ["19V", "37H", "37V"], "lon": 0.0, "lat": 88.0, "time": np.datetime64("2020-01-15")}
@@ -56,6 +62,9 @@ def ice_type(observations: xr.Dataset, method: str, *, samples: str | os.PathLik
     labels = [SENSORS["amsr2-gw1"].channel_label(str(label)) for label in observations["channel"].values]
     if lacking := [label for label in kind.essential_channels if label not in labels]:
         raise RequestError(f"{method} needs the channels {', '.join(lacking)} too")
+    if samples is None and (sign := _sign_of_another_imager(observations, labels)):
+        advice = "Give samples from that sensor." if kind is Ecice else "Use ecice, with samples from that sensor."
+        raise RequestError(f"{method} knows only AMSR's signatures, but these observations {sign}. {advice}")
     template = observations["tb"].isel(channel=0, drop=True)
 
     def spread(values: xr.DataArray) -> np.ndarray:
@@ -84,6 +93,17 @@ def ice_type(observations: xr.Dataset, method: str, *, samples: str | os.PathLik
     attrs = kind.outputs | {"status_flag": flag_attributes(TypeFlag)}
     variables = {name: (template.dims, values, attrs[name]) for name, values in results.items()}
     return xr.Dataset(variables, template.coords, {"title": f"Ice type by {method.upper()}"})
+
+
+def _sign_of_another_imager(observations: xr.Dataset, labels: list[str]) -> str | None:
+    for value in observations.attrs.values():
+        if isinstance(value, str) and _OTHER_IMAGERS.search(value) and not re.search("amsr", value, re.IGNORECASE):
+            return f"are marked '{value}'"
+    if foreign := [label for label in labels if label[:-1] in _OTHER_FREQUENCIES]:
+        return f"have the channel {foreign[0]}"
+    if (observations["time"] < np.datetime64(SENSORS["amsr-aq"].first_day)).any():
+        return "are older than AMSR-E"
+    return None
 
 
 def _positions(observations: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

@@ -22,8 +22,23 @@ def test_real_points(data, name, method):
     assert found.concentration.where(~in_season).isnull().all() and not in_season.all()
     assert found.concentration.count() > 0.9 * in_season.sum()
     assert abs(found.concentration.median() - points.concentration.median()) <= 0.07
+    retrieved = found.concentration.dropna("obs")
+    if "SIC0" in name:
+        assert (retrieved > 0.15).mean() <= 0.02
+    else:
+        assert not (found.status_flag & TypeFlag.OPEN_WATER_FILTERED).any()
     if name == "SIC1-2017-N":
         assert xr.corr(found.multiyear_fraction, points.backscatter) > 0.65
+
+
+@pytest.mark.parametrize("name", ["SIC0-2012-N", "SIC0-2018-S"])
+def test_real_open_water_is_filtered_without_the_vapour_channel_too(data, name):
+    points = drift_cloud.read(next(data.glob(f"rrdp/*{name}*"))).sel(channel=["19V", "37V", "37H"])
+    found = drift_cloud.ice_type(points, "ecice").dropna("obs", subset=["concentration"])
+    assert (found.concentration > 0.15).mean() <= 0.02
+    filtered = found.where(found.status_flag & TypeFlag.OPEN_WATER_FILTERED > 0, drop=True)
+    assert filtered.sizes["obs"] > 1000
+    assert (filtered.concentration + filtered.multiyear_fraction + filtered.young_fraction == 0).all()
 
 
 def old_ice_everywhere(day="2020-01-01"):
@@ -55,13 +70,30 @@ def test_asimir_gives_nothing_for_what_its_model_cannot_describe():
 def test_own_samples_replace_the_signatures(tmp_path):
     rows = ["Young ice;235,7;203,8;189,8"] * 10 + ["multiyear_ice;190;150;140"] * 10
     (tmp_path / "samples.csv").write_text("\n".join(["Surface;19v;37v;37h", *rows]), encoding="utf-16")
-    found = drift_cloud.ice_type(old_ice_everywhere(), "ecice", samples=tmp_path / "samples.csv")
+    found = drift_cloud.ice_type(old_ice_everywhere("1985-01-01"), "ecice", samples=tmp_path / "samples.csv")
     assert found.young_fraction.median() > 0.95
     (tmp_path / "samples.csv").write_text("surface,19V,37V,37H\nmultiyear,1,2,3")
     with pytest.raises(
         ValueError, match=r"samples\.csv: there is no surface 'multiyear'\. Did you mean 'multiyear_ice'"
     ):
         drift_cloud.ice_type(old_ice_everywhere(), "ecice", samples=tmp_path / "samples.csv")
+
+
+@pytest.mark.parametrize("method", ["ecice", "asimir"])
+def test_other_sensors_are_refused(method, tmp_path):
+    amsr = old_ice_everywhere()
+    amsr.tb.attrs["units"] = "K"
+    maps = {f"tb{label}": amsr.tb.sel(channel=label, drop=True) for label in OLD_ICE}
+    amsr.drop_dims("channel").assign(maps).assign_attrs(sensor="SSMIS").to_netcdf(tmp_path / "maps.nc")
+    others = {
+        "marked 'SSMIS'": drift_cloud.read(tmp_path / "maps.nc"),
+        "marked 'tb_f17_20200101_v5_n19v.bin'": amsr.assign_attrs(file="tb_f17_20200101_v5_n19v.bin"),
+        "the channel 22V": amsr.reindex(channel=[*OLD_ICE, "22V"]),
+        "older than AMSR-E": old_ice_everywhere("1985-01-01"),
+    }
+    for sign, observations in others.items():
+        with pytest.raises(ValueError, match=f"only AMSR's signatures.*{sign}"):
+            drift_cloud.ice_type(observations, method)
 
 
 def test_mistakes():

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -19,6 +18,8 @@ from drift_cloud.sensors import SENSORS
 
 Channels = Callable[[Container, ImageryOptions], Sequence[str]]
 Read = Callable[[Container, Sequence[str], ImageryOptions], Iterable[Observation]]
+
+_INSTRUMENT_ATTRIBUTES = ("sensor", "instrument", "platform")
 
 
 class ImageryChoice(ImageryOptions):
@@ -47,16 +48,25 @@ def imagery_format(
     ) -> list[Observation]:
         return list(read(container, wanted, options))
 
+    def as_dataset(container: Container, options: ImageryChoice) -> xr.Dataset:
+        return _as_dataset(channels, read, container, options).assign_attrs(_origin(container))
+
     return Format(
         title,
         ImageryChoice,
         recognises,
-        partial(_as_dataset, channels, read),
+        as_dataset,
         coverage_from_name=coverage_from_name,
         coverage=coverage,
         channels=channels,
         observations=observations,
     )
+
+
+def _origin(container: Container) -> dict[str, str]:
+    """What the file says of its instrument, for the methods that hold for only one."""
+    said = [container.attrs.text(name) for name in _INSTRUMENT_ATTRIBUTES]
+    return {"instrument": " ".join(filter(None, said))} if any(said) else {}
 
 
 def _as_dataset(channels: Channels, read: Read, container: Container, options: ImageryChoice) -> xr.Dataset:
