@@ -1,6 +1,6 @@
 """Distances over water between the cells of an EASE2 grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,10 +15,7 @@ _SHORE_STEP_KM, _SHELTER_KM = 12.5, 100.0
 
 @dataclass(frozen=True)
 class Waters:
-    """A grid's sea cells, by flat index, each linked to those of its eight neighbours that no land hides.
-
-    `shelter` is 0 in the open sea, and 1 where half of the surroundings or more are land.
-    """
+    """A grid's sea cells, by flat index, each linked to those of its eight neighbours that no land hides."""
 
     grid: Grid
     sea: np.ndarray
@@ -43,33 +40,56 @@ class Waters:
         within = np.abs(offsets) <= radius_km
         return cells[within], offsets[within]
 
-    def distance_to(self, marked: np.ndarray, limit_km: float) -> np.ndarray:
-        """A map of the way to the nearest marked sea cell: infinite on land and beyond the limit."""
-        cells = np.flatnonzero(marked & self.sea)
-        if not len(cells):
-            return np.full(self.grid.shape, np.inf)
-        return np.asarray(dijkstra(self.links, indices=cells, limit=limit_km, min_only=True)).reshape(self.grid.shape)
+    def nearest(self, marked: np.ndarray, limit_km: float) -> tuple[np.ndarray, np.ndarray]:
+        """Maps of the way to the nearest marked sea cell, and of its flat index. Beyond the limit: infinity and -1."""
+        marked = marked & self.sea
+        way, source = np.where(marked, 0, np.inf), np.where(marked, np.arange(marked.size).reshape(marked.shape), -1)
+        rim = np.flatnonzero(marked & ndimage.maximum_filter(self.sea & ~marked, 3))
+        if len(rim):
+            found, _, origin = dijkstra(
+                self.links, indices=rim, limit=limit_km, min_only=True, return_predecessors=True
+            )
+            reached = np.flatnonzero(np.isfinite(found) & ~marked.ravel())
+            way.flat[reached], source.flat[reached] = found[reached], origin[reached]
+        return way, source
+
+    def sheltered(self, least_openness: float) -> "Waters":
+        """These waters with each step longer by as much as land shuts it in."""
+        links, openness = self.links.tocoo(), np.maximum(1 - self.shelter.ravel(), least_openness)
+        links.data = links.data * 2 / (openness[links.row] + openness[links.col])
+        return replace(self, links=links.tocsr())
 
 
 @lru_cache(maxsize=2)
 def waters_of(hemisphere: str, spacing_km: float) -> Waters:
+    """By the packaged shoreline."""
     grid, shore_grid = ease2(hemisphere, spacing_km), ease2(hemisphere, _SHORE_STEP_KM)
-    sea, shore, positions = ~land_mask(grid), land_mask(shore_grid), grid.positions()
-    inner = np.zeros(grid.shape, bool)
-    inner[1:-1, 1:-1] = True
-    sea &= inner
+    return waters_between(land_mask(grid), grid, (land_mask(shore_grid), shore_grid))
+
+
+def waters_between(land: np.ndarray, grid: Grid, shore: tuple[np.ndarray, Grid] | None = None) -> Waters:
+    """`shore` is a finer map of the land, for what lies between the cells' centres."""
+    sea, positions, spacing_km = np.pad(~land[1:-1, 1:-1], 1), grid.positions(), grid.x_step
     starts, ends, lengths = [], [], []
     for down, right in ((0, 1), (1, -1), (1, 0), (1, 1)):
         step = spacing_km * (right - 1j * down)
-        cells = np.flatnonzero(sea & np.roll(sea, (-down, -right), axis=(0, 1)))
-        samples = round(spacing_km / _SHORE_STEP_KM)
-        between = positions.flat[cells] + step * (np.arange(samples)[:, None] + 0.5) / samples
-        rows, columns = (np.rint(index).astype(int) for index in shore_grid.indices(between.real, between.imag))
-        cells = cells[~shore[rows, columns].any(axis=0)]
+        is_linked = sea & np.roll(sea, (-down, -right), axis=(0, 1))
+        if shore is None:
+            # A wall of cells that touch only at their corners is a wall too.
+            cells = np.flatnonzero(is_linked & (np.roll(sea, -down, axis=0) | np.roll(sea, -right, axis=1)))
+        else:
+            cells, samples = np.flatnonzero(is_linked), round(spacing_km / shore[1].x_step)
+            between = positions.flat[cells] + step * (np.arange(samples)[:, None] + 0.5) / samples
+            rows, columns = (np.rint(index).astype(int) for index in shore[1].indices(between.real, between.imag))
+            cells = cells[~shore[0][rows, columns].any(axis=0)]
         starts.append(cells)
         ends.append(cells + down * grid.shape[1] + right)
         lengths.append(np.full(len(cells), abs(step)))
     pairs = np.concatenate(starts).astype(np.int32), np.concatenate(ends).astype(np.int32)
     one_way = sparse.csr_array((np.concatenate(lengths), pairs), shape=(sea.size, sea.size))
-    land_share = ndimage.gaussian_filter(land_mask(grid).astype(float), _SHELTER_KM / spacing_km, truncate=2.5)
-    return Waters(grid, sea, one_way + one_way.T, np.minimum(2 * land_share, 1))
+    return Waters(grid, sea, one_way + one_way.T, shelter_of(land, _SHELTER_KM / spacing_km))
+
+
+def shelter_of(land: np.ndarray, sigma_cells: float) -> np.ndarray:
+    """0 in the open sea, and 1 where half of the surroundings or more are land."""
+    return np.asarray(np.minimum(2 * ndimage.gaussian_filter(land.astype(float), sigma_cells, truncate=2.5), 1))

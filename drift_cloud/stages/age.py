@@ -39,7 +39,7 @@ _VARIABLES = (
     *_with_uncertainty("age_fraction", "share of the cell with ice in its nth year", "1", FRACTION_STEP, "age_class"),
     *_with_uncertainty("multiyear_fraction", "share of the cell with multiyear ice", "1", FRACTION_STEP),
     *_with_uncertainty("sea_ice_age", "mean age of the ice present", "year", 1e-3),
-    Variable("status_flag", "int8", {"standard_name": "status_flag", **flag_attributes(AgeFlag)}),
+    Variable("status_flag", "uint8", {"standard_name": "status_flag", **flag_attributes(AgeFlag)}),
 )
 
 
@@ -63,6 +63,7 @@ def require_inputs(context: Context, stage: str) -> None:
 
 class IceAge(Product):
     stage, name = "age", "age"
+    version = 2
     recurrent = True
 
     def __init__(self, context: Context) -> None:
@@ -139,6 +140,9 @@ class _Recurrence:
             values = {"status_flag": np.full(self._grid.shape, AgeFlag.BEFORE_FIRST_MINIMUM)}
         else:
             values = self._model.step(day, vectors, observation, self._analysers(step))
+            if missed := self._model.days_missed:
+                window = f"the first {missed} of the {method.minimum_window_days} days before the minimum"
+                notes.append(f"warning: this year has too much multiyear ice, since {window} were not observed")
         state = State.INCOMPLETE if self._faults else State.DONE
         return Result(values, state, "; ".join([*notes, *skipped]), self._checkpoint, self._faults)
 

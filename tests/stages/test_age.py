@@ -9,9 +9,10 @@ import xarray as xr
 
 import drift_cloud
 from drift_cloud.flags import AgeFlag
-from drift_cloud.grids import drift_grid, ease2
+from drift_cloud.grids import drift_grid, ease2, nsidc_stereographic
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.age.mesh import Mesh
+from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.seasons import days_between
 from drift_cloud.simulate.grid_files import write_concentration
 from drift_cloud.simulate.world import World
@@ -147,7 +148,7 @@ def test_real_record_keeps_a_sound_mesh(real_age):
 
 
 @pytest.mark.parametrize(
-    ("year", "documented"), [(2017, (3.31, 2.73, 2.48)), (2018, (3.13, 2.34, 1.91)), (2019, (2.98, 2.54, 2.05))]
+    ("year", "documented"), [(2017, (3.32, 2.91, 2.69)), (2018, (3.19, 2.47, 2.09)), (2019, (3.01, 2.69, 2.24))]
 )
 def test_real_multiyear_areas(year, documented, real_age):
     area = multiyear_area(xr.open_zarr(real_age / "age.zarr").sel(time=slice(f"{year}-09-15", f"{year + 1}-09-14")))
@@ -177,3 +178,34 @@ def test_the_real_mosaic_floe_starts_in_second_year_ice(real_age):
     x, y = ease2("nh", 25).project(136, 85.1)
     age = xr.open_zarr(real_age / "age.zarr").sel(time="2019-10-05T12").sel(xc=x, yc=y, method="nearest")
     assert float(age.age_fraction.sel(age_class=2)) == pytest.approx(0.61, abs=0.01)
+
+
+def test_the_real_queen_elizabeth_islands_keep_their_old_ice(real_age):
+    age = xr.open_zarr(real_age / "age.zarr")
+    islands = ((age.lat > 75) & (age.lat < 80) & (age.lon > -110) & (age.lon < -85)).compute()
+    september, new_year = (age.sel(time=f"{day}T12").where(islands).mean() for day in ("2017-09-15", "2018-01-01"))
+    assert float(september.multiyear_fraction) == pytest.approx(0.67, abs=0.02)
+    assert new_year.multiyear_fraction > 0.85 * september.multiyear_fraction
+    assert new_year.multiyear_fraction_uncertainty > september.multiyear_fraction_uncertainty
+    assert not (age.status_flag.sel(time="2018-01-01T12") & AgeFlag.SHORT_MINIMUM_WINDOW).any()
+
+
+def test_a_real_start_on_the_minimum_is_warned_of_and_flagged(shared, client, tmp_path):
+    summary = drift_cloud.run(
+        shared / "runs/age-2017-2020.yaml", client, output=tmp_path, start="2017-09-15", end="2017-09-17"
+    )
+    assert "too much multiyear ice, since the first 10 of the 10 days" in str(summary)
+    age = xr.open_zarr(tmp_path / "nh/age.zarr").isel(time=-1).load()
+    assert (age.status_flag & AgeFlag.SHORT_MINIMUM_WINDOW > 0).where(age.multiyear_fraction > 0, True).all()
+
+
+def test_real_southern_multiyear_ice_lies_where_bremen_sees_it(shared, client, tmp_path):
+    assert drift_cloud.run(shared / "runs/age-south-2021.yaml", client, output=tmp_path).ok
+    ours = xr.open_zarr(tmp_path / "sh/age.zarr").multiyear_fraction.sel(time="2022-04-16T12").fillna(0).load()
+    bremen = xr.load_dataset(shared / "cases/MultiYearIce-Antarctic-20220416.nc").MYI.values / 100
+    theirs = np.nan_to_num(nearest(bremen, nsidc_stereographic("sh", 12.5), ease2("sh", 25), np.nan))
+    assert float(ours.sum()) * 625e-6 == pytest.approx(0.93, abs=0.2)
+    assert ours.where((ours.lon > -62) & (ours.lon < -30)).sum() > 0.7 * ours.sum()
+    assert np.average(theirs > 0.1, weights=ours) > 0.7
+    # Bremen's map also has a rim of multiyear ice along most of the coast.
+    assert np.average(ours > 0.1, weights=theirs) > 0.5

@@ -17,6 +17,7 @@ AREA, UNCERTAINTY, POSITION_VARIANCE = range(3)
 _COLUMNS = 3
 # Remeshing smears ever fainter traces outwards. Below this area they are dropped, to keep the work near the ice.
 _TRACE_KM2 = 1e-4
+_STEPS = 2
 
 
 @dataclass
@@ -31,8 +32,10 @@ class IcePack:
     def noted_days(self) -> int:
         return int(self.mesh.content.shape[1] - _COLUMNS * self.fields)
 
-    def drift(self, displacement: np.ndarray, uncertainty_km: np.ndarray, limits: Limits) -> None:
-        """Move by maps of a day's complex displacement and its uncertainty."""
+    def drift(
+        self, displacement: np.ndarray, uncertainty_km: np.ndarray, limits: Limits, mobility: np.ndarray | None = None
+    ) -> None:
+        """Move by maps of a day's complex displacement and its uncertainty, slowed by the `mobility` on the way."""
         # Most of the mesh is land or still water, and a look at the nearest cell is cheaper than interpolation.
         astir = self._nearest(ndimage.maximum_filter(displacement != 0, 3), self.mesh.nodes)
         moving = np.flatnonzero(astir & ~self.mesh.fixed)
@@ -40,11 +43,21 @@ class IcePack:
         moves[moving] = ndimage.map_coordinates(
             displacement, self._indices(self.mesh.nodes[moving]), order=1, mode="nearest"
         )
+        if mobility is not None:
+            near_land = moving[self._nearest(ndimage.minimum_filter(mobility, 5), self.mesh.nodes[moving]) < 1]
+            moves[near_land] = self._slowed(self.mesh.nodes[near_land], moves[near_land], mobility)
         if self.fields:
             held = np.flatnonzero(self.mesh.content[:, AREA])
             variance = self._nearest(uncertainty_km, self.mesh.nodes[self.mesh.corners[held, 0]]) ** 2
             self._columns(POSITION_VARIANCE)[held] += self._columns(AREA)[held] * variance[:, None]
         self.mesh = advect(self.mesh, moves, limits)
+
+    def doubt(self, share: np.ndarray) -> None:
+        """Add a map of shares of the ice's area to its uncertainty, as a variance."""
+        if self.fields:
+            held = np.flatnonzero(self.mesh.content[:, AREA])
+            added = self._columns(AREA)[held] * self._nearest(share, self.mesh.nodes[self.mesh.corners[held, :1]])
+            self._columns(UNCERTAINTY)[held] = np.hypot(self._columns(UNCERTAINTY)[held], added)
 
     def note_concentration(self, concentration: np.ndarray) -> None:
         """Start a field that is advected without capping until the minimum."""
@@ -90,6 +103,17 @@ class IcePack:
             :, None
         ]
         content[:, AREA] = new
+
+    def _slowed(self, starts: np.ndarray, moves: np.ndarray, mobility: np.ndarray) -> np.ndarray:
+        """By midpoint steps, so that the opposite drift brings a node back."""
+
+        def step_from(points: np.ndarray) -> np.ndarray:
+            return np.asarray(ndimage.map_coordinates(mobility, self._indices(points), order=1) * moves / _STEPS)
+
+        points = starts
+        for _ in range(_STEPS):
+            points = points + step_from(points + step_from(points) / 2)
+        return np.asarray(points - starts)
 
     def _columns(self, column: int) -> np.ndarray:
         return self.mesh.content[:, column : _COLUMNS * self.fields : _COLUMNS]

@@ -10,15 +10,19 @@ from scipy import ndimage
 from drift_cloud.flags import AgeFlag
 from drift_cloud.grids import Grid, ease2, pole_sign
 from drift_cloud.science.age.classes import age_classes, misplacement_error
+from drift_cloud.science.age.coast_screen import is_pack_ice
 from drift_cloud.science.age.ice_pack import AREA, POSITION_VARIANCE, UNCERTAINTY, IcePack
 from drift_cloud.science.age.mesh import Mesh, initial_mesh
-from drift_cloud.science.age.motion import Vectors, complete_drift, daily_drift, mobility
+from drift_cloud.science.age.motion import LEAST_OPENNESS, Vectors, complete_drift, daily_drift, mobility
 from drift_cloud.science.age.remeshing import limits_of
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.surface import fill_pole_hole
+from drift_cloud.science.waters import waters_between
 
 SPACING_KM = 25.0
 _YEAR_DAYS = 365.25
+# The share of its area that ice may gain or lose in a day by motion that no vector saw. Assumed.
+_UNSEEN_DIVERGENCE = 0.015
 
 # From maps of the advected multiyear fraction and the observed concentration to a better multiyear fraction.
 Analyser = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -47,16 +51,27 @@ class AgeModel:
         inner = replace(self.grid, left=float(self.grid.x[margin]), top=float(self.grid.y[margin]), shape=(size, size))
         self._cells = np.arange(self._land.size).reshape(self.grid.shape)[self._window].ravel()
         self._outside = (np.abs(self.grid.positions()) > self._radius_km).ravel()
-        self._mobility = mobility(self._land)[self._window]
+        self._mobility = mobility(self._land, SPACING_KM)[self._window]
+        self._waters = waters_between(self._land[self._window], inner).sheltered(LEAST_OPENNESS)
         if "nodes" in state:
             self.pack = IcePack(Mesh(*(state[name] for name in Mesh._fields)), inner, int(state["fields"]))
         else:
             self.pack = IcePack(self._first_mesh(inner), inner)
         self._recent_drift = state.get("recent_drift", np.zeros(inner.shape, np.complex64))
         self._last_seen = state.get("last_seen", np.full(self.grid.shape, np.nan, np.float32))
+        # How long before the coming minimum, and before the last, the ice was first seen.
+        self._lead_days, self._last_lead_days = state.get("lead_days", np.full(2, settings.minimum_window_days))
+        if "nodes" not in state:
+            self._lead_days = 0
+
+    @property
+    def days_missed(self) -> int:
+        """At the start of the window from which this year's multiyear ice was drawn. Each makes it too much."""
+        return max(self._settings.minimum_window_days - int(self._last_lead_days), 0)
 
     def state(self) -> dict[str, np.ndarray]:
         own = {"land": self._land, "recent_drift": self._recent_drift, "last_seen": self._last_seen}
+        own["lead_days"] = np.array([self._lead_days, self._last_lead_days])
         return own | self.pack.mesh._asdict() | {"fields": np.array(self.pack.fields)}
 
     def step(
@@ -69,17 +84,24 @@ class AgeModel:
         # Where nothing was seen, nothing is known to have melted.
         capacity = np.where(observed[window], concentration, ~self._land[window]).astype(float)
         drift, drift_uncertainty = daily_drift(vectors, pack.grid, settings)
-        drift, bridged = complete_drift(drift, self._recent_drift, concentration, SPACING_KM, settings)
+        complete = complete_drift(drift, self._recent_drift, concentration, self._waters, settings)
         if pack.fields or pack.noted_days:
             drift_uncertainty = np.where(
                 np.isnan(drift_uncertainty), 2 * settings.drift_uncertainty_km, drift_uncertainty
             )
-            pack.drift(drift * self._mobility, drift_uncertainty * self._mobility, limits_of(settings))
+            pack.drift(complete.displacement, drift_uncertainty * self._mobility, limits_of(settings), self._mobility)
+            pack.doubt(_UNSEEN_DIVERGENCE * complete.doubt)
         minimum = settings.next_minimum(day, self._hemisphere)
+        # One day more, for a sensor that flies every second day.
+        if (minimum - day).days <= settings.minimum_window_days + 1 and observed.any():
+            self._lead_days = max(self._lead_days, (minimum - day).days)
         if day == minimum:
             # With no observation today, the window's fields need no stale map to cap them.
             today = capacity if pack.noted_days and not observed.any() else concentration
+            if settings.coast_screen_km:
+                today = today * is_pack_ice(concentration, self._land[window], settings.coast_screen_km / SPACING_KM)
             pack.turn_year(today, uncertainty[window], settings.classes - 1)
+            self._lead_days, self._last_lead_days = 0, self._lead_days
         elif (minimum - day).days <= settings.minimum_window_days and observed.any():
             pack.note_concentration(concentration)
         if not pack.fields:
@@ -94,7 +116,7 @@ class AgeModel:
             pack.adjust((analysis - forecast)[window])
             gridded = pack.cap_and_grid(capacity, uncertainty[window])
         year_share = (day - minimum.replace(year=minimum.year - (day < minimum))).days / _YEAR_DAYS
-        return self._maps(gridded, observed.ravel(), uncertainty.ravel(), bridged.ravel(), year_share)
+        return self._maps(gridded, observed.ravel(), uncertainty.ravel(), complete.is_bridged.ravel(), year_share)
 
     def _first_mesh(self, grid: Grid) -> Mesh:
         def at(mask: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -144,11 +166,13 @@ class AgeModel:
         )
 
         known = np.isfinite(total)
-        flags = np.where(self._land.ravel(), np.int8(AgeFlag.LAND), known * np.int8(AgeFlag.HAS_AGE))
-        flags[known & ~observed] |= AgeFlag.CONCENTRATION_BRIDGED
-        flags[self._cells[bridged & (total[self._cells] > 0)]] |= AgeFlag.DRIFT_BRIDGED
-        flags[ice[classes.fractions[-1] > 0]] |= AgeFlag.AGE_IS_LOWER_BOUND
-        flags[ice[self._outside[ice]]] |= AgeFlag.OUTSIDE_MESH
+        flags = np.where(self._land.ravel(), np.uint8(AgeFlag.LAND), known * np.uint8(AgeFlag.HAS_AGE))
+        if self.days_missed:
+            flags[ice] |= np.uint8(AgeFlag.SHORT_MINIMUM_WINDOW)
+        flags[known & ~observed] |= np.uint8(AgeFlag.CONCENTRATION_BRIDGED)
+        flags[self._cells[bridged & (total[self._cells] > 0)]] |= np.uint8(AgeFlag.DRIFT_BRIDGED)
+        flags[ice[classes.fractions[-1] > 0]] |= np.uint8(AgeFlag.AGE_IS_LOWER_BOUND)
+        flags[ice[self._outside[ice]]] |= np.uint8(AgeFlag.OUTSIDE_MESH)
         water, nothing = np.where(known, np.float32(0), np.float32(np.nan)), np.full(len(total), np.nan, np.float32)
 
         def spread(values: np.ndarray, background: np.ndarray) -> np.ndarray:

@@ -33,7 +33,9 @@ class AgeSettings(Settings):
     least_area_km2: PositiveFloat = 20.0
     """So is a smaller triangle."""
     drift_reach_km: Annotated[float, Field(ge=0)] = 300.0
-    """Ice further than this from the day's nearest vector moves with the recent mean drift."""
+    """How far a vector is carried over open water; a fifth of it in channels. Beyond, the recent mean drift fades."""
+    coast_screen_km: Annotated[float, Field(ge=0, le=200)] = 0.0
+    """At the minimum, a field of ice that lies wholly this near to land is taken for false. 50 suits OSI-450."""
     drift_smoothing_km: Annotated[float, Field(ge=0, le=300)] = 62.5
     """Standard deviation of the smoothing of the drift, whose noise would otherwise ridge old ice away."""
     longest_gap_days: NonNegativeInt = 10

@@ -35,7 +35,7 @@ def cells_with_ice(concentration: np.ndarray, waters: Waters) -> np.ndarray:
 
 def cells_near_ice(seen: np.ndarray, waters: Waters) -> np.ndarray:
     """The same from what the sensors have seen. The ice is taken to go on for a cell, unless they saw water there."""
-    near = np.isfinite(waters.distance_to(seen >= FIRST_VECTOR_FLAG, _NEAR_KM))
+    near = np.isfinite(waters.nearest(seen >= FIRST_VECTOR_FLAG, _NEAR_KM)[0])
     is_ice = near & (seen != DriftFlag.NO_ICE) & (seen != DriftFlag.OVER_LAND)
     choices = [DriftFlag.OVER_LAND, DriftFlag.NOMINAL_QUALITY]
     return np.select([land_mask(waters.grid), is_ice], choices, seen * (seen < FIRST_VECTOR_FLAG)).astype(np.int8)

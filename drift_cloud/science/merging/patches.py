@@ -48,7 +48,7 @@ def patches_over(wanted: np.ndarray, hemisphere: str, spacing_km: float) -> Iter
     waters, stride = waters_of(hemisphere, spacing_km), round(_SPACING_KM / spacing_km)
     is_centre = np.zeros(wanted.shape, bool)
     is_centre[stride // 2 :: stride, stride // 2 :: stride] = True
-    is_centre &= np.isfinite(waters.distance_to(wanted, np.sqrt(2) * _SPACING_KM))
+    is_centre &= np.isfinite(waters.nearest(wanted, np.sqrt(2) * _SPACING_KM)[0])
     total = np.zeros(wanted.size)
     for centre in (*np.flatnonzero(is_centre).tolist(), *np.flatnonzero(wanted & waters.sea).tolist()):
         if total[centre] < _LEAST_WEIGHT or (is_centre.flat[centre] and total[centre] < 1):
