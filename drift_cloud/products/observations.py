@@ -19,6 +19,7 @@ from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.ice_type.advection import Motion
 from drift_cloud.science.surface import too_warm_for_ice
+from drift_cloud.science.waters import waters_of
 from drift_cloud.sensors import sensor_named
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
@@ -136,4 +137,5 @@ class Observations:
     def _motion(self, step: int) -> Motion | None:
         grid = drift_grid(self._hemisphere)
         displacement = daily_drift(self._drift.vectors(step), grid, AgeSettings())[0]
-        return Motion.filled(grid, displacement) if np.isfinite(displacement).any() else None
+        waters = waters_of(self._hemisphere, grid.x_step)
+        return Motion.filled(waters, displacement) if np.isfinite(displacement).any() else None

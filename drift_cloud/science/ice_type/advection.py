@@ -7,6 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from drift_cloud.grids import Grid
+from drift_cloud.science.age.motion import LEAST_OPENNESS, carried
+from drift_cloud.science.waters import Waters
+
+# Across the widest pole hole. It is more than for the age, which has the recent drift to fall back on.
+_REACH_KM = 750.0
 
 
 @dataclass(frozen=True)
@@ -17,10 +22,9 @@ class Motion:
     displacement: np.ndarray
 
     @classmethod
-    def filled(cls, grid: Grid, displacement: np.ndarray) -> "Motion":
-        """Each gap takes the nearest vector."""
-        nearest = ndimage.distance_transform_edt(np.isnan(displacement), return_distances=False, return_indices=True)
-        return cls(grid, displacement[tuple(nearest)])
+    def filled(cls, waters: Waters, displacement: np.ndarray) -> "Motion":
+        """Each gap takes the nearest vector over water. Ice that none reaches stands still."""
+        return cls(waters.grid, np.nan_to_num(carried(displacement, waters.sheltered(LEAST_OPENNESS), _REACH_KM)[0]))
 
     def at(self, points: np.ndarray) -> np.ndarray:
         indices = self.grid.indices(points.real, points.imag)
