@@ -110,7 +110,13 @@ def pytest_collection_modifyitems(items):
             "test_any_history.py",
             "test_finished_days.py",
         ),
-        *("test_ice_type_stages.py", "test_cloud.py", "test_simulated_year.py", "test_released_stores.py"),
+        *(
+            "test_ice_type_stages.py",
+            "test_blend.py",
+            "test_cloud.py",
+            "test_simulated_year.py",
+            "test_released_stores.py",
+        ),
     ]
     items.sort(key=lambda item: slowest.index(item.path.name) if item.path.name in slowest else len(slowest))
     for item in items:

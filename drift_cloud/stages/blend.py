@@ -11,8 +11,8 @@ from drift_cloud.errors import import_extra
 from drift_cloud.land import land_mask
 from drift_cloud.products.observations import Observations, sensors_with, store_needs
 from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Stage
-from drift_cloud.science.age.assimilation import BlendSettings, assimilate
-from drift_cloud.science.age.model import Analyser
+from drift_cloud.science.age.assimilation import BlendSettings, blend
+from drift_cloud.science.age.model import SPACING_KM, Analyser
 from drift_cloud.science.tracking.blocks import cell_means
 from drift_cloud.stages import age
 from drift_cloud.stages.ice_type.settings import TypeSettings
@@ -65,9 +65,8 @@ class BlendedAge(age.IceAge):
                 cells = (
                     offshore & (concentration >= _LEAST_CONCENTRATION) & np.isfinite(features[..., :-1]).all(axis=-1)
                 )
-                analysis, used = forecast.copy(), features[cells]
-                analysis[cells] = assimilate(forecast[cells], used[:, np.isfinite(used).any(axis=0)], self._blend, step)
-                return analysis
+                used = features[cells]
+                return blend(forecast, used[:, np.isfinite(used).any(axis=0)], cells, SPACING_KM, self._blend, step)
 
             return analyse
 

@@ -11,7 +11,7 @@ import drift_cloud
 from drift_cloud.flags import IceClass, TypeFlag
 from drift_cloud.grids import ease2, image_grid
 from drift_cloud.readers.datasets import on_grid
-from drift_cloud.science.age.assimilation import BlendSettings, assimilate
+from drift_cloud.science.age.assimilation import BlendSettings, blend
 from drift_cloud.science.ice_type import asimir
 from drift_cloud.simulate.freeze_up import FALSE_PATCH, MINIMUM, WARM_SPELL, FreezeUp
 from tests.helpers import assert_same_stores, command, computed
@@ -87,12 +87,12 @@ def test_blended_age_is_nearer_the_truth_and_its_classes_add_up(truth, output):
 def test_pure_noise_leaves_the_forecast_as_it_is(truth):
     day, random = truth.days[3], np.random.default_rng(0)
     ice = truth.concentration(day) > 0.99
-    forecast = truth.multiyear[day][ice]
+    forecast = truth.multiyear[day]
     for noise in (
         random.normal(size=(ice.sum(), 5)),
         np.stack(list(truth.observe(day, noise_only=True).values()), -1)[ice],
     ):
-        np.testing.assert_array_equal(assimilate(forecast, noise, BlendSettings(), 0), forecast)
+        np.testing.assert_array_equal(blend(forecast, noise, ice, 25, BlendSettings(), 0), forecast)
 
 
 def test_other_chunks_and_an_extension_give_the_same_stores(request_, client, tmp_path):
