@@ -46,8 +46,10 @@ for name in ("SIC0-2018-S", "SIC0-2012-N", "SIC1-2017-N", "SIC1-2018-S"):
     for method in ("ecice", "asimir"):
         found = drift_cloud.ice_type(points, method)
         print(
-            f"  {method}: {found.concentration.notnull().mean():.1%} retrieved, median concentration "
-            f"{found.concentration.median():.3f}, multiyear fraction against backscatter "
+            f"  {method}: {found.concentration.notnull().mean():.1%} retrieved, concentration at 1, 50 and 99 % "
+            f"{found.concentration.quantile([0.01, 0.5, 0.99]).values.round(2)}, off by over 0.15 at "
+            f"{(abs(found.concentration - points.concentration.median()).dropna('obs') > 0.15).mean():.1%}, "
+            "multiyear fraction against backscatter "
             f"{correlation(found.multiyear_fraction, points.backscatter):.2f}"
         )
     vapour = drift_cloud.ice_type(points.drop_vars(["tcwv", "tclw"]), "asimir").water_vapour
@@ -68,5 +70,6 @@ if len(sys.argv) > 1:
         print(
             f"{method} against the age store, {int((found + advected).count())} points: correlation "
             f"{correlation(found, advected):.2f}, means {found.mean():.2f} and {advected.mean():.2f}, "
-            f"RMS difference {np.sqrt(((found - advected) ** 2).mean()):.2f}"
+            f"RMS difference {np.sqrt(((found - advected) ** 2).mean()):.2f}, "
+            f"95 % under {abs(found - advected).quantile(0.95):.2f}"
         )
