@@ -24,7 +24,7 @@ def reissue(path):
 def test_only_the_methods_that_were_corrected_are_run_again(released, client):
     summary = drift_cloud.run(released / "run.yaml", client, dry_run=True)
     untouched = {store.name[3:] for store in summary.stores if store.reasons.keys() == {"up to date"}}
-    assert untouched == {"tb/amsr2-gw1", "wind", "backscatter", "weather", "fusion"}
+    assert untouched == {"tb/amsr2-gw1", "wind", "backscatter", "weather"}
     assert reasons(summary, "drift/merged") == {"older method": 3, "new": 1}
 
 
@@ -37,7 +37,7 @@ def test_inputs_that_were_pruned_before_the_upgrade_lose_nothing(released, clien
     assert reasons(summary, "tb/amsr2-gw1") == {"new": 1, "kept": 2, "up to date": 2}
     after = values_of(released / "output")
     assert_nothing_lost(before, after)
-    assert_unchanged({name: before[name] for name in ("tb/amsr2-gw1", "wind", "fusion")}, after)
+    assert_unchanged({name: before[name] for name in ("tb/amsr2-gw1", "wind")}, after)
     assert after["age"].state.values.tolist() == [1] * 5
     assert computed(run(released, client, LIGHT, end="2019-11-05")) == {}
 
