@@ -103,7 +103,8 @@ def complete_drift(
     bridged = np.isnan(drift)
     recent += (np.nan_to_num(drift) - recent) * np.float32(1 / _MEMORY_DAYS)
     recent[bridged & (np.abs(recent) < _STILL_KM)] = 0
-    drift = np.where(bridged, recent, drift)
+    # A state that release 0.1 saved has recent drift on land too.
+    drift = np.where(bridged, recent * waters.sea, drift)
     # Smoothing must carry nothing to ice that no vector reaches, and the ice beside that must not ridge against it.
     at_rest = ndimage.maximum_filter(bridged & (recent == 0) & waters.sea, 3)
     moves = ndimage.uniform_filter((~at_rest).astype(np.float32), 3)
