@@ -44,9 +44,14 @@ def test_inputs_that_were_pruned_before_the_upgrade_lose_nothing(released, clien
 
 def test_a_recurrence_knows_its_last_days_though_its_first_are_pruned(released, client):
     (released / "inputs/concentration_2019-11-01.nc").unlink()
-    assert reasons(run(released, client, ["age"]), "age") == {"kept": 1, "up to date": 3}
+    flags = xr.open_zarr(released / "output/nh/age.zarr").status_flag.load()
+    # The method was corrected. It goes on from the state that was saved after the second day.
+    assert reasons(run(released, client, ["age"]), "age") == {"outdated": 2, "older method": 2}
+    unsigned = xr.open_zarr(released / "output/nh/age.zarr").status_flag
+    assert (flags.dtype, unsigned.dtype) == ("int8", "uint8")
+    xr.testing.assert_equal(flags[:2], unsigned[:2])
     reissue(released / "inputs/concentration_2019-11-04.nc")
-    assert reasons(run(released, client, ["age"]), "age") == {"input changed": 1, "kept": 1, "up to date": 2}
+    assert reasons(run(released, client, ["age"]), "age") == {"input changed": 1, "outdated": 2, "up to date": 1}
 
 
 @pytest.mark.parametrize("kind", ["sound", "cut", "smaller"])

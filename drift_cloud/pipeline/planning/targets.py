@@ -134,6 +134,11 @@ def _attrs(product: Product, context: Context) -> dict[str, Any]:
     }
 
 
+def _gains_a_bit(stored: list[Any], wanted: list[Any] | None) -> bool:
+    """Flags are never negative, so their bytes mean the same when they are read as unsigned."""
+    return stored[:2] == ["int8", None] and wanted == ["uint8", *stored[1:]]
+
+
 def _difference(product: Product, store: Store, origin: int) -> str:
     """How the product differs from the store, or nothing. More variables or labels are no difference."""
     if origin != store.origin:
@@ -145,6 +150,7 @@ def _difference(product: Product, store: Store, origin: int) -> str:
             wanted = {dim: labels[: len(stored[dim])] for dim, labels in wanted.items()}
         if part == "variables":
             wanted = {name: wanted.get(name) for name in stored}
+            stored = {name: wanted[name] if _gains_a_bit(kind, wanted[name]) else kind for name, kind in stored.items()}
         if stored != wanted:
             return f"has other {part} ({stored})" if part == "labels" else f"has a different schema ({part})"
     old, new = _flatten(store.settings), _flatten(json.loads(json.dumps(product.settings)))
