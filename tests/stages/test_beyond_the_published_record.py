@@ -69,7 +69,7 @@ def test_smmr_every_second_day_gives_a_daily_record_with_its_pole_hole_filled(cl
     for day in (1, 2):
         np.testing.assert_allclose(merged.dX.values[day][tracked], smmr.dX.values[2][tracked] / 2, atol=1e-4)
     hole = merged.status_flag.isel(time=slice(1, None)).where(merged.lat > 85)
-    assert set(np.unique(hole.fillna(22))) == {22, 24}
+    assert set(np.unique(hole.fillna(22))) == {22, 23}
 
 
 def test_f08_is_tracked_at_37_ghz(client, tmp_path):

@@ -85,7 +85,7 @@ def test_simulated_antarctic_through_spring_into_summer(client, tmp_path):
         assert (stores[name].status_flag[2] == 4).sum() > 2000
     assert stores["amsr2-gw1"].withheld_dX[2].count() > 2000
     assert "withheld_dX" not in stores["ssmis-f17"]
-    assert [int((stores["merged"].status_flag[day] == flag).sum()) > 2000 for day, flag in ((1, 25), (2, 24))] == [
+    assert [int((stores["merged"].status_flag[day] == flag).sum()) > 2000 for day, flag in ((1, 25), (2, 23))] == [
         True,
         True,
     ]
