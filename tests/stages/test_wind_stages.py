@@ -76,7 +76,7 @@ def test_missing_hours_are_reported_and_never_calm(winds, tmp_path, client):
 
 def test_a_gap_that_the_run_file_allows_for_is_noted_and_mended_when_its_hours_come(winds, tmp_path, client):
     options = {"wind": {"longest_gap_hours": 12}, "stages": ["wind"]}
-    summary, _ = run_on({"gaps.nc": winds.drop_isel(valid_time=slice(20, 28))}, tmp_path, client, **options)
+    summary, _ = run_on({"gaps.nc": winds.drop_isel(valid_time=list(range(20, 28)))}, tmp_path, client, **options)
     assert summary.ok
     assert "8 of the day's time steps have no wind" in str(summary)
     summary, _ = run_on({"late.nc": winds.isel(valid_time=slice(20, 28))}, tmp_path, client, **options)
