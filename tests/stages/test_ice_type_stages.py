@@ -29,6 +29,8 @@ def truth():
 @pytest.fixture(scope="module")
 def request_(truth, tmp_path_factory):
     run = truth.write(tmp_path_factory.mktemp("freeze-up"))
+    # In two weeks the slow drift misplaces the edge by less than the blend's usual tolerance.
+    run["blend"] = {"tolerance": 0.05}
     return run | {"stages": ["tb", "age", "type", "blend"], "type": run["type"] | QUICK, "chunk_days": 14}
 
 
