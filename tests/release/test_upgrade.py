@@ -38,6 +38,9 @@ def test_inputs_that_were_pruned_before_the_upgrade_lose_nothing(released, clien
     after = values_of(released / "output")
     assert_nothing_lost(before, after)
     assert_unchanged({name: before[name] for name in ("tb/amsr2-gw1", "wind")}, after)
+    # These two were corrected, and are remade on the other days. The pruned days must stay as they were.
+    for name in ("drift/amsr2-gw1", "fusion"):
+        xr.testing.assert_equal(before[name].isel(time=slice(2)), after[name][list(before[name])].isel(time=slice(2)))
     assert after["age"].state.values.tolist() == [1] * 5
     assert computed(run(released, client, LIGHT, end="2019-11-05")) == {}
 
