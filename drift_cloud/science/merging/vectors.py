@@ -9,6 +9,7 @@ from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
 NO_VECTOR = complex(np.nan, np.nan)
 WIND_FLAGS = (DriftFlag.GAPFILLED_WIND_PARAMETER, DriftFlag.FILLED_BY_WIND)
 _FILLED_FLAGS = (DriftFlag.INTERPOLATED, *WIND_FLAGS)
+_LEAST_SHARE_OF_DAY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,9 @@ class SensorField:
     def share_of(self, step: int) -> float:
         """How much of the 24 h up to a day's noon the window covers."""
         return max(min(self.window[1], step) - max(self.window[0], step - 1), 0)
+
+    def lies_over(self, step: int) -> bool:
+        return self.share_of(step) > _LEAST_SHARE_OF_DAY
 
 
 @dataclass(frozen=True)

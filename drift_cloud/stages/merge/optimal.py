@@ -101,7 +101,7 @@ class Days:
         return fine_motion(self._judged_round(step), step, self._waters.grid.shape, self._waters.grid.x_step)
 
     def fields_over(self, step: int) -> list[SensorField]:
-        return [judged.field for judged in self._judged_round(step) if judged.field.share_of(step) > 0.1]
+        return [judged.field for judged in self._judged_round(step) if judged.field.lies_over(step)]
 
     def winds(self, step: int) -> dict[int, np.ndarray]:
         found = {step + offset: self._free_drift(step + offset) for offset in _WIND_DAYS}

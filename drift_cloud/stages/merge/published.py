@@ -17,8 +17,6 @@ from drift_cloud.sensors import sensor_named
 from drift_cloud.stages.merge.common import MergeSection, merged_schema, merged_values
 from drift_cloud.stores.store import Store
 
-_LEAST_SHARE_OF_DAY = 0.1
-
 
 class PublishedMerge(Product):
     stage, name = "merge", MERGED
@@ -46,11 +44,7 @@ class PublishedMerge(Product):
             wind = _wind_field(winds, step) if winds and winds.has_data(step) else None
             ends = [(name, end) for name, span in self._sensors.items() for end in range(step, step + span)]
             fields = distinct(read_field(stores[name], name, end) for name, end in ends if stores[name].has_data(end))
-            satellites = [
-                self._day_of(field, stores[field.sensor], wind)
-                for field in fields
-                if field.share_of(step) > _LEAST_SHARE_OF_DAY
-            ]
+            satellites = [self._day_of(field, stores[field.sensor], wind) for field in fields if field.lies_over(step)]
             if not satellites and wind is None:
                 return Result.no_input()
             season = season_of(day.month, self._hemisphere)
