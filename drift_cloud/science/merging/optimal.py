@@ -8,7 +8,7 @@ from scipy.linalg import cholesky, solve_triangular
 
 from drift_cloud.science.merging.covariance import covariance
 from drift_cloud.science.merging.layers import Layer
-from drift_cloud.science.merging.model import MODEL, Model, amplitude_km
+from drift_cloud.science.merging.model import MODEL, amplitude_km
 from drift_cloud.science.merging.patches import (
     FINE,
     MELT,
@@ -53,9 +53,6 @@ class System:
     def misfits(self) -> np.ndarray:
         return self.table[: -len(self.cells), MISFIT_X : MISFIT_Y + 1].ravel()
 
-    def covariance(self, model: Model = MODEL) -> np.ndarray:
-        return covariance(self.table, self.layers, self.has_wind, self.amplitudes, model)
-
 
 def estimate(
     layers: Sequence[Layer],
@@ -65,12 +62,11 @@ def estimate(
     step: int,
     hemisphere: str,
     spacing_km: float,
-    model: Model = MODEL,
 ) -> Estimate:
     """The 24 h up to noon of day `step`, in the wanted sea cells. `winds` are each day's free drift, or NaN."""
     weight, variances, drift = np.zeros(wanted.size), np.zeros((2, wanted.size)), np.zeros(wanted.size, complex)
     for system in systems(layers, fine, winds, wanted, step, hemisphere, spacing_km):
-        correction, posterior, prior = _solve(system, model)
+        correction, posterior, prior = _solve(system)
         wind = system.table[-len(system.cells) :, WIND_X : WIND_Y + 1] @ [1, 1j]
         weight[system.cells] += system.weights
         drift[system.cells] += system.weights * (wind + correction)
@@ -118,9 +114,10 @@ def systems(
         )
 
 
-def _solve(system: System, model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _solve(system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each cell: the complex correction to the background, and one component's variance after it and before."""
-    matrix, misfits = system.covariance(model), system.misfits
+    matrix = covariance(system.table, system.layers, system.has_wind, system.amplitudes, MODEL)
+    misfits = system.misfits
     count = len(misfits)
     prior = matrix.diagonal()[count:].reshape(-1, 2).mean(axis=1)
     if not count:

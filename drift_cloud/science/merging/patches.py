@@ -35,7 +35,6 @@ X, Y, SPREAD, MISFIT_X, MISFIT_Y, WIND_X, WIND_Y, MELT, SHELTER, OWN, NEAR, REGI
 class Patch:
     """`offsets` and `sectors` (detail, cell) go with `cells`. It estimates the `inner` of them, with `weights`."""
 
-    centre: int
     cells: np.ndarray
     offsets: np.ndarray
     sectors: np.ndarray
@@ -64,9 +63,7 @@ def _patch(hemisphere: str, spacing_km: float, centre: int) -> Patch:
     # Weights fall to 0 at the next centres, so that no seam shows in the divergence.
     weights = np.prod(np.maximum(1 - np.abs([offsets.real, offsets.imag]) / _SPACING_KM, 0), axis=0)
     inner = np.flatnonzero(weights > 1e-3)
-    return Patch(
-        centre, cells, offsets, np.array([_sectors(offsets, rings) for rings in _RINGS]), inner, weights[inner]
-    )
+    return Patch(cells, offsets, np.array([_sectors(offsets, rings) for rings in _RINGS]), inner, weights[inner])
 
 
 def _sectors(offsets: np.ndarray, rings: Sequence[tuple[float, int]]) -> np.ndarray:
