@@ -291,4 +291,18 @@ def output_of(location: Location) -> Location:
 
 
 def open_store(location: Location) -> xr.Dataset:
-    return xr.open_zarr(zarr_store(location, read_only=True))
+    """What `xarray.open_zarr` gives, with maps of times that many threads can decode at once."""
+    numbers = xr.open_zarr(zarr_store(location, read_only=True), decode_times=False)
+    dataset = xr.decode_cf(numbers, mask_and_scale=False)
+    for name, variable in dataset.variables.items():
+        if variable.dtype.kind == "M" and variable.ndim > 2:
+            stored = numbers.variables[name]
+            variable.data = stored.data.map_blocks(_as_times, stored.attrs, meta=np.empty(0, variable.dtype))
+    return dataset
+
+
+def _as_times(numbers: np.ndarray, attrs: Mapping[str, Any]) -> np.ndarray:
+    # xarray hides numpy's warning about NaN with a filter that all threads share, so that one lifts it for another.
+    with np.errstate(invalid="ignore"):
+        decoded = xr.coders.CFDatetimeCoder().decode(xr.Variable("cell", numbers.ravel(), attrs))
+        return decoded.values.reshape(numbers.shape)

@@ -1,3 +1,5 @@
+import warnings
+
 import dask
 import matplotlib.pyplot as plt
 import numpy as np
@@ -188,3 +190,15 @@ def test_animation_selection_and_mistakes(winter_output, tmp_path):
     axes = xr.open_zarr(winter_output / "nh/tb/amsr2-gw1.zarr").seaice.plot(time="2019-11-02", channel="37V")
     assert "2019-11-02, channel 37V, simulated" in axes.get_title()
     plt.close()
+
+
+def test_times_decode_quietly_though_another_thread_lifts_the_warning_filters(winter_output, monkeypatch):
+    ours = drift_cloud.open_record(winter_output)["nh/drift/merged"].to_dataset()
+    plain = xr.open_zarr(winter_output / "nh/drift/merged.zarr").compute()
+    assert plain.t0.isnull().any()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        monkeypatch.setattr(warnings, "simplefilter", lambda *arguments, **options: None)
+        xr.testing.assert_identical(ours.compute(scheduler="synchronous"), plain)
+    for name, variable in plain.variables.items():
+        assert (ours[name].dtype, ours[name].encoding.keys()) == (variable.dtype, variable.encoding.keys())
