@@ -144,6 +144,11 @@ class Container:
         self._source.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
         return names
 
+    @cached_property
+    def root_names(self) -> list[str]:
+        """The names outside any group. Unlike `names`, these need no variable's header."""
+        return list(self._source) if isinstance(self._source, h5py.File) else self.names
+
     def __contains__(self, name: str) -> bool:
         if isinstance(self._source, xr.Dataset | Hdf4File):
             return name in self._source.variables

@@ -24,6 +24,7 @@ _MODULES = (
     "imagery.amsre",
     "imagery.gpm",
     "imagery.cmsaf",
+    "imagery.csu",
     "imagery.nsidc_binary",
     "imagery.nsidc_grids",
     "imagery.cf_imagery",

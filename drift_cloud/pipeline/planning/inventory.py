@@ -86,9 +86,10 @@ class Surveyor:
             raise RequestError(f"{name}: every file, such as {files[0]}, is for the other hemisphere")
         sensor = name.rpartition(".")[2]
         granules: dict[str, InputFile] = {}
+        final = {found.granule for found in mine.values() if not found.is_interim}
         for file, found in mine.items():
             steps = [step for step in map(date.toordinal, found.days) if step in window]
-            if not steps:
+            if not steps or (found.is_interim and found.granule in final):
                 continue
             if sensor in SENSORS and found.sensor not in (None, sensor):
                 raise FileError(str(file), f"is from {found.sensor}, but {name} matches it; narrow the glob")
