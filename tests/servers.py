@@ -62,14 +62,18 @@ def serving(application):
         listener.shutdown()
 
 
-def file_server(folder):
+def files_of(folder):
     @Request.application
     def files(request):
         if not (folder / request.path[1:]).is_file():
             return Response(status=404)
         return send_from_directory(folder, request.path[1:], request.environ)
 
-    return serving(files)
+    return files
+
+
+def file_server(folder):
+    return serving(files_of(folder))
 
 
 def s3_server():

@@ -11,7 +11,7 @@ from typing import Any
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, modified_seconds
 from drift_cloud.files.opening import InputFile, is_zarr
-from drift_cloud.files.retries import http_status
+from drift_cloud.files.web import is_http
 
 _DATE_FIELD = re.compile(r"\{date(?::([^{}]*))?\}")
 _WILDCARD = re.compile(r"[*?\[]")
@@ -56,7 +56,7 @@ class Lister:
         """What the patterns match, in order of name. A folder stands for all the files under it."""
         patterns = list(patterns)
         try:
-            if any(_is_http(pattern) for pattern in patterns):
+            if any(is_http(pattern) for pattern in patterns):
                 with ThreadPoolExecutor(_HTTP_THREADS) as pool:
                     groups = list(pool.map(self._match, patterns))
             else:
@@ -69,7 +69,7 @@ class Lister:
         return sorted({file.url: file for group in groups for file in group}.values(), key=lambda file: file.url)
 
     def _match(self, pattern: str, among_many: bool = False) -> list[InputFile]:
-        wildcard = re.search(r"\*", pattern) if _is_http(pattern) else _WILDCARD.search(pattern)
+        wildcard = re.search(r"\*", pattern) if is_http(pattern) else _WILDCARD.search(pattern)
         if wildcard is None and not among_many:
             entry = self._describe(pattern)
             return [] if entry is None else self._as_files(pattern, entry)
@@ -99,7 +99,7 @@ class Lister:
             # A Zarr store grows by the day, so no stamp of the whole could leave the past current.
             store = InputFile(url, self._options)
             return [store] if is_zarr(store) else self._walk(url, ["*"])
-        if entry.get("size") is None and _is_http(url):
+        if entry.get("size") is None and is_http(url):
             entry = self._describe(url) or entry
         stamp = next((entry[key] for key in _STAMPS if entry.get(key)), "")
         return [
@@ -107,16 +107,16 @@ class Lister:
         ]
 
     def _describe(self, url: str) -> Entry | None:
-        if _is_http(url) and url.endswith(".zarr"):
+        if is_http(url) and url.endswith(".zarr"):
             return {"type": "directory"}
-        return _unless_absent(url, Location(url, self._options).info)
+        return _unless_absent(Location(url, self._options).info)
 
     def _list(self, folder: str) -> tuple[list[str], dict[str, Entry]]:
         if folder not in self._folders:
-            needs_slash = _is_http(folder) or not folder
+            needs_slash = is_http(folder) or not folder
             location = Location(f"{folder}/" if needs_slash else folder, self._options)
             _, path = location.filesystem()
-            listed = _unless_absent(folder, location.entries) or []
+            listed = _unless_absent(location.entries) or []
             entries = {}
             for entry in listed:
                 name = entry["name"].rstrip("/")
@@ -128,15 +128,8 @@ class Lister:
         return self._folders[folder]
 
 
-def _is_http(url: str) -> bool:
-    return url.startswith(("http://", "https://"))
-
-
-def _unless_absent(url: str, request: Callable[[], Any]) -> Any:
+def _unless_absent(request: Callable[[], Any]) -> Any:
     try:
         return request()
-    except (FileNotFoundError, NotADirectoryError) as error:
-        # To fsspec, a refused login is an absent file too.
-        if _is_http(url) and error.__cause__ is not None and http_status(error) not in (404, 410):
-            raise OSError(str(error.__cause__)) from None
+    except (FileNotFoundError, NotADirectoryError):
         return None

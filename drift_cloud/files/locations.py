@@ -14,9 +14,10 @@ from typing import Any, Self
 import fsspec
 
 from drift_cloud.errors import RequestError, import_extra
-from drift_cloud.files import retries
+from drift_cloud.files import retries, web
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
+_GOOGLE = ("gs://", "gcs://")
 _SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
 _USER_IN_URL = re.compile(r"(?<=://)[^/\s]*@")
 _QUERY_IN_URL = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*=[^\s'\"]*")
@@ -56,14 +57,23 @@ class Location:
         """What lies beside a Zarr store, under its name with another suffix."""
         return replace(self, url=self.url.removesuffix(".zarr") + suffix)
 
+    def fsspec_options(self) -> dict[str, Any]:
+        """Listings are never cached, since other processes write here too. Proxies come from the environment."""
+        options = {**self.storage_options, "use_listings_cache": False}
+        if self.url.startswith(_GOOGLE):
+            return {"session_kwargs": {"trust_env": True}, **options}
+        return web.session_options(self.url, options) if web.is_http(self.url) else options
+
     def filesystem(self) -> tuple[fsspec.AbstractFileSystem, str]:
-        """The file system and the path on it. Listings are never cached: other processes write here too."""
+        """The file system and the path on it."""
         if not is_remote(self.url):
             return fsspec.filesystem("file", auto_mkdir=True), self.url
-        if self.url.startswith(("gs://", "gcs://")):
+        if self.url.startswith(_GOOGLE):
             import_extra("gcsfs", "gcs")
         try:
-            filesystem, path = fsspec.core.url_to_fs(self.url, **{**self.storage_options, "use_listings_cache": False})
+            if web.is_http(self.url):
+                return web.WebFileSystem(**self.fsspec_options()), self.url
+            filesystem, path = fsspec.core.url_to_fs(self.url, **self.fsspec_options())
         except (ImportError, ValueError, TypeError) as error:
             raise RequestError(f"{self}: {self.explain(error)}") from None
         return filesystem, path
@@ -73,7 +83,8 @@ class Location:
         text = " ".join(str(error).split())
         if not isinstance(error, RequestError):
             text = f"{type(error).__name__}: {text}" if text else type(error).__name__
-        from_environment = {name: value for name, value in os.environ.items() if name.startswith("AWS_")}
+        ours = ("AWS_", web.TOKEN_VARIABLE)
+        from_environment = {name: value for name, value in os.environ.items() if name.startswith(ours)}
         for secret in (*_secrets(self.storage_options), *_secrets(from_environment)):
             text = text.replace(secret, "***")
         return _without_credentials(text)
@@ -104,10 +115,10 @@ class Location:
             return False
         return True
 
-    def read_bytes(self) -> bytes | None:
-        """The content, or None if there is no such object."""
+    def read_bytes(self, size_bytes: int | None = None) -> bytes | None:
+        """The content, or None if there is no such object. The expected size sets the deadline."""
         try:
-            return bytes(self._request("cat_file"))
+            return bytes(self._request("cat_file", size_bytes=size_bytes))
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -118,6 +129,9 @@ class Location:
         if len(content) != stop - start:
             raise OSError(f"{len(content)} bytes came where {stop - start} were asked for")
         return content
+
+    def download(self, local_path: str, size_bytes: int) -> None:
+        self._request("get_file", local_path, size_bytes=size_bytes)
 
     def write_bytes(self, content: bytes) -> None:
         """Write so that a reader sees the old content or the new, never a part."""
@@ -163,13 +177,9 @@ class Location:
                 result = action(path, *arguments, **options)
             except Exception as error:
                 pause = tries.pause_after(error)
-                if pause is not None:
-                    time.sleep(pause)
-                elif isinstance(error, FileNotFoundError) and retries.may_pass(error):
-                    # fsspec reports every failure of HTTP as an absent file: an outage would read as lost inputs.
-                    raise OSError(str(error.__cause__)) from None
-                else:
+                if pause is None:
                     raise
+                time.sleep(pause)
             else:
                 tries.succeeded()
                 return result

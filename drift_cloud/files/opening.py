@@ -1,5 +1,6 @@
 """Opening an input through fsspec. What it is comes from its first bytes, not from its name."""
 
+import bz2
 import gzip
 import io
 import shutil
@@ -17,12 +18,14 @@ from drift_cloud.errors import FileError, RequestError, UnreadableFileError, imp
 from drift_cloud.files.container import Container
 from drift_cloud.files.hdf4 import Hdf4File
 from drift_cloud.files.locations import Location, is_remote
-from drift_cloud.files.remote_file import BLOCK_BYTES, open_remote
+from drift_cloud.files.remote_file import open_remote
 from drift_cloud.files.zarr_stores import zarr_store
 
 Result = TypeVar("Result")
 
 PRELIMINARY = "preliminary"
+_PACKINGS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
+_PIECE_BYTES = 2**24
 _MOST_UNPACKED_BYTES = 4 * 2**30
 _MOST_PLAIN_BYTES = 2**30
 _MOST_GRIB_PADDING_BYTES = 2**16
@@ -77,11 +80,6 @@ def _open(file: InputFile, stack: ExitStack) -> Container:
         size = entry.get("size")
     if not is_remote(file.url):
         return _identify(str(file), stack.enter_context(open(file.url, "rb")), file.url, stack)
-    if size is None:
-        # A server that does not tell the size cannot be asked for ranges.
-        return _identify(str(file), io.BytesIO(file.read_bytes() or b""), None, stack)
-    if size <= 4 * BLOCK_BYTES:
-        return _identify(str(file), io.BytesIO(file.read_range(0, size)), None, stack)
     return _identify(str(file), stack.enter_context(open_remote(file, size)), None, stack)
 
 
@@ -105,8 +103,10 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
     if head.startswith(b"CDF"):
         dataset = xr.open_dataset(local_path or stream, engine="scipy", decode_cf=False)
         return Container(label, stack.enter_context(dataset))
-    if head.startswith(b"\x1f\x8b\x08"):
-        return _identify(label, _unpack(label, gzip.GzipFile(fileobj=stream)), None, stack)
+    for signature, open_packed in _PACKINGS.items():
+        if head.startswith(signature):
+            # Read at once, since the unpacker's small reads would each be a request.
+            return _identify(label, _unpack(label, open_packed(io.BytesIO(stream.read()))), None, stack)
     if head.startswith(b"PK\x03\x04"):
         return Container(label, _merge_archive(label, stream, stack))
     if head.startswith(b"GRIB"):
@@ -120,7 +120,7 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
 
 def _unpack(label: str, packed: io.BufferedIOBase | IO[bytes]) -> io.BytesIO:
     unpacked = io.BytesIO()
-    for piece in iter(lambda: packed.read(BLOCK_BYTES), b""):
+    for piece in iter(lambda: packed.read(_PIECE_BYTES), b""):
         unpacked.write(piece)
         if unpacked.tell() > _MOST_UNPACKED_BYTES:
             raise FileError(label, "unpacks to more than 4 GiB; unpack it first")
@@ -130,7 +130,7 @@ def _unpack(label: str, packed: io.BufferedIOBase | IO[bytes]) -> io.BytesIO:
 
 def _merge_archive(label: str, stream: IO[bytes], stack: ExitStack) -> xr.Dataset:
     """The Climate Data Store zips one netCDF file for each stream. Those on the atmosphere's grid are joined."""
-    archive = stack.enter_context(zipfile.ZipFile(stream))
+    archive = stack.enter_context(zipfile.ZipFile(io.BytesIO(stream.read())))
     names = [name for name in archive.namelist() if name.endswith(".nc") and not name.startswith("__MACOSX")]
     if not names:
         raise FileError(label, "is a zip archive with no netCDF file in it")
@@ -147,7 +147,7 @@ def _merge_archive(label: str, stream: IO[bytes], stack: ExitStack) -> xr.Datase
 def _copy_to_disk(stream: IO[bytes], stack: ExitStack) -> str:
     path = f"{stack.enter_context(tempfile.TemporaryDirectory())}/copy"
     with open(path, "wb") as copy:
-        shutil.copyfileobj(stream, copy)
+        shutil.copyfileobj(stream, copy, _PIECE_BYTES)
     return path
 
 

@@ -1,7 +1,9 @@
-"""A large remote file, read by byte ranges."""
+"""A remote file as a stream: a small one is fetched whole, and a large one by the byte ranges that are read."""
 
 import contextlib
 import gc
+import io
+import tempfile
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -9,8 +11,12 @@ from typing import Any
 from fsspec.spec import AbstractBufferedFile
 
 from drift_cloud.files.locations import Location
+from drift_cloud.files.web import RangesIgnoredError
 
-BLOCK_BYTES = 2**20
+_MOST_WHOLE_BYTES = 2**22
+# Headers and small chunks are fetched in blocks. A larger read, such as a whole chunk, is one request of its own.
+_BLOCK_BYTES = 2**18
+_BLOCKS_KEPT = 128
 
 _lock = threading.Lock()
 _open_files = 0
@@ -18,9 +24,12 @@ _was_collecting = True
 
 
 @contextlib.contextmanager
-def open_remote(file: Location, size: int) -> Iterator[Any]:
+def open_remote(file: Location, size: int | None) -> Iterator[Any]:
     """A seekable stream. A request that fails for good is raised on leaving, even if a library has swallowed it."""
-    with _garbage_collected_here(), _RangedFile(file, size) as stream:
+    if size is None or size <= _MOST_WHOLE_BYTES:
+        yield io.BytesIO(_whole(file, size))
+        return
+    with _garbage_collected_here(), contextlib.ExitStack() as stack, _RangedFile(file, size, stack) as stream:
         try:
             yield stream
         finally:
@@ -28,19 +37,43 @@ def open_remote(file: Location, size: int) -> Iterator[Any]:
                 raise stream.failure
 
 
+def _whole(file: Location, size: int | None) -> bytes:
+    if (content := file.read_bytes(size)) is None:
+        raise FileNotFoundError
+    return content
+
+
 class _RangedFile(AbstractBufferedFile):
-    def __init__(self, file: Location, size: int) -> None:
-        self._file = file
+    def __init__(self, file: Location, size: int, stack: contextlib.ExitStack) -> None:
+        self._source, self._stack = file, stack
         self.failure: Exception | None = None
-        super().__init__(*file.filesystem(), block_size=BLOCK_BYTES, cache_type="blockcache", size=size)
+        blocks = {"block_size": _BLOCK_BYTES, "cache_type": "blockcache", "cache_options": {"maxblocks": _BLOCKS_KEPT}}
+        super().__init__(*file.filesystem(), size=size, **blocks)
+
+    def read(self, length: int | None = -1) -> bytes:
+        start = self.tell()
+        stop = self.size if length is None or length < 0 else min(start + length, self.size)
+        if stop - start < _BLOCK_BYTES:
+            return bytes(super().read(max(stop - start, 0)))
+        self.seek(stop)
+        return self._fetch_range(start, stop)
 
     def _fetch_range(self, start: int, end: int) -> bytes:
         if self.failure is None:
             try:
-                return self._file.read_range(start, min(end, self.size))
+                return self._request(start, min(end, self.size))
             except Exception as error:
                 self.failure = error
         raise self.failure
+
+    def _request(self, start: int, stop: int) -> bytes:
+        try:
+            return self._source.read_range(start, stop)
+        except RangesIgnoredError:
+            copy = f"{self._stack.enter_context(tempfile.TemporaryDirectory())}/copy"
+            self._source.download(copy, self.size)
+            self._source = Location(copy)
+            return self._source.read_range(start, stop)
 
 
 @contextlib.contextmanager

@@ -13,7 +13,7 @@ from drift_cloud.files.locations import Location, is_remote
 def zarr_store(location: Location, read_only: bool = False) -> FsspecStore | LocalStore:
     if not is_remote(location.url):
         return LocalStore(location.url, read_only=read_only)
-    return _PatientStore.from_url(location.url, {**location.storage_options, "use_listings_cache": False}, read_only)
+    return _PatientStore.from_url(location.url, location.fsspec_options(), read_only)
 
 
 class _PatientStore(FsspecStore):
