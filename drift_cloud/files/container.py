@@ -72,6 +72,12 @@ class Array:
         named = zip(names, self.shape, strict=True)
         return tuple(name.decode().rsplit("/", 1)[-1] if name else f"length_{size}" for name, size in named)
 
+    def chunk_length(self, dim: str) -> int:
+        """How many steps along a dimension are compressed together."""
+        source = self._source
+        chunks = source.chunks if isinstance(source, h5py.Dataset) else getattr(source, "encoding", {}).get("chunks")
+        return int(chunks[self.dims.index(dim)]) if chunks and dim in self.dims else 1
+
     @property
     def is_placeholder(self) -> bool:
         """netCDF-4 keeps a dimension that has no coordinate as an HDF5 dataset without values."""

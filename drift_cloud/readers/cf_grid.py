@@ -80,6 +80,10 @@ class Layout:
             return self._container["time"] if self._container["time"].is_time else None
         return time
 
+    @property
+    def time_dim(self) -> str:
+        return self._time.dims[0] if self._time is not None and self._time.dims else "time"
+
     @cached_property
     def seconds(self) -> np.ndarray:
         """The instant of each step: from the time axis, else noon of the date in the name or the header."""
@@ -154,8 +158,7 @@ class Layout:
         if self._flip_rows:
             first, stop, _ = rows.indices(self.grid.shape[0])
             rows = slice(self.grid.shape[0] - stop, self.grid.shape[0] - first)
-        time_dim = self._time.dims[0] if self._time is not None and self._time.dims else "time"
-        time_dim = "month" if "month" in array.dims else time_dim
+        time_dim = "month" if "month" in array.dims else self.time_dim
         index: dict[str, Any] = {time_dim: step, self._dims[0]: rows, self._dims[1]: slice(None), "expver": slice(None)}
         for dim, size in zip(array.dims, array.shape, strict=True):
             if dim not in index and size > 1:

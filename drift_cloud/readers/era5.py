@@ -30,6 +30,7 @@ FIELDS = {
 }
 _NCAR_NAME = re.compile(r"e5\.oper\.an\.sfc\.128_\d+_\w+\.ll025sc\.(\d{8})00_(\d{8})23\.nc")
 _STEPS_AT_ONCE = 12
+_MOST_VALUES_AT_ONCE = 2**27
 _MOST_VALUES = 2e9
 _LAST_HOUR_OF_A_WHOLE_DAY = 23
 
@@ -106,14 +107,22 @@ class Era5Field:
             self.seconds = np.where(filled, self.seconds, np.nan)
 
     def maps(self, first: float, last: float, rows: slice = slice(None)) -> Iterator[tuple[float, np.ndarray]]:
-        """Each instant of an inclusive range with its map, north at the top."""
+        """Each instant of an inclusive range, in order, with its map, north at the top."""
         steps = np.flatnonzero((self.seconds >= first) & (self.seconds <= last))
-        for run in np.split(steps, np.flatnonzero(np.diff(steps) > 1) + 1):
-            for start in run[::_STEPS_AT_ONCE].tolist():
-                slab = slice(start, min(start + _STEPS_AT_ONCE, int(run[-1]) + 1))
+        steps = steps[np.argsort(self.seconds[steps], kind="stable")]
+        slabs = steps // self._steps_at_once()
+        for run in np.split(steps, np.flatnonzero((np.diff(steps) != 1) | (np.diff(slabs) != 0)) + 1):
+            if len(run):
+                slab = slice(int(run[0]), int(run[-1]) + 1)
                 yield from zip(
                     self.seconds[slab].round().tolist(), self._layout.read(self._array, slab, rows=rows), strict=True
                 )
+
+    def _steps_at_once(self) -> int:
+        """Whole chunks of the file, so that none is fetched and unpacked twice, unless they would fill the memory."""
+        chunk = self._array.chunk_length(self._layout.time_dim)
+        most = max(_MOST_VALUES_AT_ONCE // int(np.prod(self.grid.shape)), _STEPS_AT_ONCE)
+        return min(chunk * max(_STEPS_AT_ONCE // chunk, 1), most)
 
 
 def as_dataset(container: Container, options: Era5Options) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """Stage weather: hourly ERA5 to the daily maps that ice type needs, weighted in time as the imagery is."""
 
+import itertools
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import date
@@ -14,7 +15,7 @@ from drift_cloud.products.product import Block, Context, MissingInputError, Need
 from drift_cloud.readers import era5
 from drift_cloud.science.gridding.daily_map import time_weight
 from drift_cloud.science.gridding.resampling import bilinear, nearest, rows_covering
-from drift_cloud.seasons import DAY_SECONDS, noon
+from drift_cloud.seasons import DAY_SECONDS, day_of, noon
 from drift_cloud.stores.schema import Schema, Variable
 
 _MEANINGS = {
@@ -81,11 +82,12 @@ class DailyWeather(Product):
         for name in (name for name in era5.fields_in(container) if name in (*WEATHER_FIELDS, "u10", "v10")):
             source = era5.Era5Field(container, name)
             rows, cut = rows_covering(source.grid, self.schema.grid)
-            for day, found in sums.items():
-                hourly = source.maps(noon(day) - DAY_SECONDS / 2, noon(day) + DAY_SECONDS / 2 - 1, rows)
-                self._add(
-                    found, name, {instant: values for instant, values in hourly if not np.isnan(values).all()}, cut, day
-                )
+            # In one pass, since a file's chunks do not end with the days.
+            hourly = source.maps(noon(min(days)) - DAY_SECONDS / 2, noon(max(days)) + DAY_SECONDS / 2 - 1, rows)
+            for day, of_day in itertools.groupby(hourly, lambda step: day_of(step[0])):
+                if day in sums:
+                    maps = {instant: values for instant, values in of_day if not np.isnan(values).all()}
+                    self._add(sums[day], name, maps, cut, day)
         return sums
 
     def _add(self, sums: _Sums, name: str, maps: dict[float, np.ndarray], grid: Grid, day: date) -> None:
