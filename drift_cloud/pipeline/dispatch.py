@@ -17,8 +17,8 @@ from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Recurrence, Task, pack_files
 from drift_cloud.stores.record import HAS_DATA, UNSETTLED, Standing, State
 
-# A run's last days are saved too: tomorrow's input can still change the very last.
-_LAST_CHECKPOINTS = 3
+# A run's last days are saved too: tomorrow's input can change the last four, since the optimal merge looks ahead.
+_LAST_CHECKPOINTS = 5
 
 
 def tasks_of(work: Work, folder: Location, lease: Location) -> Iterator[Task]:
