@@ -7,13 +7,16 @@ from drift_cloud.stores.store import find_stores
 
 
 def write_catalog(output: Location) -> None:
-    """Write `catalog.yaml` in intake's format 2, if it has changed. Its paths are relative, so an output can move."""
+    """Write `catalog.yaml` in intake's format 2, if it has changed.
+
+    The stores are found from the catalog's own place and opened with its own options, so an output can move.
+    """
     data, entries = {}, {}
     for name, store in find_stores(output).items():
         key = name.replace("/", "_").replace("-", "_")
         data[f"{key}_store"] = {
             "datatype": "intake.readers.datatypes:Zarr",
-            "kwargs": {"url": f"{{CATALOG_DIR}}/{name}.zarr"},
+            "kwargs": {"url": f"{{CATALOG_DIR}}/{name}.zarr", "storage_options": "{STORAGE_OPTIONS}"},
             "metadata": {},
             "user_parameters": {},
         }
