@@ -1,19 +1,22 @@
 """From paths, globs and date fields to files, listing each folder once."""
 
 import bisect
+import contextlib
 import fnmatch
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date
+from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, modified_seconds
 from drift_cloud.files.opening import InputFile, is_zarr
+from drift_cloud.files.turns import is_thredds
 from drift_cloud.files.web import is_http
 
-_DATE_FIELD = re.compile(r"\{date(?::([^{}]*))?\}")
+_DATE_FIELD = re.compile(r"\{date([+-]\d{1,3})?(?::([^{}]*))?\}")
 _WILDCARD = re.compile(r"[*?\[]")
 _STAMPS = ("ETag", "etag", "md5Hash", "mtime", "Last-Modified", "last_modified", "LastModified", "updated", "created")
 _HTTP_THREADS = 8
@@ -29,12 +32,13 @@ def expand(pattern: str, hemisphere: str, days: Sequence[date] | None) -> list[s
     """Fill in `{hemisphere}`, `{pole}` and the date fields: for each of the days, or with None as wildcards."""
     pattern = pattern.replace("{hemisphere}", hemisphere).replace("{pole}", "north" if hemisphere == "nh" else "south")
     if days is None or not has_date_fields(pattern):
-        return [_DATE_FIELD.sub(lambda field: re.sub(r"(%\w)+", "*", field[1] or "*"), pattern)]
-    parts = _DATE_FIELD.split(pattern)
-    template = "".join(
-        (part or "%Y-%m-%d") if index % 2 else part.replace("%", "%%") for index, part in enumerate(parts)
-    )
-    return list(dict.fromkeys(day.strftime(template) for day in days))
+        return [_DATE_FIELD.sub(lambda field: re.sub(r"(%\w)+", "*", field[2] or "*"), pattern)]
+    return list(dict.fromkeys(_DATE_FIELD.sub(partial(_filled_in, day), pattern) for day in days))
+
+
+def _filled_in(day: date, field: re.Match[str]) -> str:
+    """`{date-2:%Y%m%d}` is the date of two days before."""
+    return (day + timedelta(days=int(field[1] or 0))).strftime(field[2] or "%Y-%m-%d")
 
 
 def files_matching(paths: Sequence[str]) -> list[InputFile]:
@@ -48,35 +52,54 @@ def files_matching(paths: Sequence[str]) -> list[InputFile]:
 
 
 class Lister:
-    def __init__(self, storage_options: Mapping[str, Any]) -> None:
-        self._options = storage_options
+    def __init__(self, storage_options: Mapping[str, Any], cache_folder: str | None = None) -> None:
+        self._options, self._cache_folder = storage_options, cache_folder
         self._folders: dict[str, tuple[list[str], dict[str, Entry]]] = {}
 
     def files(self, patterns: Iterable[str]) -> list[InputFile]:
         """What the patterns match, in order of name. A folder stands for all the files under it."""
         patterns = list(patterns)
-        try:
+        with self._plain_errors(patterns):
             if any(is_http(pattern) for pattern in patterns):
-                with ThreadPoolExecutor(_HTTP_THREADS) as pool:
+                with ThreadPoolExecutor(1 if any(map(is_thredds, patterns)) else _HTTP_THREADS) as pool:
                     groups = list(pool.map(self._match, patterns))
             else:
                 groups = [self._match(pattern, among_many=len(patterns) > 8) for pattern in patterns]
+        return sorted({file.url: file for group in groups for file in group}.values(), key=lambda file: file.url)
+
+    def addresses(self, pattern: str) -> list[str]:
+        """What a pattern may stand for on a web server, without a request for each."""
+        if (wildcard := pattern.find("*")) < 0:
+            return [pattern]
+        with self._plain_errors([pattern]):
+            return [url for url, _ in self._walk_from(pattern, wildcard)]
+
+    def file(self, url: str, stamp: str, size: int | None, modified: float | None) -> InputFile:
+        return InputFile(url, self._options, stamp, size, modified, self._cache_folder)
+
+    @contextlib.contextmanager
+    def _plain_errors(self, patterns: Sequence[str]) -> Iterator[None]:
+        try:
+            yield
         except RequestError:
             raise
         except Exception as error:
             where = Location(patterns[0], self._options)
-            raise RequestError(f"{where}: cannot be listed ({where.explain(error)})") from None
-        return sorted({file.url: file for group in groups for file in group}.values(), key=lambda file: file.url)
+            advice = ". Name its files with date fields, and no *" if is_thredds(where.url) and "*" in where.url else ""
+            raise RequestError(f"{where}: cannot be listed ({where.explain(error)}){advice}") from None
 
     def _match(self, pattern: str, among_many: bool = False) -> list[InputFile]:
         wildcard = re.search(r"\*", pattern) if is_http(pattern) else _WILDCARD.search(pattern)
         if wildcard is None and not among_many:
             entry = self._describe(pattern)
             return [] if entry is None else self._as_files(pattern, entry)
-        split = pattern.rindex("/", 0, wildcard.start() if wildcard else None)
+        return self._files_of(self._walk_from(pattern, wildcard.start() if wildcard else None))
+
+    def _walk_from(self, pattern: str, wildcard_at: int | None) -> list[tuple[str, Entry]]:
+        split = pattern.rindex("/", 0, wildcard_at)
         return self._walk(pattern[:split], pattern[split + 1 :].split("/"))
 
-    def _walk(self, folder: str, segments: list[str]) -> list[InputFile]:
+    def _walk(self, folder: str, segments: list[str]) -> list[tuple[str, Entry]]:
         segment, rest = segments[0], segments[1:]
         names, entries = self._list(folder)
         found = self._walk(folder, rest) if segment == "**" and rest else []
@@ -89,22 +112,23 @@ class Lister:
             matched = [name for name in fnmatch.filter(near, segment) if not name.startswith(".")]
         for name in matched:
             if not rest:
-                found += self._as_files(f"{folder}/{name}", entries[name])
+                found.append((f"{folder}/{name}", entries[name]))
             elif entries[name]["type"] == "directory":
                 found += self._walk(f"{folder}/{name}", segments if segment == "**" else rest)
         return found
+
+    def _files_of(self, listed: Iterable[tuple[str, Entry]]) -> list[InputFile]:
+        return [file for url, entry in listed for file in self._as_files(url, entry)]
 
     def _as_files(self, url: str, entry: Entry) -> list[InputFile]:
         if entry["type"] == "directory":
             # A Zarr store grows by the day, so no stamp of the whole could leave the past current.
             store = InputFile(url, self._options)
-            return [store] if is_zarr(store) else self._walk(url, ["*"])
+            return [store] if is_zarr(store) else self._files_of(self._walk(url, ["*"]))
         if entry.get("size") is None and is_http(url):
             entry = self._describe(url) or entry
         stamp = next((entry[key] for key in _STAMPS if entry.get(key)), "")
-        return [
-            InputFile(url, self._options, f"{entry.get('size')} {stamp}", entry.get("size"), modified_seconds(entry))
-        ]
+        return [self.file(url, f"{entry.get('size')} {stamp}", entry.get("size"), modified_seconds(entry))]
 
     def _describe(self, url: str) -> Entry | None:
         if is_http(url) and url.endswith(".zarr"):

@@ -4,17 +4,18 @@ import contextlib
 import email.utils
 import os
 import re
-import time
+import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 import fsspec
 
 from drift_cloud.errors import RequestError, import_extra
-from drift_cloud.files import retries, web
+from drift_cloud.files import retries, turns, web
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
 _GOOGLE = ("gs://", "gcs://")
@@ -139,12 +140,12 @@ class Location:
             self._request("pipe_file", content, size_bytes=len(content))
             return
         filesystem, path = self.filesystem()
-        partial = Path(f"{path}.{os.getpid()}.partial")
+        unfinished = Path(f"{path}.{os.getpid()}-{threading.get_ident()}.partial")
         try:
-            filesystem.pipe_file(str(partial), content)
-            partial.replace(path)
+            filesystem.pipe_file(str(unfinished), content)
+            unfinished.replace(path)
         finally:
-            partial.unlink(missing_ok=True)
+            unfinished.unlink(missing_ok=True)
 
     def children(self) -> list[str]:
         """The names in a folder, none if it is absent."""
@@ -171,18 +172,9 @@ class Location:
             return action(path, *arguments, **options)
         if filesystem.async_impl:
             options["timeout"] = retries.deadline_for(size_bytes)
-        tries = retries.Tries(self.url)
-        while True:
-            try:
-                result = action(path, *arguments, **options)
-            except Exception as error:
-                pause = tries.pause_after(error)
-                if pause is None:
-                    raise
-                time.sleep(pause)
-            else:
-                tries.succeeded()
-                return result
+        # The turn lasts through the pauses, so that nobody else asks a server that wants a rest.
+        with turns.turn_at(self.url):
+            return retries.patiently(self.url, partial(action, path, *arguments, **options))
 
 
 def modified_seconds(entry: Mapping[str, Any]) -> float | None:

@@ -15,6 +15,7 @@ import h5py
 import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
+from drift_cloud.files.cache import CachedParts
 from drift_cloud.files.container import Container
 from drift_cloud.files.hdf4 import Hdf4File
 from drift_cloud.files.locations import Location, is_remote
@@ -43,6 +44,10 @@ class InputFile(Location):
     stamp: str = ""
     size: int | None = None
     modified: float | None = field(default=None, compare=False)
+    cache_folder: str | None = field(default=None, compare=False)
+
+    def cached_parts(self) -> CachedParts:
+        return CachedParts(self.cache_folder, self, self.stamp)
 
     @property
     def is_preliminary(self) -> bool:
@@ -51,7 +56,7 @@ class InputFile(Location):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A plan pickles hundreds of thousands, and a dataclass's own way takes three times as long.
-        return InputFile, (self.url, self.storage_options, self.stamp, self.size)
+        return InputFile, (self.url, self.storage_options, self.stamp, self.size, None, self.cache_folder)
 
 
 def with_file(file: InputFile, action: Callable[[Container], Result]) -> Result:
@@ -80,7 +85,7 @@ def _open(file: InputFile, stack: ExitStack) -> Container:
         size = entry.get("size")
     if not is_remote(file.url):
         return _identify(str(file), stack.enter_context(open(file.url, "rb")), file.url, stack)
-    return _identify(str(file), stack.enter_context(open_remote(file, size)), None, stack)
+    return _identify(str(file), stack.enter_context(open_remote(file, size, file.cached_parts())), None, stack)
 
 
 def _open_zarr(file: InputFile) -> Container:

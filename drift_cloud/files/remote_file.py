@@ -6,17 +6,21 @@ import io
 import tempfile
 import threading
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from fsspec.spec import AbstractBufferedFile
 
+from drift_cloud.files.cache import CachedParts
 from drift_cloud.files.locations import Location
+from drift_cloud.files.turns import is_thredds
 from drift_cloud.files.web import RangesIgnoredError
 
-_MOST_WHOLE_BYTES = 2**22
+# Fewer requests matter more to THREDDS than fewer bytes.
+_MOST_WHOLE_BYTES, _MOST_WHOLE_BYTES_AT_THREDDS = 2**22, 2**24
 # Headers and small chunks are fetched in blocks. A larger read, such as a whole chunk, is one request of its own.
-_BLOCK_BYTES = 2**18
-_BLOCKS_KEPT = 128
+_BLOCK_BYTES = 2**17
+_BLOCKS_KEPT = 256
 
 _lock = threading.Lock()
 _open_files = 0
@@ -24,17 +28,30 @@ _was_collecting = True
 
 
 @contextlib.contextmanager
-def open_remote(file: Location, size: int | None) -> Iterator[Any]:
+def open_remote(file: Location, size: int | None, cached: CachedParts) -> Iterator[Any]:
     """A seekable stream. A request that fails for good is raised on leaving, even if a library has swallowed it."""
-    if size is None or size <= _MOST_WHOLE_BYTES:
-        yield io.BytesIO(_whole(file, size))
+    if size is None or size <= (_MOST_WHOLE_BYTES_AT_THREDDS if is_thredds(file.url) else _MOST_WHOLE_BYTES):
+        fetch = partial(_whole, file, size)
+        content = fetch() if size is None else cached.get(0, size, fetch)
+        with _discarded_if_bad(cached):
+            yield io.BytesIO(content)
         return
-    with _garbage_collected_here(), contextlib.ExitStack() as stack, _RangedFile(file, size, stack) as stream:
+    with _garbage_collected_here(), _RangedFile(file, size, cached) as stream, _discarded_if_bad(cached):
         try:
             yield stream
         finally:
             if stream.failure is not None:
                 raise stream.failure
+
+
+@contextlib.contextmanager
+def _discarded_if_bad(cached: CachedParts) -> Iterator[None]:
+    """What was kept of a file that cannot be read may be the cause."""
+    try:
+        yield
+    except Exception:
+        cached.discard()
+        raise
 
 
 def _whole(file: Location, size: int | None) -> bytes:
@@ -44,8 +61,8 @@ def _whole(file: Location, size: int | None) -> bytes:
 
 
 class _RangedFile(AbstractBufferedFile):
-    def __init__(self, file: Location, size: int, stack: contextlib.ExitStack) -> None:
-        self._source, self._stack = file, stack
+    def __init__(self, file: Location, size: int, cached: CachedParts) -> None:
+        self._source, self._cached, self._stack = file, cached, contextlib.ExitStack()
         self.failure: Exception | None = None
         blocks = {"block_size": _BLOCK_BYTES, "cache_type": "blockcache", "cache_options": {"maxblocks": _BLOCKS_KEPT}}
         super().__init__(*file.filesystem(), size=size, **blocks)
@@ -58,10 +75,15 @@ class _RangedFile(AbstractBufferedFile):
         self.seek(stop)
         return self._fetch_range(start, stop)
 
+    def close(self) -> None:
+        self._stack.close()
+        super().close()
+
     def _fetch_range(self, start: int, end: int) -> bytes:
+        stop = min(end, self.size)
         if self.failure is None:
             try:
-                return self._request(start, min(end, self.size))
+                return self._cached.get(start, stop, partial(self._request, start, stop))
             except Exception as error:
                 self.failure = error
         raise self.failure

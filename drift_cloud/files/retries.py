@@ -3,7 +3,7 @@
 import email.utils
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -61,6 +61,21 @@ class Tries:
 
     def succeeded(self) -> None:
         _outages_since.pop(self._host, None)
+
+
+def patiently(url: str, request: Callable[[], Any]) -> Any:
+    tries = Tries(url)
+    while True:
+        try:
+            result = request()
+        except Exception as error:
+            pause = tries.pause_after(error)
+            if pause is None:
+                raise
+            time.sleep(pause)
+        else:
+            tries.succeeded()
+            return result
 
 
 def may_pass(error: BaseException) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from distributed import as_completed, futures_of
 
 from drift_cloud.files.locations import Location
+from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.dispatch import record_outcome, tasks_of
 from drift_cloud.pipeline.planning.adoption import chain_at
@@ -17,6 +18,7 @@ from drift_cloud.pipeline.planning.recovery import recover
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Outcomes, Task
+from drift_cloud.pipeline.worker_turns import taking_turns
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
@@ -49,6 +51,12 @@ class Executor:
             if len(work.due):
                 self._end(work.target)
             self._plan.settle(work)
+
+    def files_of_faulty_steps(self) -> Iterator[InputFile]:
+        for work in self._plan.works:
+            outcomes = self.outcomes[work.target.product.name].items()
+            faulty = (step for step, outcome in outcomes if outcome.skipped or outcome.state == State.FAILED)
+            yield from work.supply.files_serving(faulty)
 
     def _tasks(self, work: Work) -> Iterator[Task]:
         return tasks_of(work, self._plan.folder, self._lease)
@@ -133,7 +141,7 @@ def build_graph(tasks: Sequence[Task]) -> da.Array:
 
 
 def _run_block(cell: np.ndarray) -> np.ndarray:
-    return np.array([cell[0].run()], object)
+    return np.array([taking_turns(cell[0].run)], object)
 
 
 def _map_blocks(tasks: Sequence[Task], cluster: Cluster) -> Iterator[list[tuple[Task, Outcomes]]]:

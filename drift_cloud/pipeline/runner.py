@@ -15,7 +15,7 @@ from drift_cloud.pipeline.executor import Executor
 from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.run_file import RunFile
-from drift_cloud.pipeline.summary import RunSummary, StoreSummary, summarise, summarise_foreseen
+from drift_cloud.pipeline.summary import RunSummary, StoreSummary, fetches_foreseen, summarise, summarise_foreseen
 from drift_cloud.stores.catalog import write_catalog
 from drift_cloud.stores.lease import leased
 
@@ -29,7 +29,7 @@ def run_request(request: RunFile, client: Client | None, *, dry_run: bool, overw
 
 def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, redo: bool) -> RunSummary:
     output, began = request.destination, time.monotonic()
-    surveyor = Surveyor(output, cluster.map)
+    surveyor = Surveyor(output, cluster.map, request.cache, redo)
     plan_for = partial(Plan, request, surveyor=surveyor, overwrite=overwrite, redo=redo)
     plans = [plan_for(hemisphere) for hemisphere in request.hemispheres]
     run_log.event("planned", output=str(output), seconds=time.monotonic() - began)
@@ -43,7 +43,10 @@ def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, red
     works = [work for plan in plans for work in plan.works]
     if dry_run or not any(work.writes_anything() for work in works):
         summary.stores = [summarise_foreseen(plan.hemisphere, work) for plan in plans for work in plan.works]
-        if not dry_run:
+        if dry_run:
+            summary.remarks += fetches_foreseen(works)
+        else:
+            surveyor.save()
             write_catalog(output)
         return summary
 
@@ -55,12 +58,16 @@ def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, red
         cluster.client()
     with leased(output) as lease, progress:
         if has_tasks:
-            samples: list[Location] = [next(iter(each.files.values()))[0] for each in inventories if each.files]
+            samples: list[Location] = [each.files[max(each.files)][0] for each in inventories if each.files]
             cluster.check_access(lease, output, samples)
         surveyor.save()
         for plan in plans:
             current = plan_for(plan.hemisphere) if plan.is_overtaken() else plan
-            summary.stores += _carry_out(current, Executor(current, lease, cluster), progress)
+            executor = Executor(current, lease, cluster)
+            summary.stores += _carry_out(current, executor, progress)
+            # These may have been reissued or withdrawn since their servers were last asked.
+            surveyor.probes.forget(executor.files_of_faulty_steps())
+        surveyor.save()
         write_catalog(output)
     return summary
 

@@ -69,7 +69,7 @@ def _planned(run: RunFile, found: Status) -> dict[str, Work]:
     works: dict[str, Work] = {}
     try:
         with Cluster(run.cluster.model_copy(update={"use": "local"})) as cluster:
-            surveyor = Surveyor(run.destination, cluster.map)
+            surveyor = Surveyor(run.destination, cluster.map, run.cache)
             for plan in (Plan(run, hemisphere, surveyor) for hemisphere in run.hemispheres):
                 works |= {f"{plan.hemisphere}/{work.target.product.name}": work for work in plan.works}
                 found.remarks += plan.remarks

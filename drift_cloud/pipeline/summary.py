@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from drift_cloud.files.locations import is_remote
 from drift_cloud.pipeline.planning.reasons import FIRST_NOT_DUE, Reason
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcomes
@@ -34,7 +35,7 @@ class StoreSummary:
 
 @dataclass
 class RunSummary:
-    """`remarks` tell of inputs that have stopped, and of days that are held back."""
+    """`remarks` tell of inputs that have stopped, of days that are held back, and of what a dry run would fetch."""
 
     output: str
     dry_run: bool
@@ -78,6 +79,26 @@ def summarise_foreseen(hemisphere: str, work: Work) -> StoreSummary:
     if work.stranded is not None:
         counts[State.FAILED.label] = 1
     return _summary(hemisphere, work, {label: count for label, count in counts.items() if count}, work.reasons, ())
+
+
+def fetches_foreseen(works: Iterable[Work]) -> list[str]:
+    """Sentences on the remote files that the due steps would read."""
+    files = {
+        file.url: file for work in works for file in work.supply.files_serving(work.due.tolist()) if is_remote(file.url)
+    }
+    sized = [file for file in files.values() if file.size is not None]
+    sentences = []
+    if sized:
+        gigabytes = sum(file.size or 0 for file in sized) / 1e9
+        amount = np.format_float_positional(gigabytes, precision=3, fractional=False, trim="-")
+        sentences.append(
+            f"Would fetch {len(sized)} files of {amount} GB in all; of large ones, only the parts it needs."
+        )
+    if cached := sum(file.cached_parts().holds_any() for file in sized):
+        sentences.append(f"The cache holds {cached} of them, in whole or in part.")
+    return (
+        sentences + [f"Would read {file}, whose size is not known." for file in files.values() if file.size is None][:3]
+    )
 
 
 def _summary(

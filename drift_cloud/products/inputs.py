@@ -4,7 +4,7 @@ import os
 import re
 from abc import abstractmethod
 from datetime import date
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
@@ -34,6 +34,10 @@ def _plain_name(name: str) -> str:
     return name.lower()
 
 
+def _count(paths: Any) -> int:
+    return len(paths) if isinstance(paths, list | tuple) else 1
+
+
 SourceName = Annotated[str, AfterValidator(_plain_name)]
 
 
@@ -46,6 +50,8 @@ class Input(Settings):
     """A path, glob or fsspec URL, or a list of them."""
     storage_options: dict[str, Any] = Field(default={}, repr=False)
     """Passed to fsspec, and never stored."""
+    dates: tuple[tuple[date | None, date | None], ...] = ()
+    """For each path, its first and last day, or null. No other day is looked for, and a path may then match nothing."""
 
     @model_validator(mode="before")
     @classmethod
@@ -56,7 +62,10 @@ class Input(Settings):
             own = dict(value)
             catalog = str(own.pop("catalog", "public"))
             url = public_catalog() if catalog == "public" else absolute(catalog, base_of(info))
-            return catalog_entry(url, str(own.pop("entry", ""))) | own
+            entry = catalog_entry(url, str(own.pop("entry", "")))
+            if "path" in own and _count(own["path"]) != _count(entry["path"]):
+                entry.pop("dates", None)
+            return entry | own
         return value
 
     @field_validator("path", mode="before")
@@ -65,9 +74,21 @@ class Input(Settings):
         paths = value if isinstance(value, list | tuple) else [value]
         return [absolute(path, base_of(info)) if isinstance(path, str | os.PathLike) else path for path in paths]
 
+    @model_validator(mode="after")
+    def _dates_for_each_path(self) -> Self:
+        if self.dates and len(self.dates) != len(self.path):
+            raise ValueError(f"dates needs one [first, last] for each of the {len(self.path)} paths")
+        return self
+
+    def dated_paths(self) -> dict[str, tuple[date, date]]:
+        dates = self.dates or [(None, None)] * len(self.path)
+        return {
+            path: (first or date.min, last or date.max) for path, (first, last) in zip(self.path, dates, strict=True)
+        }
+
     def options(self) -> dict[str, Any]:
         """The reader options that were set."""
-        return self.model_dump(mode="json", exclude={"path", "storage_options"}, exclude_defaults=True)
+        return self.model_dump(mode="json", exclude=set(Input.model_fields), exclude_defaults=True)
 
     def file_names(self) -> list[str]:
         return [Location(path).name for path in self.path]

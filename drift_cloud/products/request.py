@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from drift_cloud.errors import RequestError
-from drift_cloud.files.locations import Location, absolute
+from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Hemisphere
 from drift_cloud.products.inputs import Inputs, base_of
@@ -57,6 +57,8 @@ class Request(Settings):
     """Folder or URL for the stores. By default, `output` in the working directory."""
     storage_options: dict[str, Any] = Field(default={}, repr=False)
     """Passed to fsspec for the output, and never stored."""
+    cache: str | None = None
+    """A local folder that keeps what is fetched of remote inputs, on each machine. It may be emptied at any time."""
     comment: str = ""
     """Copied into the attributes of every store."""
     chunk_days: Annotated[int, Field(ge=1, le=92)] | None = None
@@ -91,6 +93,13 @@ class Request(Settings):
     @classmethod
     def _from_run_file(cls, value: str, info: ValidationInfo) -> str:
         return absolute(value, base_of(info))
+
+    @field_validator("cache")
+    @classmethod
+    def _local_folder(cls, value: str | None, info: ValidationInfo) -> str | None:
+        if value is not None and is_remote(value):
+            raise ValueError("should be a local folder, not a URL")
+        return value and absolute(value, "." if is_remote(base_of(info)) else base_of(info))
 
     @field_validator("uncertainty", mode="before")
     @classmethod

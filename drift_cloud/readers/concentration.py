@@ -53,7 +53,11 @@ class ConcentrationOptions(ReaderOptions):
 
 def coverage_from_name(name: str) -> Coverage | None:
     match = next(filter(None, (pattern.match(name) for pattern in _DAILY_NAMES)), None)
-    return match and Coverage((date.fromisoformat(match["day"]),), f"{match['pole'].lower() or 'n'}h")
+    if match is None:
+        return None
+    day, hemisphere = date.fromisoformat(match["day"]), f"{match['pole'].lower() or 'n'}h"
+    # OSI SAF's fast track.
+    return Coverage((day,), hemisphere, is_interim="_icdrft-" in name)
 
 
 def recognises(container: Container) -> bool:

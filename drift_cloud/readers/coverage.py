@@ -16,7 +16,7 @@ class Coverage:
     sensor: str | None = None
     # Shared by files that hold the same observations, at another product level or version.
     granule: str | None = None
-    # Whether the agency means to replace this granule with a final one.
+    # Whether the agency means to replace this file with a final one.
     is_interim: bool = False
     # For archives that change their days in place: what they call their data from each of these days on.
     revisions: tuple[tuple[date, str], ...] = ()

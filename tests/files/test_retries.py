@@ -5,6 +5,7 @@ import gc
 import itertools
 import threading
 import time
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -50,7 +51,7 @@ def test_each_request_is_retried_by_itself(name, server, winds, monkeypatch):
 @pytest.mark.parametrize("as_date", [False, True])
 def test_a_pause_that_the_server_asks_for_is_kept(as_date, server, monkeypatch):
     pauses = []
-    monkeypatch.setattr("drift_cloud.files.locations.time", type("Clock", (), {"sleep": pauses.append}))
+    monkeypatch.setattr(retries, "time", SimpleNamespace(**vars(time) | {"sleep": pauses.append}))
     asked = email.utils.formatdate(time.time() + 40, usegmt=True) if as_date else "40"
     fail_once(server, Response(status=429, headers={"Retry-After": asked}))
     assert Location(f"{server.url}/wind.nc").read_range(1, 4) == b"HDF"

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError
-from drift_cloud.files.listing import Lister, expand, has_date_fields
-from drift_cloud.files.locations import Location
+from drift_cloud.files.listing import Lister
+from drift_cloud.files.locations import Location, is_remote
 from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
+from drift_cloud.pipeline.planning.finding import find_files
 from drift_cloud.pipeline.planning.fingerprints import digest_of, text_digest
+from drift_cloud.pipeline.planning.probes import Probes
 from drift_cloud.products.inputs import Input
 from drift_cloud.products.product import UNDATED, nearest_step
 from drift_cloud.readers import formats
@@ -57,8 +59,9 @@ class Inventory:
 class Surveyor:
     """Takes inventories for one run. `mapper` applies a function to many files, on the cluster if that is worth it."""
 
-    def __init__(self, output: Location, mapper: Mapper) -> None:
-        self._memo_file, self._mapper = output / ".coverage.json", mapper
+    def __init__(self, output: Location, mapper: Mapper, cache_folder: str | None = None, redo: bool = False) -> None:
+        self._memo_file, self._mapper, self._cache_folder = output / ".coverage.json", mapper, cache_folder
+        self.probes = Probes(output / ".probes.json", ask_again=redo)
         self._listers: dict[int, Lister] = {}
         self._learnt = False
         try:
@@ -67,14 +70,15 @@ class Surveyor:
             self._memo = {}
 
     def save(self) -> None:
+        self.probes.save()
         if self._learnt:
             self._memo_file.write_bytes(json.dumps(self._memo, separators=(",", ":")).encode())
             self._learnt = False
 
     def survey(self, name: str, source: Input, hemisphere: str, window: range) -> Inventory:
         """The files of an input for a range of days."""
-        inventory = Inventory()
-        files = self._list(name, source, hemisphere, window, inventory.unmatched)
+        files, unmatched = find_files(name, source, hemisphere, window, self._lister(source), self.probes)
+        inventory = Inventory(unmatched=unmatched)
         if not isinstance(source, ReaderOptions):
             if len(files) > 1 or not (files or inventory.unmatched):
                 raise RequestError(f"{name} must be one file, but {len(files)} match")
@@ -86,10 +90,10 @@ class Surveyor:
             raise RequestError(f"{name}: every file, such as {files[0]}, is for the other hemisphere")
         sensor = name.rpartition(".")[2]
         granules: dict[str, InputFile] = {}
-        final = {found.granule for found in mine.values() if not found.is_interim}
+        final = {found.granule or found.days for found in mine.values() if not found.is_interim}
         for file, found in mine.items():
             steps = [step for step in map(date.toordinal, found.days) if step in window]
-            if not steps or (found.is_interim and found.granule in final):
+            if not steps or (found.is_interim and (found.granule or found.days) in final):
                 continue
             if sensor in SENSORS and found.sensor not in (None, sensor):
                 raise FileError(str(file), f"is from {found.sensor}, but {name} matches it; narrow the glob")
@@ -103,8 +107,7 @@ class Surveyor:
                 same_day.append(_as_revised(file, found, step) if found.revisions else file)
         inventory.files = dict(sorted(inventory.files.items()))
         if inventory.files:
-            # Names date most of these files, so none may have been opened to see that the options fit.
-            _probe(source, next(iter(inventory.files.values()))[0])
+            self._require_fit(source, next(iter(inventory.files.values()))[0])
         return inventory
 
     def unreadable(self, source: Input, files: Sequence[InputFile]) -> list[str]:
@@ -114,25 +117,22 @@ class Surveyor:
         found = self._mapper(partial(_probe, source), files)
         return [problem for problem in found if isinstance(problem, str)]
 
-    def _list(self, name: str, source: Input, hemisphere: str, window: range, unmatched: list[str]) -> list[InputFile]:
-        lister = self._listers.setdefault(digest_of(str(source.storage_options)), Lister(source.storage_options))
-        sensor = SENSORS.get(name.rpartition(".")[2])
-        first, last = date.fromordinal(max(window.start - 1, 1)), date.fromordinal(max(window.stop, 1))
-        days = [date.fromordinal(step) for step in range(first.toordinal(), last.toordinal() + 1)]
-        files: dict[str, InputFile] = {}
-        for path in source.path:
-            matched = lister.files(expand(path, hemisphere, days))
-            was_flying = sensor is None or sensor.flew_between(first, last)
-            if not matched and not _is_excused(path, hemisphere, was_flying, lister):
-                unmatched.append(f"{name}: no file matches {Location(path)}")
-            files |= {file.url: file for file in matched}
-        return list(files.values())
+    def _lister(self, source: Input) -> Lister:
+        lister = Lister(source.storage_options, self._cache_folder)
+        return self._listers.setdefault(digest_of(str(source.storage_options)), lister)
+
+    def _require_fit(self, source: Input, file: InputFile) -> None:
+        """Names date most files, so none may have been opened to see that the options fit. Once, if it is remote."""
+        key = f"fits {_memo_key(source, file)}"
+        if self._memo.get(key) == [file.stamp]:
+            return
+        if isinstance(_probe(source, file), Coverage) and is_remote(file.url) and file.stamp:
+            self._memo[key], self._learnt = [file.stamp], True
 
     def _coverages(self, source: Input, files: list[InputFile], unplaced: list[str]) -> dict[InputFile, Coverage]:
         assert isinstance(source, ReaderOptions)
         coverages = {file: formats.coverage_from_name(file.url.rpartition("/")[2], source.holds) for file in files}
-        options = digest_of(f"drift_cloud.readers.{source.holds}", source.options())
-        keys = {file: f"{text_digest(f'{file} {options}'):x}" for file in files if coverages[file] is None}
+        keys = {file: _memo_key(source, file) for file in files if coverages[file] is None}
         fresh = [file for file, key in keys.items() if not file.stamp or self._memo.get(key, [""])[0] != file.stamp]
         for file, found in zip(fresh, self._mapper(partial(_probe, source), fresh), strict=True):
             if isinstance(found, Coverage):
@@ -155,13 +155,10 @@ class Surveyor:
         return {file: found for file, found in coverages.items() if found is not None}
 
 
-def _is_excused(path: str, hemisphere: str, was_flying: bool, lister: Lister) -> bool:
-    """With date fields, an empty range is no mistake if the mission was not flying, or if other dates match."""
-    if not has_date_fields(path):
-        return False
-    if not was_flying:
-        return True
-    return not path.startswith("http") and bool(lister.files(expand(path, hemisphere, None)))
+def _memo_key(source: Input, file: InputFile) -> str:
+    assert isinstance(source, ReaderOptions)
+    options = digest_of(f"drift_cloud.readers.{source.holds}", source.options())
+    return f"{text_digest(f'{file} {options}'):x}"
 
 
 def _probe(source: Input, file: InputFile) -> Coverage | str:

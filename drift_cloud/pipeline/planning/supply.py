@@ -1,7 +1,7 @@
 """What a product's steps could be made from now: its inputs' files, and the days of the stores that it reads."""
 
 import json
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -108,6 +108,15 @@ class Supply:
             # With the days that can stand in, since a day's own file may prove to be empty.
             near = sorted({day + shift for day in days for shift in range(-need.nearest_days, need.nearest_days + 1)})
             files[need.name] = {day: inventory.files[day] for day in near if day in inventory.files}
+        return files
+
+    def files_serving(self, steps: Iterable[int]) -> set[InputFile]:
+        steps, files = list(steps), set()
+        for need in self.file_needs if steps else ():
+            inventory = self._inventories[need.name]
+            for day in need.period or {day for step in steps for day in days_needed(need, step)}:
+                if (served := inventory.serving(day, need.nearest_days)) is not None:
+                    files.update(inventory.files[served])
         return files
 
     def slots(self, step: int) -> Iterator[tuple[Need, int, int, dict[InputFile, UsedFile]]]:

@@ -99,7 +99,8 @@ class Fusion(Product):
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
         for name, source in self._sources.items():
-            step = next(iter(files[name]), None)
+            # The newest, so that a daily update leaves an archive's old files alone.
+            step = max(files[name], default=None)
             try:
                 found = self._reader(name, {step: files[name][step]}).get(step) if step else None
             except UnreadableFileError:
