@@ -15,6 +15,7 @@ from drift_cloud.simulate.campaign import simulate_inputs
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import World
 from tests.helpers import save_run_file
+from tests.mirrors import mirrored
 from tests.service import Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -76,6 +77,12 @@ def wind_run(tmp_path):
     write_era5(tmp_path / "era5", World("nh"), date(2019, 12, 31), date(2020, 1, 10), hours=6, degrees=6)
     days = {"hemisphere": "nh", "start": "2020-01-01", "end": "2020-01-10", "chunk_days": 4}
     return days | {"stages": ["wind"], "inputs": {"era5": str(tmp_path / "era5")}, "output": str(tmp_path / "output")}
+
+
+@pytest.fixture
+def mirrors(tmp_path):
+    with mirrored(tmp_path / "mirrors") as served:
+        yield served
 
 
 @pytest.fixture(scope="session")

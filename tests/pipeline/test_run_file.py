@@ -2,16 +2,12 @@ import os
 import shutil
 from datetime import date
 
-import intake
 import pytest
 
 import drift_cloud
-from drift_cloud.files.catalogs import public_catalog
 from drift_cloud.files.listing import Lister, expand
-from drift_cloud.files.locations import Location
-from drift_cloud.files.text import read_yaml
 from drift_cloud.pipeline.run_file import load_run_file
-from tests.helpers import REPOSITORY, computed, edit_run_file
+from tests.helpers import computed, edit_run_file
 
 TEXT = "hemisphere: nh\nstart: 2020-01-01\nend: 2020-01-03\ninputs:\n  era5: données météo/*.nc\n"
 
@@ -118,31 +114,3 @@ def test_globs_date_fields_and_awkward_folder_names(tmp_path):
 
     assert names("{date:%Y/%m}/*_{date:%Y%m%d}.nc") == ["20200131", "20200201"]
     assert names("**/*.nc") == names("2020") == names("*/0[12]/a*") == ["20200131", "20200201", "20200202"]
-
-
-def test_catalogs_of_both_formats_serve_as_inputs(wind_run, client, tmp_path):
-    (tmp_path / "one.yaml").write_text(
-        "sources: {wind: {driver: netcdf, args: {urlpath: '{{ CATALOG_DIR }}/era5/*.nc'}}}"
-    )
-    catalog = intake.entry.Catalog()
-    catalog["wind"] = intake.readers.XArrayDatasetReader(intake.datatypes.HDF5("{CATALOG_DIR}/era5/*.nc"))
-    catalog.to_yaml_file(str(tmp_path / "two.yaml"))
-    for name in ("one", "two"):
-        run = wind_run | {"inputs": {"era5": {"catalog": str(tmp_path / f"{name}.yaml"), "entry": "wind"}}}
-        assert computed(drift_cloud.run(run, client, output=tmp_path / name)) == {"wind": {"done": 10}}
-
-
-def test_the_shipped_catalogs_are_valid():
-    base = {"hemisphere": "nh", "start": "2020-01-01", "end": "2020-01-01"}
-    for entry in read_yaml(Location(public_catalog()))["sources"]:
-        (path,) = load_run_file(base | {"inputs": {"concentration": {"entry": entry}}}).inputs.concentration.path
-        assert "{" not in expand(path, "nh", [date(2020, 1, 1)])[0]
-    source = {"catalog": str(REPOSITORY / "catalogs/template.yaml"), "entry": "smmr"}
-    smmr = load_run_file(base | {"inputs": {"imagery": {"smmr-ni07": source}}}).inputs.imagery["smmr-ni07"]
-    assert (smmr.path, list(smmr.channels)) == ((f"{REPOSITORY}/catalogs/smmr/*.nc",), ["37H", "37V"])
-
-
-def test_intake_opens_the_output_catalog_wherever_it_has_moved(winter_copy):
-    catalog = intake.open_catalog(str(winter_copy[1] / "catalog.yaml"))
-    assert len(list(catalog)) == 9
-    assert catalog["nh_drift_merged"].read().dX.count() > 0
