@@ -15,10 +15,13 @@ _PACKAGE = Path(__file__).parents[1]
 _CATALOG_FOLDER = re.compile(r"\{\{?\s*CATALOG_DIR\s*\}\}?/*")
 
 
+def shipped(folder: str) -> Path:
+    """`catalogs` or `examples`: inside the package in a wheel, beside it in a checkout."""
+    return _PACKAGE / folder if (_PACKAGE / folder).is_dir() else _PACKAGE.parent / folder
+
+
 def public_catalog() -> str:
-    """The catalog of public archives: inside the package in a wheel, beside it in a checkout."""
-    folder = _PACKAGE / "catalogs" if (_PACKAGE / "catalogs").is_dir() else _PACKAGE.parent / "catalogs"
-    return (folder / "public.yaml").as_posix()
+    return (shipped("catalogs") / "public.yaml").as_posix()
 
 
 def catalog_entry(url: str, name: str) -> dict[str, Any]:

@@ -3,11 +3,13 @@
 import os
 import typing
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError, create_model, model_validator
 
 from drift_cloud.errors import RequestError, suggestion
+from drift_cloud.files.catalogs import shipped
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Hemisphere
@@ -49,7 +51,8 @@ def load_run_file(source: str | os.PathLike[str] | Mapping[str, Any], **override
         label, base, content = "the run file", ".", dict(source)
     else:
         file = Location(absolute(source))
-        label, base, content = str(file), file.url.rsplit("/", 1)[0] or "/", read_yaml(file)
+        label, base = str(file), file.url.rsplit("/", 1)[0] or "/"
+        content = read_yaml(_shipped_example(source) or file)
     # A key with nothing after it, as commenting out its contents leaves it.
     content = {key: value for key, value in content.items() if value is not None}
     if isinstance(content.get("cluster"), str):
@@ -63,6 +66,14 @@ def load_run_file(source: str | os.PathLike[str] | Mapping[str, Any], **override
         return RunFile.model_validate(content, context={"base": base})
     except ValidationError as error:
         raise RequestError(f"{label}: {describe(error, RunFile)}") from None
+
+
+def _shipped_example(source: str | os.PathLike[str]) -> Location | None:
+    """`examples/NAME.yaml` works outside a checkout too, unless there is such a file."""
+    path = Path(source)
+    example = shipped("examples") / path.name
+    is_meant = path.parent == Path("examples") and not path.exists() and example.is_file()
+    return Location(example.as_posix()) if is_meant else None
 
 
 def names_a_run_file(text: str) -> bool:

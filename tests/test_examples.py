@@ -1,0 +1,102 @@
+"""The shipped run files, as they are, against mirrors of the archives that hold a simulated world."""
+
+import re
+import subprocess
+import sys
+import zipfile
+from datetime import date
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import drift_cloud
+from drift_cloud.pipeline.run_file import load_run_file
+from drift_cloud.seasons import days_between
+from drift_cloud.simulate.campaign import MISSIONS, component_rmse, drift_errors
+from drift_cloud.simulate.scene import scenes
+from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
+from tests.csu_files import write_amsr2_day
+from tests.helpers import REPOSITORY, computed
+from tests.mirrors import CSU_BUCKET
+
+EXAMPLES = REPOSITORY / "examples"
+WORLD = World("nh", unforced_km=REAL_UNFORCED_KM)
+
+
+@pytest.mark.slow
+def test_the_arctic_week(mirrors, tmp_path):
+    _, orbit = MISSIONS["amsr2-gw1"]
+    for scene in scenes(WORLD, date(2016, 1, 1), date(2016, 1, 8)):
+        record, folder = "FCDR" if scene.day.day < 6 else "ICDR", tmp_path / str(scene.day)
+        write_amsr2_day(folder, scene, orbit, record)
+        mirrors.add_concentration(WORLD, scene.day, "450-a")
+        for path in folder.iterdir():
+            mirrors.upload(path, CSU_BUCKET, f"data/{record}/2016")
+    files = [*tmp_path.glob("2016*/*"), *mirrors.folder.rglob("ice_conc*")]
+    total_bytes = sum(path.stat().st_size for path in files)
+
+    foreseen = drift_cloud.run(EXAMPLES / "arctic-week.yaml", output=tmp_path / "out", dry_run=True)
+    count, gigabytes = re.search(r"Would fetch (\d+) files of (\S+) GB", str(foreseen)).groups()
+    assert (int(count), float(gigabytes)) == (len(files), pytest.approx(total_bytes / 1e9, rel=0.01))
+
+    mirrors.manners.busy_every, mirrors.manners.delay_seconds = 7, 0.05
+    summary = drift_cloud.run(EXAMPLES / "arctic-week.yaml", output=tmp_path / "out")
+    assert summary.ok
+    assert mirrors.manners.overlaps == 0
+    errors = drift_errors(WORLD, xr.open_zarr(tmp_path / "out/nh/drift/merged.zarr"))[1:]
+    assert np.isfinite(errors).sum(axis=(1, 2)).min() > 800
+    assert component_rmse(errors) < 3
+
+
+@pytest.mark.slow
+def test_the_daily_record(mirrors, client, tmp_path):
+    first, last = date(2024, 1, 1), date(2024, 1, 12)
+    mirrors.add_ncar_month(WORLD, first, date(2024, 1, 31))
+    for day in days_between(first, last):
+        mirrors.add_concentration(WORLD, day, "430-a")
+        mirrors.add_osi_405(WORLD, day)
+    summary = drift_cloud.run(EXAMPLES / "daily-record.yaml", client, output=tmp_path / "out")
+    assert summary.ok
+    errors = drift_errors(WORLD, xr.open_zarr(tmp_path / "out/nh/drift/merged.zarr"))[:12]
+    assert np.isfinite(errors).sum(axis=(1, 2)).min() > 1000
+    assert component_rmse(errors) < 1
+
+
+@pytest.mark.slow
+def test_the_age_from_1991(mirrors, client, tmp_path):
+    """The centre of the multiyear ice moves as the true ice does."""
+    days = days_between(date(1991, 9, 5), date(1991, 10, 5))
+    for day in days:
+        mirrors.add_concentration(WORLD, day, "450-a")
+        mirrors.add_osi_455(WORLD, day)
+    summary = drift_cloud.run(EXAMPLES / "age-from-1991.yaml", client, output=tmp_path / "out")
+    assert computed(summary) == {"age": {"done": len(days)}}
+    old = xr.open_zarr(tmp_path / "out/nh/age.zarr").multiyear_fraction.fillna(0).sel(time=slice("1991-09-15", None))
+    position = (old.xc + 1j * old.yc).transpose("yc", "xc")
+    centres = ((old * position).sum(["yc", "xc"]) / old.sum(["yc", "xc"])).values
+    weights = old[0].values[old[0].values > 0]
+    starts = ends = position.values[old[0].values > 0]
+    for day in days[11:]:
+        ends = ends + WORLD.displacement(ends, day)
+    moved = np.average(ends - starts, weights=weights)
+    assert abs(centres[-1] - centres[0] - moved) < 0.3 * abs(moved)
+
+
+def test_an_example_is_found_outside_the_checkout_unless_there_is_such_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for path in EXAMPLES.iterdir():
+        assert load_run_file(f"examples/{path.name}") == load_run_file(path)
+    (tmp_path / "examples").mkdir()
+    (tmp_path / "examples/arctic-week.yaml").write_text("{hemisphere: sh, start: 2020-01-01, end: 2020-01-01}")
+    assert load_run_file("examples/arctic-week.yaml").hemisphere == "sh"
+    with pytest.raises(ValueError, match="no such file"):
+        load_run_file("arctic-week.yaml")
+
+
+def test_the_wheel_holds_the_examples_and_the_catalog(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    subprocess.run(build, cwd=REPOSITORY, check=True, capture_output=True)
+    names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
+    assert {f"drift_cloud/examples/{path.name}" for path in EXAMPLES.iterdir()} < names
+    assert "drift_cloud/catalogs/public.yaml" in names
