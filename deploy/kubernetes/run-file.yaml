@@ -18,7 +18,6 @@ data:
       workers: [1, 64]
       kubernetes:
         image: registry.example.org/drift-cloud:0.2.0
-        worker_command: [dask, worker, --nthreads, "1"]
         idle_timeout: 1800
         resources:
           requests: {cpu: "1", memory: 2Gi}

@@ -47,7 +47,7 @@ class ClusterSettings(Settings):
     workers: PositiveInt | Annotated[list[NonNegativeInt], Field(min_length=2, max_length=2)] | None = None
     """A number, or `[least, most]` to adapt. By default one for each core locally, and `[1, 16]` elsewhere."""
     wait_seconds: PositiveFloat = 600.0
-    """How long to wait while there is no worker."""
+    """How long to wait while there is no worker, or for a scheduler on Kubernetes."""
     gateway: dict[str, Any] = Field(default={}, repr=False)
     """Arguments of `dask_gateway.Gateway`, such as `address`, and under `options` the cluster's options."""
     kubernetes: dict[str, Any] = Field(default={}, repr=False)
@@ -151,9 +151,10 @@ class Cluster(contextlib.ExitStack):
             gateway = self.enter_context(import_extra("dask_gateway", "gateway").Gateway(**arguments))
             cluster = self.enter_context(gateway.new_cluster(**options))
         elif settings.use == "kubernetes":
-            operator = import_extra("dask_kubernetes.operator", "kubernetes")
-            arguments = {"name": f"drift-cloud-{uuid.uuid4().hex[:8]}", "n_workers": 0, "quiet": True}
-            cluster = self.enter_context(operator.KubeCluster(**arguments | settings.kubernetes))
+            import_extra("dask_kubernetes.operator", "kubernetes")
+            from drift_cloud.pipeline.kubernetes_cluster import KubernetesCluster
+
+            cluster = self.enter_context(KubernetesCluster(settings.kubernetes, settings.wait_seconds))
         else:
             return self.enter_context(
                 Client(settings.use, set_as_default=False, timeout=min(settings.wait_seconds, 30))

@@ -1,0 +1,106 @@
+"""The DaskCluster that a run asks the operator for. The operator's own names commands that current dask lacks."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Manifest = dict[str, Any]
+
+_RESOURCES = {"requests": {"cpu": "1", "memory": "2Gi"}, "limits": {"memory": "2Gi"}}
+_SCHEDULER_PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}
+_WORKER_DASHBOARD_PORT = 8788
+
+
+def cluster_spec(
+    name: str,
+    image: str,
+    *,
+    workers: int,
+    resources: Manifest | None,
+    environment: Mapping[str, Any] | Sequence[Manifest] | None,
+    worker_command: Sequence[Any],
+    service_type: str,
+    idle_seconds: int | None,
+    jupyter: bool,
+) -> Manifest:
+    if isinstance(environment, Mapping):
+        environment = [{"name": key, "value": str(value)} for key, value in environment.items()]
+    common = {"image": image, "resources": resources or _RESOURCES, "env": list(environment or [])}
+    service = {
+        "type": service_type,
+        "selector": {"dask.org/cluster-name": name, "dask.org/component": "scheduler"},
+        "ports": [
+            {"name": use, "protocol": "TCP", "port": port, "targetPort": use} for use, port in _SCHEDULER_PORTS.items()
+        ],
+    }
+    return {
+        "apiVersion": "kubernetes.dask.org/v1",
+        "kind": "DaskCluster",
+        "metadata": {"name": name},
+        "spec": {
+            "idleTimeout": idle_seconds or 0,
+            "scheduler": {"spec": {"containers": [_scheduler(common, jupyter)]}, "service": service},
+            "worker": {"replicas": workers, "spec": {"containers": [_worker(common, worker_command)]}},
+        },
+    }
+
+
+def _scheduler(common: Manifest, jupyter: bool) -> Manifest:
+    arguments = ["dask", "scheduler", "--host", "0.0.0.0"]
+    if jupyter:
+        arguments.append("--jupyter")
+    health = {"port": "http-dashboard", "path": "/health"}
+    return common | {
+        "name": "scheduler",
+        "args": arguments,
+        "ports": [{"name": use, "containerPort": port, "protocol": "TCP"} for use, port in _SCHEDULER_PORTS.items()],
+        # No liveness probe: a scheduler that is busy with a long record's graph would be restarted, and lose it.
+        "readinessProbe": {"httpGet": health, "periodSeconds": 1, "timeoutSeconds": 300},
+    }
+
+
+def _worker(common: Manifest, command: Sequence[Any]) -> Manifest:
+    arguments = [str(word) for word in command]
+    if arguments[:1] == ["dask-worker"]:
+        arguments[:1] = ["dask", "worker"]
+    defaults = {
+        "--name": "$(DASK_WORKER_NAME)",
+        "--dashboard-address": str(_WORKER_DASHBOARD_PORT),
+        # HDF5 lets only one thread read at a time.
+        "--nthreads": "1",
+        "--memory-limit": _memory_limit(_option(arguments, "--nworkers") or "1"),
+    }
+    for option, value in defaults.items():
+        if _option(arguments, option) is None:
+            arguments += [option, value]
+    return common | {
+        "name": "worker",
+        "args": arguments,
+        "env": [*common["env"], _pod_memory(common["resources"])],
+        "envFrom": [{"secretRef": {"name": "drift-cloud-storage", "optional": True}}],
+        "ports": [{"name": "http-dashboard", "containerPort": _WORKER_DASHBOARD_PORT, "protocol": "TCP"}],
+    }
+
+
+def _pod_memory(resources: Manifest) -> Manifest:
+    """The kubelet fills this in, in bytes, so its units need no parsing here. A missing limit reads as the node's."""
+    only_requested = "memory" in resources.get("requests", {}) and "memory" not in resources.get("limits", {})
+    resource = "requests.memory" if only_requested else "limits.memory"
+    return {"name": "POD_MEMORY_BYTES", "valueFrom": {"resourceFieldRef": {"resource": resource}}}
+
+
+def _memory_limit(processes: str) -> str:
+    """Left to itself, dask gives each thread the pod's memory divided by the node's cores."""
+    if processes == "1":
+        return "$(POD_MEMORY_BYTES)"
+    if processes.isdigit() and int(processes) > 1:
+        # dask reads a fraction as a share of the container's limit.
+        return str(1 / int(processes))
+    # Processes that are counted from the node's cores do share the memory by cores.
+    return "auto"
+
+
+def _option(arguments: Sequence[str], option: str) -> str | None:
+    words = [part for argument in arguments for part in argument.split("=", 1)]
+    if option not in words[:-1]:
+        return None
+    return words[words.index(option) + 1]
