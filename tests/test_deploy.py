@@ -1,11 +1,15 @@
+import copy
+
 import jsonschema
 import pytest
 import yaml
 from dask_gateway_server.backends.base import ClusterConfig
+from distributed import Client
 
 from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.version import __version__
 from tests.manifests import DEPLOY, MANIFESTS, RUN_FILE, validate
+from tests.pods import Pods, assert_tracks_the_1997_pair, listening_hosts, memory_limits, resolve, worker_container
 
 
 @pytest.mark.parametrize("name", MANIFESTS)
@@ -32,3 +36,20 @@ def test_gateway_values_set_real_options_and_images_have_this_version():
         word for path in DEPLOY.glob("kubernetes/*") for word in path.read_text().split() if "/drift-cloud:" in word
     ]
     assert {image.rpartition(":")[2] for image in images} == {__version__}
+
+
+@pytest.mark.slow
+def test_the_standing_cluster_tracks_the_1997_pair_with_its_pods_memory(shared, tmp_path):
+    cluster = MANIFESTS["standing-cluster-DaskCluster"]
+    with Pods(cluster, tmp_path) as pods, Client(pods.address, set_as_default=False) as client:
+        pods.grow_to(cluster["spec"]["worker"]["replicas"])
+        client.wait_for_workers(1, timeout=120)
+        assert memory_limits(client) == [2 * 2**30]
+        assert_tracks_the_1997_pair(shared, client, tmp_path / "output")
+        assert all(listening_hosts(process) == {"127.0.0.1"} for process in pods.processes)
+
+
+def test_the_standing_workers_limit_follows_their_pod():
+    container = copy.deepcopy(worker_container(MANIFESTS["standing-cluster-DaskCluster"]))
+    container["resources"]["limits"]["memory"] = "3500M"
+    assert "--memory-limit 3500000000" in " ".join(resolve(container)[0])

@@ -11,7 +11,11 @@ spec:
       containers:
         - name: worker
           image: registry.example.org/drift-cloud:0.2.0
-          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1"]
+          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, $(POD_MEMORY_BYTES)]
+          env:
+            # Left to itself, dask would take the pod's memory divided by the node's cores.
+            - name: POD_MEMORY_BYTES
+              valueFrom: {resourceFieldRef: {resource: limits.memory}}
           envFrom:
             - secretRef: {name: drift-cloud-storage, optional: true}
           resources:
