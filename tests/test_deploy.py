@@ -53,3 +53,9 @@ def test_the_standing_workers_limit_follows_their_pod():
     container = copy.deepcopy(worker_container(MANIFESTS["standing-cluster-DaskCluster"]))
     container["resources"]["limits"]["memory"] = "3500M"
     assert "--memory-limit 3500000000" in " ".join(resolve(container)[0])
+
+
+def test_a_daily_update_that_hangs_is_ended_before_the_next_is_due():
+    daily = MANIFESTS["daily-CronJob"]["spec"]
+    assert daily["schedule"].endswith("* * *")
+    assert 3600 <= daily["jobTemplate"]["spec"]["activeDeadlineSeconds"] < 24 * 3600

@@ -9,6 +9,8 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 1
+      # Else one hang would block every later update. The next takes up where this one was stopped.
+      activeDeadlineSeconds: 21600
       template:
         spec:
           restartPolicy: Never
