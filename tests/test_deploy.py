@@ -4,8 +4,10 @@ import jsonschema
 import pytest
 import yaml
 from dask_gateway_server.backends.base import ClusterConfig
-from distributed import Client
+from distributed import Client, system
+from kubernetes.utils import parse_quantity
 
+from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.version import __version__
 from tests.manifests import DEPLOY, MANIFESTS, RUN_FILE, validate
@@ -59,3 +61,15 @@ def test_a_daily_update_that_hangs_is_ended_before_the_next_is_due():
     daily = MANIFESTS["daily-CronJob"]["spec"]
     assert daily["schedule"].endswith("* * *")
     assert 3600 <= daily["jobTemplate"]["spec"]["activeDeadlineSeconds"] < 24 * 3600
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("cores", "gibibytes"), [(None, [2, 2]), (6, [1, 1, 1, 1])], ids=["shipped", "more-cores"])
+def test_the_daily_pods_local_workers_share_its_memory(cores, gibibytes, monkeypatch):
+    """dask reads both figures from the container's control group, which a test cannot make."""
+    (container,) = MANIFESTS["daily-CronJob"]["spec"]["jobTemplate"]["spec"]["template"]["spec"]["containers"]
+    limits = container["resources"]["limits"]
+    monkeypatch.setattr("drift_cloud.pipeline.cluster.CPU_COUNT", cores or int(limits["cpu"]))
+    monkeypatch.setattr(system, "MEMORY_LIMIT", int(parse_quantity(limits["memory"])))
+    with Cluster(ClusterSettings(use=container["command"][-1], **RUN_FILE["cluster"])) as cluster:
+        assert [limit / 2**30 for limit in memory_limits(cluster.client())] == gibibytes

@@ -15,6 +15,7 @@ data:
       concentration: {entry: osi-430-a}
       era5: {entry: era5-ncar}
     cluster:
+      # Keep this a range: the daily update would start a fixed number of workers inside its one pod.
       workers: [1, 64]
       kubernetes:
         image: registry.example.org/drift-cloud:0.2.0

@@ -14,7 +14,7 @@ from typing import Annotated, Any, Self
 
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, system
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
 
 from drift_cloud.errors import RequestError, import_extra
@@ -27,6 +27,8 @@ _log = logging.getLogger(__name__)
 # Fewer files than this are opened sooner here than a cluster starts.
 _FILES_WORTH_A_CLUSTER = 200
 _LOOK_SECONDS = 10.0
+# Local workers share the memory, and a pod with no limit on its cores sees all of its node's.
+_LEAST_WORKER_BYTES = 2**30
 LOCAL_CONFIG = {
     # The profiler and frequent sampling would cost a tenth of a core in each process.
     "distributed.worker.profile.enabled": False,
@@ -45,7 +47,7 @@ class ClusterSettings(Settings):
     use: str = "local"
     """`local`, `gateway`, `kubernetes`, or a scheduler's address. `--cluster` replaces it."""
     workers: PositiveInt | Annotated[list[NonNegativeInt], Field(min_length=2, max_length=2)] | None = None
-    """A number, or `[least, most]` to adapt. By default one for each core locally, and `[1, 16]` elsewhere."""
+    """A number, or `[least, most]` to adapt. By default one a core locally, as memory allows; else `[1, 16]`."""
     wait_seconds: PositiveFloat = 600.0
     """How long to wait while there is no worker, or for a scheduler on Kubernetes."""
     gateway: dict[str, Any] = Field(default={}, repr=False)
@@ -171,11 +173,11 @@ class Cluster(contextlib.ExitStack):
         self.enter_context(dask.config.set(LOCAL_CONFIG))
         self.enter_context(_main_module_hidden())
         workers = self._settings.workers
-        count = CPU_COUNT
+        count = min(CPU_COUNT, max(system.MEMORY_LIMIT // _LEAST_WORKER_BYTES, 1))
         if isinstance(workers, int):
             count = workers
         elif workers:
-            count = min(CPU_COUNT, max(workers[1], 1))
+            count = min(count, max(workers[1], 1))
         with warnings.catch_warnings(), _interrupts_blocked():
             warnings.filterwarnings("ignore", "Port 8787 is already in use")
             # One thread a process: HDF5 lets only one thread read at a time.
