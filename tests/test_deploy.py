@@ -1,15 +1,21 @@
+import asyncio
 import copy
+import re
 
 import jsonschema
 import pytest
 import yaml
 from dask_gateway_server.backends.base import ClusterConfig
+from dask_gateway_server.backends.kubernetes import KubeBackend
+from dask_gateway_server.backends.kubernetes.controller import KubeController
 from distributed import Client, system
 from kubernetes.utils import parse_quantity
+from traitlets.config import Config
 
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.version import __version__
+from tests.gateway import configuration, shipped_values
 from tests.manifests import DEPLOY, MANIFESTS, RUN_FILE, validate
 from tests.pods import Pods, assert_tracks_the_1997_pair, listening_hosts, memory_limits, resolve, worker_container
 
@@ -30,14 +36,38 @@ def test_the_run_file_is_valid():
 
 
 def test_gateway_values_set_real_options_and_images_have_this_version():
-    values = yaml.safe_load((DEPLOY / "gateway-values.yaml").read_text())["gateway"]
-    lines = "".join(values["extraConfig"].values()).splitlines()
-    assert {line.split()[0].rpartition(".")[2] for line in lines} <= set(ClusterConfig.class_trait_names())
+    values = shipped_values()
+    classes = {"KubeClusterConfig": ClusterConfig, "Backend": KubeBackend}
+    settings = re.findall(r"^c\.(\w+)\.(\w+)", "".join(values["extraConfig"].values()), re.MULTILINE)
+    assert settings
+    assert all(name in classes[owner].class_trait_names() for owner, name in settings)
     assert values["backend"]["image"]["tag"] == __version__
     images = [
         word for path in DEPLOY.glob("kubernetes/*") for word in path.read_text().split() if "/drift-cloud:" in word
     ]
     assert {image.rpartition(":")[2] for image in images} == {__version__}
+
+
+@pytest.mark.parametrize(
+    ("memory", "options", "requested", "limit"),
+    [
+        ({}, {}, 2, 2),
+        ({}, {"worker_memory": 4}, 4, 4),
+        ({}, {"worker_memory": 1.5}, 1.5, 1.5),
+        ({"limit": "3G"}, {}, 2, 3),
+    ],
+)
+def test_gateways_worker_pods_and_their_limits_follow_the_values_and_the_option(memory, options, requested, limit):
+    values, settings = shipped_values(), Config()
+    values["backend"]["worker"]["memory"] |= memory
+    exec(configuration(values), {"c": settings})
+    place = {"gateway_instance": "test", "api_url": "http://127.0.0.1/api"}
+    _, cluster = asyncio.run(KubeBackend(config=settings, **place).process_cluster_options(None, options))
+    (container,) = KubeController(**place).make_pod("ice", "test", cluster, is_worker=True)["spec"]["containers"]
+    resources = [int(container["resources"][kind]["memory"]) / 2**30 for kind in ("requests", "limits")]
+    assert resources == [requested, limit]
+    assert container["args"][:2] == ["dask", "worker"]
+    assert container["args"][-4:] == ["--nthreads", "1", "--memory-limit", container["resources"]["limits"]["memory"]]
 
 
 @pytest.mark.slow

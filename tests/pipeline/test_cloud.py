@@ -1,9 +1,6 @@
-import os
 import shutil
 import subprocess
 import sys
-import time
-import urllib.request
 import uuid
 from pathlib import Path
 
@@ -14,19 +11,11 @@ import yaml
 
 import drift_cloud
 from drift_cloud.files import retries
-from tests.helpers import assert_same_stores, command, computed, save_run_file
-from tests.servers import S3_ENVIRONMENT, file_server, free_port, s3_server
-
-GATEWAY_CONFIG = """
-c.DaskGateway.address = "127.0.0.1:{api}"
-c.Proxy.address = "127.0.0.1:{proxy}"
-c.Proxy.api_url = "http://127.0.0.1:{api}"
-c.DaskGateway.backend_class = "dask_gateway_server.backends.local.UnsafeLocalBackend"
-c.UnsafeLocalBackend.clusters_directory = "{folder}"
-c.UnsafeLocalBackend.inherited_environment = ["PATH", "AWS_EC2_METADATA_DISABLED", "AWS_DEFAULT_REGION"]
-c.ClusterConfig.scheduler_cmd = ["dask", "scheduler"]
-c.ClusterConfig.worker_cmd = ["dask", "worker"]
-"""
+from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
+from tests.gateway import gateway_server
+from tests.helpers import assert_same_stores, code_blocks, command, computed, save_run_file
+from tests.pods import assert_tracks_the_1997_pair, listening_hosts, memory_limits
+from tests.servers import S3_ENVIRONMENT, file_server, s3_server
 
 
 @pytest.fixture(scope="module")
@@ -48,23 +37,8 @@ def bucket(s3):
 
 @pytest.fixture
 def gateway(s3, tmp_path):
-    port = free_port()
-    (tmp_path / "gateway.py").write_text(GATEWAY_CONFIG.format(api=free_port(), proxy=port, folder=tmp_path))
-    commands = Path(sys.executable).parent
-    environment = os.environ | {"PATH": f"{commands}{os.pathsep}{os.environ['PATH']}"}
-    with subprocess.Popen(
-        [commands / "dask-gateway-server", "--config", tmp_path / "gateway.py"], env=environment
-    ) as server:
-        try:
-            for _ in range(120):
-                try:
-                    urllib.request.urlopen(f"http://127.0.0.1:{port}/api/health", timeout=5).close()
-                    break
-                except OSError:
-                    time.sleep(0.25)
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            server.terminate()
+    with gateway_server(tmp_path, ["AWS_EC2_METADATA_DISABLED", "AWS_DEFAULT_REGION"]) as server:
+        yield server.url
 
 
 def in_bucket(pattern, bucket, s3):
@@ -93,6 +67,23 @@ def test_the_chain_through_gateway_and_s3_equals_a_local_run(
     assert subprocess.run([sys.executable, "-c", listing], capture_output=True).stdout == b"[]\n"
     written = b"".join(s3.files.cat(s3.files.find(f"{bucket}/output")).values())
     assert b"dummy-own" not in written + result.stdout.encode() + result.stderr.encode()
+
+
+@pytest.mark.slow
+def test_the_documented_gateway_example_tracks_the_1997_pair(shared, s3, tmp_path):
+    (text,) = [text for _, text in code_blocks("docs/operations.md") if "gateway:" in text]
+    s3.failure_rate = 0
+    s3.files.mkdir("my-bucket")
+    with gateway_server(tmp_path, S3_ENVIRONMENT) as server:
+        text = text.replace("https://gateway.example.org", server.url).replace("https://s3.example.org", s3.url)
+        example = yaml.safe_load(text)
+        assert "example.org" not in text
+        with Cluster(ClusterSettings(use="gateway", **example["cluster"])) as cluster:
+            client = cluster.client()
+            client.wait_for_workers(example["cluster"]["workers"][0], timeout=120)
+            assert set(memory_limits(client)) == {example["cluster"]["gateway"]["options"]["worker_memory"] * 2**30}
+            assert_tracks_the_1997_pair(shared, client, **example)
+            assert listening_hosts(server) == {"127.0.0.1"}
 
 
 def on_s3(wind_run, bucket, s3):
