@@ -150,8 +150,11 @@ class Cluster(contextlib.ExitStack):
         if settings.use == "gateway":
             arguments = dict(settings.gateway)
             options = arguments.pop("options", {})
-            gateway = self.enter_context(import_extra("dask_gateway", "gateway").Gateway(**arguments))
-            cluster = self.enter_context(gateway.new_cluster(**options))
+            gateway = import_extra("dask_gateway", "gateway").Gateway(**arguments)
+            self.callback(_mark_closed, gateway)
+            cluster = self.enter_context(gateway).new_cluster(**options)
+            self.callback(_mark_closed, cluster.gateway)
+            self.enter_context(cluster)
         elif settings.use == "kubernetes":
             import_extra("dask_kubernetes.operator", "kubernetes")
             from drift_cloud.pipeline.kubernetes_cluster import KubernetesCluster
@@ -217,6 +220,11 @@ def _interrupts_blocked() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _mark_closed(gateway: Any) -> None:
+    """A Gateway that still has its loop closes again when it is collected, which prints a traceback."""
+    vars(gateway).pop("_loop_runner", None)
 
 
 def _apply(items: Sequence[Any], action: Callable[[Any], Any]) -> list[Any]:

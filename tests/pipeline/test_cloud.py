@@ -70,6 +70,23 @@ def test_the_chain_through_gateway_and_s3_equals_a_local_run(
 
 
 @pytest.mark.slow
+def test_a_closed_gateway_cluster_prints_no_traceback(tmp_path):
+    script = """
+import gc, sys
+from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
+
+with Cluster(ClusterSettings(use="gateway", workers=1, gateway={"address": sys.argv[1]})) as cluster:
+    cluster.client()
+del cluster
+gc.collect()
+"""
+    with gateway_server(tmp_path, []) as server:
+        result = subprocess.run([sys.executable, "-c", script, server.url], capture_output=True, text=True, timeout=200)
+    assert result.returncode == 0, result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.slow
 def test_the_documented_gateway_example_tracks_the_1997_pair(shared, s3, tmp_path):
     (text,) = [text for _, text in code_blocks("docs/operations.md") if "gateway:" in text]
     s3.failure_rate = 0
