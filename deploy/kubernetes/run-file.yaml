@@ -11,9 +11,9 @@ data:
     output: s3://my-bucket/record
     inputs:
       imagery:
-        amsr2-gw1: s3://my-bucket/amsr2/{date:%Y/%m}/GW1AM2_*_L1SGRTBR_*.h5
-      concentration: {entry: osi-430-a}
-      era5: {entry: era5-ncar}
+        amsr2-gw1: {entry: csu-amsr2}
+      concentration: {entry: osi-concentration}
+      era5: {entry: era5-arco}
     cluster:
       # Keep this a range: the daily update would start a fixed number of workers inside its one pod.
       workers: [1, 64]
