@@ -5,6 +5,7 @@ FROM python:3.11-slim
 COPY pyproject.toml README.md LICENSE /source/
 COPY .ci/constraints.txt /source/
 COPY catalogs /source/catalogs
+COPY examples /source/examples
 COPY drift_cloud /source/drift_cloud
 RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[gateway,gcs,grib,hdf4,kubernetes,ml]' \
     && rm -r /source \
