@@ -19,6 +19,8 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_va
 
 from drift_cloud.errors import RequestError, import_extra
 from drift_cloud.files.locations import Location
+from drift_cloud.files.turns import is_thredds
+from drift_cloud.pipeline.worker_turns import taking_turns
 from drift_cloud.settings import Settings
 from drift_cloud.version import __version__
 
@@ -117,10 +119,16 @@ class Cluster(contextlib.ExitStack):
 
     def check_access(self, lease: Location, output: Location, inputs: Sequence[Location]) -> None:
         """Refuse workers that cannot see the inputs, or cannot write to the very output that this process sees."""
-        if not self._is_ours_and_local:
-            for worker, fault in self.client().run(_access_fault, lease, output, inputs).items():
-                if fault:
-                    raise RequestError(f"worker {worker} {fault}")
+        if self._is_ours_and_local:
+            return
+        client = self.client()
+        # All at once, they would break THREDDS's rule. So one worker tries those inputs for the rest.
+        faults = client.run(_access_fault, lease, output, [place for place in inputs if not is_thredds(place.url)])
+        if faults and not any(faults.values()) and (polite := [place for place in inputs if is_thredds(place.url)]):
+            faults = client.run(_access_fault, lease, output, polite, workers=list(faults)[:1])
+        for worker, fault in faults.items():
+            if fault:
+                raise RequestError(f"worker {worker} {fault}")
 
     def _check_versions(self, client: Client) -> None:
         # A function of the standard library, which runs even where this package is missing.
@@ -228,7 +236,7 @@ def _mark_closed(gateway: Any) -> None:
 
 
 def _apply(items: Sequence[Any], action: Callable[[Any], Any]) -> list[Any]:
-    return [action(item) for item in items]
+    return [taking_turns(action, item) for item in items]
 
 
 def _access_fault(lease: Location, output: Location, inputs: Sequence[Location]) -> str:

@@ -13,6 +13,7 @@ import yaml
 import drift_cloud
 from drift_cloud.files.locations import Location
 from drift_cloud.grids import ease2
+from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.products.inputs import ConcentrationInput, ImageryInput
 from drift_cloud.readers.datasets import on_grid
@@ -203,9 +204,11 @@ def test_a_settled_file_that_proves_to_be_withdrawn_is_asked_about_again(fusing,
 
 
 @pytest.mark.slow
-def test_four_workers_never_ask_at_once(fusing, mirrors):
+def test_three_workers_never_ask_at_once(fusing, mirrors):
+    """On the user's own client, where each worker's access is checked first."""
     mirrors.manners.delay_seconds = 0.3
-    assert drift_cloud.run(fusing | {"chunk_days": 1, "cluster": {"workers": 4}}).ok
+    with Cluster(ClusterSettings(workers=3)) as cluster:
+        assert drift_cloud.run(fusing | {"chunk_days": 1}, cluster.client()).ok
     assert mirrors.manners.overlaps == 0
 
 
