@@ -14,7 +14,7 @@ from fsspec.spec import AbstractBufferedFile
 from drift_cloud.files.cache import CachedParts
 from drift_cloud.files.locations import Location
 from drift_cloud.files.turns import is_thredds
-from drift_cloud.files.web import RangesIgnoredError
+from drift_cloud.files.web import RangesIgnoredError, is_http
 
 # Fewer requests matter more to THREDDS than fewer bytes.
 _MOST_WHOLE_BYTES, _MOST_WHOLE_BYTES_AT_THREDDS = 2**22, 2**24
@@ -55,6 +55,9 @@ def _discarded_if_bad(cached: CachedParts) -> Iterator[None]:
 
 
 def _whole(file: Location, size: int | None) -> bytes:
+    # Without a range, s3fs would first ask for the size. A web server may take none, and its file may have grown.
+    if size is not None and not is_http(file.url):
+        return file.read_range(0, size)
     if (content := file.read_bytes(size)) is None:
         raise FileNotFoundError
     return content

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 import drift_cloud
+from drift_cloud.files.listing import Lister
+from drift_cloud.files.opening import with_file
 from drift_cloud.seasons import noon
 from tests.csu_files import write_orbit
 from tests.helpers import computed
@@ -51,3 +53,12 @@ def test_each_of_ncars_chunks_is_fetched_once(client, tmp_path, monkeypatch):
         run["inputs"] = {"era5": [f"{server.url}/{name}" for name in names]}
         assert computed(drift_cloud.run(run, client, output=tmp_path / "out")) == {"wind": {"done": 8}}
     assert (sizes_fetched(server) > 5e5).sum() == 2 * 8
+
+
+def test_a_small_file_in_a_bucket_is_one_request(wind_run, mirrors, tmp_path):
+    path = next((tmp_path / "era5").iterdir())
+    mirrors.upload(path, "nsf-ncar-era5", "small")
+    (file,) = Lister({"anon": True, "endpoint_url": mirrors.s3.url}).files(["s3://nsf-ncar-era5/small/*"])
+    mirrors.s3.requests.clear()
+    assert with_file(file, lambda container: "u10" in container)
+    assert len(mirrors.s3.requests) == 1
