@@ -112,6 +112,8 @@ def pytest_collection_modifyitems(items):
         *(
             "test_optimal_year.py",
             "test_age.py",
+            "test_examples.py",
+            "test_archives.py",
             "test_manual.py",
             "test_faults.py",
             "test_any_history.py",

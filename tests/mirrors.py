@@ -17,8 +17,11 @@ from drift_cloud.land import land_mask
 from drift_cloud.products import inputs
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.seasons import TIME_UNITS, noon, to_datetime
+from drift_cloud.simulate.campaign import MISSIONS
 from drift_cloud.simulate.grid_files import write_concentration, write_era5
+from drift_cloud.simulate.scene import scenes
 from drift_cloud.simulate.swath_files import SIMULATED
+from tests.csu_files import write_amsr2_day
 from tests.other_product import other_product
 from tests.servers import S3_ENVIRONMENT, files_of, s3_server, serving
 
@@ -98,6 +101,15 @@ class Mirrors:
     def add_concentration(self, world, day, record):
         write_concentration(self.folder / "new", world, day)
         next((self.folder / "new").iterdir()).replace(self.concentration_path(world.hemisphere, day, record))
+
+    def add_amsr2(self, world, first, last, record):
+        """With each day's concentration."""
+        _, orbit = MISSIONS["amsr2-gw1"]
+        for scene in scenes(world, first, last):
+            self.add_concentration(world, scene.day, "450-a")
+            write_amsr2_day(self.folder / "csu" / str(scene.day), scene, orbit, record)
+            for path in (self.folder / "csu" / str(scene.day)).iterdir():
+                self.upload(path, CSU_BUCKET, f"data/{record}/{scene.day.year}")
 
     def add_osi_405(self, world, day, noise_km=1.0):
         product = other_product(world, [day], noise_km, seed=day.toordinal())

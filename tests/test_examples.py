@@ -26,14 +26,13 @@ WORLD = World("nh", unforced_km=REAL_UNFORCED_KM)
 
 @pytest.mark.slow
 def test_the_arctic_week(mirrors, tmp_path):
-    _, orbit = MISSIONS["amsr2-gw1"]
-    for scene in scenes(WORLD, date(2016, 1, 1), date(2016, 1, 8)):
-        record, folder = "FCDR" if scene.day.day < 6 else "ICDR", tmp_path / str(scene.day)
-        write_amsr2_day(folder, scene, orbit, record)
-        mirrors.add_concentration(WORLD, scene.day, "450-a")
-        for path in folder.iterdir():
-            mirrors.upload(path, CSU_BUCKET, f"data/{record}/2016")
-    files = [*tmp_path.glob("2016*/*"), *mirrors.folder.rglob("ice_conc*")]
+    mirrors.add_amsr2(WORLD, date(2016, 1, 1), date(2016, 1, 8), "FCDR")
+    files = [*mirrors.folder.rglob("CSU*"), *mirrors.folder.rglob("ice_conc*")]
+    # Of another world, so that they would spoil the vectors if they were taken.
+    for scene in scenes(World("nh", seed=1), date(2016, 1, 4), date(2016, 1, 4)):
+        write_amsr2_day(tmp_path / "interim", scene, MISSIONS["amsr2-gw1"][1], "ICDR")
+    for path in (tmp_path / "interim").iterdir():
+        mirrors.upload(path, CSU_BUCKET, "data/ICDR/2016")
     total_bytes = sum(path.stat().st_size for path in files)
 
     foreseen = drift_cloud.run(EXAMPLES / "arctic-week.yaml", output=tmp_path / "out", dry_run=True)

@@ -1,22 +1,34 @@
 """Every command and snippet of the README and the tutorial is run, and the reference pages match the code."""
 
+import contextlib
 import os
 import re
 import shlex
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 
 import pytest
 import xarray as xr
+from typer.testing import CliRunner
 
+from drift_cloud.cli import app
 from drift_cloud.pipeline.run_file import load_run_file
+from drift_cloud.simulate.world import World
 from tests.helpers import REPOSITORY, code_blocks, command
+from tests.mirrors import mirrored
 from tests.reference_pages import pages
 
 
 def run_line(line, folder):
     program, *arguments = shlex.split(line, comments=True)
+    if line.startswith("drift-cloud run examples/"):
+        # In this process, where the catalog leads to the mirrors.
+        with contextlib.chdir(folder):
+            result = CliRunner().invoke(app, arguments)
+        assert result.exit_code == 0, result.output
+        return result.stdout
     if program == "drift-cloud":
         result = command(*arguments, cwd=folder)
     elif program == "make":
@@ -58,7 +70,9 @@ def readme(winter_inputs, tmp_path_factory):
     folder = tmp_path_factory.mktemp("readme")
     for name, source in (("swaths", "amsr2-gw1"), ("concentration", "concentration"), ("era5", "era5")):
         (folder / name).symlink_to(winter_inputs.parent / source)
-    return folder, follow("README.md", folder)
+    with mirrored(folder / "mirrors") as mirrors:
+        mirrors.add_amsr2(World("nh"), date(2016, 1, 7), date(2016, 1, 8), "FCDR")
+        return folder, follow("README.md", folder)
 
 
 @pytest.mark.slow
@@ -71,6 +85,8 @@ def test_the_readme(readme):
     assert float(re.search(r"era5-wind +RMSE (\S+) km", printed)[1]) > max(map(float, by_sensor))
     assert (folder / "demo-output/demo.png").stat().st_size > 50_000
     assert "1 passed" in printed
+    assert "Would fetch" in printed
+    assert (folder / "arctic-week.png").stat().st_size > 50_000
     assert xr.open_zarr(folder / "output/nh/drift/merged.zarr").dX[-1].count() > 300
 
 

@@ -51,7 +51,7 @@ class Input(Settings):
     storage_options: dict[str, Any] = Field(default={}, repr=False)
     """Passed to fsspec, and never stored."""
     dates: tuple[tuple[date | None, date | None], ...] = ()
-    """For each path, its first and last day, or null. No other day is looked for, and a path may then match nothing."""
+    """For each path, the first and last day that its date fields take, or null. A path may then match nothing."""
 
     @model_validator(mode="before")
     @classmethod
