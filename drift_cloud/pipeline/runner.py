@@ -46,7 +46,7 @@ def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, red
         if dry_run:
             summary.remarks += fetches_foreseen(works)
         else:
-            surveyor.save()
+            surveyor.probes.save()
             write_catalog(output)
         return summary
 
