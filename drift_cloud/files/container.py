@@ -1,132 +1,19 @@
-"""One view of HDF4, HDF5, netCDF, Zarr and GRIB: named arrays with attributes, unpacked by the CF rules."""
+"""One view of HDF4, HDF5, netCDF, Zarr and GRIB: named arrays with attributes."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NoReturn
 
-import cftime
 import h5py
-import numpy as np
 import xarray as xr
 
 from drift_cloud.errors import FileError, UnreadableFileError
+from drift_cloud.files.array import Array, Attributes
 from drift_cloud.files.hdf4 import Hdf4File
-from drift_cloud.seasons import EPOCH
 
-_UNIT_SECONDS = {"nano": 1e-9, "micr": 1e-6, "mill": 1e-3, "s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
-_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
-
-
-class Attributes(Mapping[str, Any]):
-    """Attributes read on demand, as plain text, numbers or arrays however the file wraps them."""
-
-    def __init__(self, raw: Mapping[Any, Any]) -> None:
-        self._raw = raw
-        self._known: dict[str, Any] = {}
-
-    def __getitem__(self, name: str) -> Any:
-        if name not in self._known:
-            if name not in self._raw:
-                raise KeyError(name)
-            self._known[name] = self._plain(self._raw[name])
-        return self._known[name]
-
-    @staticmethod
-    def _plain(value: Any) -> Any:
-        if isinstance(value, h5py.Empty):
-            return ""
-        if isinstance(value, np.ndarray | list) and np.size(value) == 1:
-            value = np.ravel(value)[0]
-        return value.decode(errors="replace").strip("\0") if isinstance(value, bytes) else value
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._raw)
-
-    def __len__(self) -> int:
-        return len(self._raw)
-
-    def text(self, name: str) -> str:
-        return str(self.get(name, "")).strip()
-
-
-class Array:
-    """One variable of a file. Nothing is read until asked for."""
-
-    def __init__(self, file: str, name: str, source: Any) -> None:
-        self.file, self.name, self._source = file, name, source
-        self.shape: tuple[int, ...] = source.shape or ()
-        self.attrs = Attributes(source.attrs)
-
-    @cached_property
-    def dims(self) -> tuple[str, ...]:
-        """Dimension names. Plain HDF5 has none, so there a dimension is named for its length."""
-        source = self._source
-        if not isinstance(source, h5py.Dataset):
-            return tuple(source.dims)
-        if len(self.shape) == 1 and source.is_scale:
-            return (self.name.rsplit("/", 1)[-1],)
-        # One attribute holds them all, and is far quicker to read than h5py's own view of the scales.
-        scales = source.attrs.get("DIMENSION_LIST", [()] * len(self.shape))
-        names = (h5py.h5r.get_name(scale[0], source.id) if len(scale) else None for scale in scales)
-        named = zip(names, self.shape, strict=True)
-        return tuple(name.decode().rsplit("/", 1)[-1] if name else f"length_{size}" for name, size in named)
-
-    def chunk_length(self, dim: str) -> int:
-        """How many steps along a dimension are compressed together."""
-        source = self._source
-        chunks = source.chunks if isinstance(source, h5py.Dataset) else getattr(source, "encoding", {}).get("chunks")
-        return int(chunks[self.dims.index(dim)]) if chunks and dim in self.dims else 1
-
-    @property
-    def is_placeholder(self) -> bool:
-        """netCDF-4 keeps a dimension that has no coordinate as an HDF5 dataset without values."""
-        return self.attrs.text("NAME").startswith("This is a netCDF dimension")
-
-    @property
-    def is_time(self) -> bool:
-        return " since " in self.attrs.text("units")
-
-    def raw(self, index: Any = ...) -> np.ndarray:
-        """The values as stored."""
-        return self._unsigned(np.asarray(self._source[index]))
-
-    def values(self, index: Any = ..., dtype: Any = np.float32) -> np.ndarray:
-        """Physical values, NaN for fill, flag codes and anything outside the valid range."""
-        raw, attrs = self.raw(index), self.attrs
-        values = raw.astype(dtype)
-        packed = "scale_factor" in attrs or "add_offset" in attrs
-        if packed:
-            values *= float(attrs.get("scale_factor", 1))
-            values += float(attrs.get("add_offset", 0))
-        bad = np.abs(raw) > 9e36 if raw.dtype.kind == "f" else np.zeros(raw.shape, bool)
-        for name in ("_FillValue", "missing_value"):
-            if name in attrs and not isinstance(attrs[name], str):
-                for fill in np.ravel(attrs[name]):
-                    bad |= raw == np.asarray(fill).astype(raw.dtype)
-        limits = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
-        for limit, outside in zip(limits if np.size(limits) == 2 else (), (np.less, np.greater), strict=False):
-            if limit is not None and not isinstance(limit, str):
-                # CF wants limits in packed units, but real limits on packed integers are physical ones.
-                physical = packed and raw.dtype.kind != "f" and np.asarray(limit).dtype.kind == "f"
-                bad |= outside(values if physical else raw, self._unsigned(np.asarray(limit)))
-        values[bad] = np.nan
-        return values
-
-    def seconds(self, index: Any = ..., like: "Array | None" = None) -> np.ndarray:
-        """Times as seconds since the record's epoch. Bounds take their units from the coordinate, `like`."""
-        attrs = (self if self.is_time or like is None else like).attrs
-        try:
-            epoch, unit = _clock(attrs.text("units"), attrs.text("calendar").lower() or "standard")
-        except (ValueError, TypeError):
-            found = f"units '{attrs.text('units')}', calendar '{attrs.text('calendar') or 'standard'}'"
-            raise FileError(self.file, f"'{self.name}' is not a CF time on a real calendar ({found})") from None
-        return (self.values(index, np.float64) - epoch) * unit
-
-    def _unsigned(self, raw: np.ndarray) -> np.ndarray:
-        if raw.dtype.kind == "i" and self.attrs.text("_Unsigned") == "true":
-            return raw.astype(f"u{raw.dtype.itemsize}")
-        return raw
+_COORDINATE_NAME = re.compile(r"lat(itude)?|lon(gitude)?|time|[xy]grid|\w+_(bnds|bounds)")
+_UNCERTAINTY_WORDS = re.compile(r"standard_error|uncert|stdev|std|sigma|(?<![a-z])err")
 
 
 class Container:
@@ -185,10 +72,24 @@ class Container:
         return next((self[path] for path in paths if path in self and not self[path].is_placeholder), None)
 
     def standard_error_of(self, array: Array, usual_names: Sequence[str] = ()) -> Array | None:
-        """The variable with an array's uncertainty: under a usual name, or else as CF links it."""
-        linked = (self.beside(array, name) for name in array.attrs.text("ancillary_variables").split())
-        errors = (other for other in linked if other and other.attrs.text("standard_name").endswith("standard_error"))
-        return next((self[name] for name in usual_names if name in self), None) or next(errors, None)
+        """The variable with an array's uncertainty: under a usual name, or else as CF links it, a total first."""
+        if usual := next((self[name] for name in usual_names if name in self), None):
+            return usual
+        errors = {}
+        for other in filter(
+            None, (self.beside(array, name) for name in array.attrs.text("ancillary_variables").split())
+        ):
+            words = " ".join([other.name, other.attrs.text("standard_name"), other.attrs.text("long_name")]).lower()
+            is_other_thing = "flag_meanings" in other.attrs or re.search("flag|variance|number|count", words)
+            if _UNCERTAINTY_WORDS.search(words) and not is_other_thing:
+                errors[other] = ("total" not in words, "standard_error" not in words)
+        return min(errors, key=errors.__getitem__, default=None)
+
+    @cached_property
+    def is_without_data(self) -> bool:
+        """Agencies issue such a file, with only its axes, for a day on which nothing was observed."""
+        others = (array for array in self.arrays() if len(array.shape) > 1 or array.dims not in ((), (array.name,)))
+        return not self.content and all(_COORDINATE_NAME.fullmatch(array.name) for array in others)
 
     def time_along(self, array: Array) -> Array | None:
         """The times that vary along an array's dimensions, as those of a swath's scans do."""
@@ -201,17 +102,3 @@ class Container:
             for other in candidates:
                 if other is not None and other is not array and set(other.dims) <= set(array.dims):
                     yield other
-
-
-@lru_cache(maxsize=256)
-def _clock(units: str, calendar: str) -> tuple[float, float]:
-    """The record's epoch in these units, and one unit in seconds."""
-    match = re.fullmatch(r"(\w+) since (.+)", units)
-    if match is None or calendar not in _REAL_CALENDARS or match[1].lower().startswith(("mo", "y")):
-        raise ValueError(units)
-    word = match[1].lower()
-    unit = _UNIT_SECONDS.get(word[:4]) or _UNIT_SECONDS.get(word[0])
-    if unit is None:
-        raise ValueError(units)
-    epoch = cftime.datetime(EPOCH.year, EPOCH.month, EPOCH.day, calendar=calendar)
-    return float(cftime.date2num(epoch, f"seconds since {match[2]}", calendar)) / unit, unit
