@@ -1,11 +1,9 @@
 """Opening an input through fsspec. What it is comes from its first bytes, not from its name."""
 
-import bz2
-import gzip
 import io
+import os
 import shutil
 import tempfile
-import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -15,6 +13,7 @@ import h5py
 import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
+from drift_cloud.files import archives
 from drift_cloud.files.cache import CachedParts
 from drift_cloud.files.container import Container
 from drift_cloud.files.hdf4 import Hdf4File
@@ -25,9 +24,8 @@ from drift_cloud.files.zarr_stores import zarr_store
 Result = TypeVar("Result")
 
 PRELIMINARY = "preliminary"
-_PACKINGS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PIECE_BYTES = 2**24
-_MOST_UNPACKED_BYTES = 4 * 2**30
 _MOST_PLAIN_BYTES = 2**30
 _MOST_GRIB_PADDING_BYTES = 2**16
 # ERA5's surface analyses that we use. Other fields in the same file may have other time axes.
@@ -68,6 +66,9 @@ def with_file(file: InputFile, action: Callable[[Container], Result]) -> Result:
         raise
     except FileNotFoundError:
         raise UnreadableFileError(str(file), "there is no such file") from None
+    except (IndexError, KeyError, TypeError, AttributeError) as error:
+        detail = file.explain(error).partition(": ")[2]
+        raise UnreadableFileError(str(file), f"is damaged, or laid out in a way that is not known ({detail})") from None
     except Exception as error:
         raise UnreadableFileError(str(file), f"cannot be read ({file.explain(error)})") from None
 
@@ -106,14 +107,13 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
     if head.startswith(b"\x0e\x03\x13\x01"):
         return Container(label, Hdf4File(local_path or _copy_to_disk(stream, stack), stack))
     if head.startswith(b"CDF"):
-        dataset = xr.open_dataset(local_path or stream, engine="scipy", decode_cf=False)
-        return Container(label, stack.enter_context(dataset))
-    for signature, open_packed in _PACKINGS.items():
-        if head.startswith(signature):
-            # Read at once, since the unpacker's small reads would each be a request.
-            return _identify(label, _unpack(label, open_packed(io.BytesIO(stream.read()))), None, stack)
-    if head.startswith(b"PK\x03\x04"):
-        return Container(label, _merge_archive(label, stream, stack))
+        return Container(label, stack.enter_context(_open_classic(label, head, stream, local_path, stack)))
+    if archives.is_packed(head):
+        # Read at once, since the unpacker's small reads would each be a request.
+        inner = archives.unpacked(label, stream.read())
+        return Container(label, inner) if isinstance(inner, xr.Dataset) else _identify(label, inner, None, stack)
+    if head.startswith(_TIFF):
+        raise FileError(label, "is a TIFF image, which is not read; use the product's netCDF form")
     if head.startswith(b"GRIB"):
         _require_whole_grib(label, stream)
         return Container(label, _open_grib(local_path or _copy_to_disk(stream, stack), stack))
@@ -123,30 +123,20 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
     return Container(label, None, content)
 
 
-def _unpack(label: str, packed: io.BufferedIOBase | IO[bytes]) -> io.BytesIO:
-    unpacked = io.BytesIO()
-    for piece in iter(lambda: packed.read(_PIECE_BYTES), b""):
-        unpacked.write(piece)
-        if unpacked.tell() > _MOST_UNPACKED_BYTES:
-            raise FileError(label, "unpacks to more than 4 GiB; unpack it first")
-    unpacked.seek(0)
-    return unpacked
-
-
-def _merge_archive(label: str, stream: IO[bytes], stack: ExitStack) -> xr.Dataset:
-    """The Climate Data Store zips one netCDF file for each stream. Those on the atmosphere's grid are joined."""
-    archive = stack.enter_context(zipfile.ZipFile(io.BytesIO(stream.read())))
-    names = [name for name in archive.namelist() if name.endswith(".nc") and not name.startswith("__MACOSX")]
-    if not names:
-        raise FileError(label, "is a zip archive with no netCDF file in it")
-    names.sort(key=lambda name: ("oper" not in name, "instant" not in name, name))
-    merged, *others = (
-        stack.enter_context(xr.open_dataset(_unpack(label, archive.open(name)), decode_cf=False)) for name in names
-    )
-    for other in others:
-        if all(name in merged.indexes and merged.indexes[name].equals(index) for name, index in other.indexes.items()):
-            merged = merged.assign({name: other[name] for name in other.data_vars if name not in merged})
-    return merged
+def _open_classic(label: str, head: bytes, stream: IO[bytes], local_path: str | None, stack: ExitStack) -> xr.Dataset:
+    """netCDF before HDF5. scipy reads streams, but not the CDF5 that parallel models write."""
+    if not head.startswith(b"CDF\x05"):
+        try:
+            return xr.open_dataset(local_path or stream, engine="scipy", decode_cf=False)
+        except (ValueError, IndexError, TypeError):
+            raise UnreadableFileError(label, "is netCDF, but cut off or damaged") from None
+    path = local_path or _copy_to_disk(stream, stack)
+    dataset = xr.open_dataset(path, engine="netcdf4", decode_cf=False)
+    # The library would read zeros beyond the end.
+    if dataset.nbytes > os.path.getsize(path):
+        dataset.close()
+        raise UnreadableFileError(label, "is netCDF, but cut off or damaged")
+    return dataset
 
 
 def _copy_to_disk(stream: IO[bytes], stack: ExitStack) -> str:
