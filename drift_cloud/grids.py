@@ -145,6 +145,13 @@ def nsidc_stereographic(hemisphere: str, spacing_km: float) -> Grid:
     return Grid(crs, left + spacing_km / 2, top - spacing_km / 2, spacing_km, spacing_km, shape)
 
 
+def original_ease(hemisphere: str, nominal_km: float) -> Grid:
+    """NSIDC's first EASE grid, on a sphere, with the extent of its ice motion at 25 km and its ice age at 12.5."""
+    step, size = nominal_km * 25.067525 / 25, round(361 * 25 / nominal_km)
+    crs = f"+proj=laea +lat_0={90 * pole_sign(hemisphere)} +lon_0=0 +a=6371228 +b=6371228"
+    return Grid(crs, -step * (size - 1) / 2, step * (size - 1) / 2, step, step, (size, size))
+
+
 def nsidc_grid_of_shape(shape: tuple[int, ...]) -> Grid | None:
     """No two of NSIDC's grids have the same."""
     grids = (nsidc_stereographic(hemisphere, spacing) for hemisphere in _EASE2 for spacing in (25, 12.5, 6.25))
