@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.measure import cpu_seconds, scratch
-from drift_cloud.files.container import Array
+from drift_cloud.files.array import Array
 from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.readers.era5 import Era5Field
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Grid
-from drift_cloud.readers.cf_grid import projection_from_mapping
+from drift_cloud.readers.cf.projections import projection_from_mapping
 
 
 def grid_of(dataset: xr.Dataset) -> Grid:

@@ -20,6 +20,12 @@ _DATE_FIELD = re.compile(r"\{date([+-]\d{1,3})?(?::([^{}]*))?\}")
 _WILDCARD = re.compile(r"[*?\[]")
 _STAMPS = ("ETag", "etag", "md5Hash", "mtime", "Last-Modified", "last_modified", "LastModified", "updated", "created")
 _HTTP_THREADS = 8
+_SIDECAR = re.compile(
+    r"\.(xml|md5|md5sum|sha\d*|sha\d*sum|met|qa|ph|idx|dmrpp|jpe?g|png|gif|pdf|html?|md|log|sh|py|ipynb|"
+    r"part|crdownload|tmp|lock)$|^(thumbs\.db|desktop\.ini|__macosx)$|^(readme|licen[cs]e|md5sums?|sha\d+sums?)\b",
+    re.IGNORECASE,
+)
+_TEXT = re.compile(r"\.(txt|csv|json|ya?ml|tiff?)$", re.IGNORECASE)
 
 Entry = dict[str, Any]
 
@@ -41,9 +47,14 @@ def _filled_in(day: date, field: re.Match[str]) -> str:
     return (day + timedelta(days=int(field[1] or 0))).strftime(field[2] or "%Y-%m-%d")
 
 
-def files_matching(paths: Sequence[str]) -> list[InputFile]:
+def without_notes(files: Sequence[InputFile]) -> list[InputFile]:
+    """For maps and swaths: less the text files and browse images among them, unless there is nothing else."""
+    return [file for file in files if not _TEXT.search(file.url)] or list(files)
+
+
+def files_matching(paths: Sequence[str], storage_options: Mapping[str, Any] | None = None) -> list[InputFile]:
     """The files of paths, folders and globs as typed, each of which must match something."""
-    files, lister = [], Lister({})
+    files, lister = [], Lister(storage_options or {})
     for path in map(absolute, paths):
         if not (matched := lister.files([path])):
             raise RequestError(f"no file matches {Location(path)}")
@@ -109,7 +120,7 @@ class Lister:
         else:
             prefix = _WILDCARD.split(segment)[0]
             near = names[bisect.bisect_left(names, prefix) : bisect.bisect_left(names, prefix + "\U0010ffff")]
-            matched = [name for name in fnmatch.filter(near, segment) if not name.startswith(".")]
+            matched = [name for name in fnmatch.filter(near, segment) if not _is_passed_over(name, segment)]
         for name in matched:
             if not rest:
                 found.append((f"{folder}/{name}", entries[name]))
@@ -150,6 +161,11 @@ class Lister:
                     entries[name.rsplit("/", 1)[-1]] = target or entry
             self._folders[folder] = sorted(entries), entries
         return self._folders[folder]
+
+
+def _is_passed_over(name: str, segment: str) -> bool:
+    """Hidden files, and what comes with a download, unless the pattern asks for just that."""
+    return name.startswith(".") or (bool(_SIDECAR.search(name)) and not _SIDECAR.search(segment))
 
 
 def _unless_absent(request: Callable[[], Any]) -> Any:

@@ -8,7 +8,7 @@ from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.inputs import ConcentrationInput
 from drift_cloud.products.product import Block, Need, nearest_step
 from drift_cloud.readers import formats
-from drift_cloud.readers.cf_grid import ScalarMap
+from drift_cloud.readers.cf.layout import ScalarMap
 from drift_cloud.science.surface import concentration_on_image_grid, surface_from_concentration
 
 # The SMMR years have concentration on every second day, and now and then miss one.

@@ -2,8 +2,9 @@
 
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date, datetime
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,12 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from drift_cloud.errors import FileError, UnreadableFileError, import_extra
-from drift_cloud.files.container import Array, Container
-from drift_cloud.readers.cf_grid import find_axis, layout_if_gridded
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
+from drift_cloud.readers.cf.axes import find_axis
+from drift_cloud.readers.cf.layout import layout_if_gridded
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.datasets import DECIBELS
-from drift_cloud.readers.file_format import Claim, Format, ReaderOptions, is_called, named_array
-from drift_cloud.readers.imagery.datasets import observations_as_dataset
+from drift_cloud.readers.file_format import Claim, Format, ReaderOptions, Series, is_called, named_array
+from drift_cloud.readers.imagery.datasets import daily_series, observations_as_dataset
 from drift_cloud.readers.imagery.observations import GriddedImage, Observation, Swath, days_spanned, positions
 from drift_cloud.seasons import days_of, noon, to_seconds
 
@@ -51,13 +54,13 @@ def recognises(container: Container) -> bool:
 
 
 def coverage(container: Container, options: BackscatterOptions) -> Coverage:
-    if not _is_bufr(container) and (layout := layout_if_gridded(container, _array(container, options), options.crs)):
-        return Coverage(tuple(layout.steps_by_day()), layout.hemisphere)
+    if not _is_bufr(container) and (layout := layout_if_gridded(container, _array(container, options), options)):
+        return Coverage(tuple(layout.steps.by_day()), layout.hemisphere)
     return Coverage(days_of(np.concatenate([np.ravel(swath.seconds) for swath in read(container, options)])))
 
 
-def read(container: Container, options: BackscatterOptions, day: date | None = None) -> list[Observation]:
-    """As observations of one channel, `backscatter`. With `day`, the other days of a gridded file are not read."""
+def read(container: Container, options: BackscatterOptions, days: Collection[date] | None = None) -> list[Observation]:
+    """As observations of one channel, `backscatter`. Of a gridded file, only `days` are read if given."""
     if _is_bufr(container):
         beams, angles, longitude, latitude, seconds = map(np.concatenate, zip(*_messages(container), strict=True))
         return [_swath(at_40_degrees(beams, angles, options.slope_db_per_degree), longitude, latitude, seconds)]
@@ -68,10 +71,9 @@ def read(container: Container, options: BackscatterOptions, day: date | None = N
         container.refuse(
             f"has no incidence angle for '{array.name}'; set incidence, or variable if it is at 40 degrees"
         )
-    if layout := layout_if_gridded(container, array, options.crs):
-        steps = [
-            (found, step) for found, steps in layout.steps_by_day().items() for step in steps if day in (None, found)
-        ]
+    if layout := layout_if_gridded(container, array, options):
+        by_day = layout.steps.by_day().items()
+        steps = [(found, step) for found, steps in by_day if days is None or found in days for step in steps]
         images: list[Observation] = []
         for found, step in steps:
             values = _decibels(array, layout.read(array, step))
@@ -182,8 +184,13 @@ def claims(container: Container, options: Mapping[str, Any]) -> Claim:
     return Claim.BY_UNITS if "db" in units or (units == "1" and recognises(container)) else Claim.NONE
 
 
-def as_dataset(container: Container, options: BackscatterOptions) -> xr.Dataset:
-    dataset = observations_as_dataset(container, read(container, options), ["backscatter"])
+def series(container: Container, options: BackscatterOptions) -> Series | None:
+    layout = None if _is_bufr(container) else layout_if_gridded(container, _array(container, options), options)
+    return daily_series(layout, partial(as_dataset, container, options))
+
+
+def as_dataset(container: Container, options: BackscatterOptions, days: Collection[date] | None = None) -> xr.Dataset:
+    dataset = observations_as_dataset(container, read(container, options, days), ["backscatter"])
     dataset = dataset.squeeze("channel", drop=True).rename(tb="backscatter")
     del dataset["backscatter"].attrs["standard_name"]
     dataset["backscatter"].attrs |= DECIBELS
@@ -198,5 +205,6 @@ FORMAT = Format(
     claims,
     coverage_from_name,
     coverage,
-    observations=lambda container, wanted, options, day: read(container, options, day),
+    observations=lambda container, wanted, options, day: read(container, options, [day] if day else None),
+    series=series,
 )

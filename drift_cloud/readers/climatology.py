@@ -3,17 +3,25 @@
 import numpy as np
 
 from drift_cloud.errors import FileError
-from drift_cloud.files.container import Array, Container
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
 from drift_cloud.flags import ParameterFlag
 from drift_cloud.grids import Grid, ease2
-from drift_cloud.readers.cf_grid import Layout, NotGriddedError
+from drift_cloud.readers.cf import units
+from drift_cloud.readers.cf.axes import NotGriddedError, is_axis
+from drift_cloud.readers.cf.layout import Layout
+from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.science.gridding.resampling import nearest
 
-_METRES = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01}
+_MOST_SNOW_M = 3.0
 _OURS = ("transfer_coefficient", "turning_angle", "current_x", "current_y")
 _OSI_SAF = ("absA_gapfill", "ThetaA_gapfill", "C_real_gapfill", "C_imag_gapfill")
 _NAMINGS = (_OURS, _OSI_SAF, tuple(name.removesuffix("_gapfill") for name in _OSI_SAF))
 _OSI_SAF_FITTED = 0
+
+
+class _Assumed(ReaderOptions):
+    crs: str
 
 
 def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphere: str) -> dict[str, np.ndarray]:
@@ -26,7 +34,7 @@ def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphe
     if flags in container:
         arrays[flags] = container[flags]
     try:
-        layout = Layout(container, arrays["turning_angle"], None if names == _OURS else grid.crs)
+        layout = Layout(container, arrays["turning_angle"], None if names == _OURS else _Assumed(crs=grid.crs))
     except NotGriddedError as error:
         raise FileError(container.file, f"{error.cause}; parameters must be on an EASE2 grid") from None
     if not layout.grid.coincides_with(ease2(hemisphere, layout.grid.x_step)):
@@ -38,6 +46,8 @@ def free_drift_parameters(container: Container, month: int, grid: Grid, hemisphe
         maps["parameter_flag"] = known * np.where(is_fitted, ParameterFlag.FITTED, ParameterFlag.EXTRAPOLATED)
     if arrays["turning_angle"].attrs.text("units").lower().startswith("rad"):
         maps["turning_angle"] = np.degrees(maps["turning_angle"])
+    for name in ("current_x", "current_y"):
+        maps[name] = units.converted(maps[name], arrays[name], "m s-1", assumed="m s-1")
     if known.any():
         # Ice drifts at 1 to 3 % of the wind's speed, so a ratio cannot be mistaken for a percentage.
         if np.median(maps["transfer_coefficient"][known]) > 0.2:
@@ -62,14 +72,16 @@ def snow_depth(container: Container, month: int, variable: str | None) -> tuple[
         variable = "snow_depth"
     array = _only_map(container, variable)
     layout = Layout(container, array)
-    if (units := array.attrs.text("units").lower()) not in _METRES:
-        raise FileError(container.file, f"'{array.name}' has units '{units}'; it needs m or cm")
-    depth = _month(layout, array, month) * _METRES[units]
+    stored = _month(layout, array, month)
+    depth = units.converted(stored, array, "m")
+    units.refuse_if_mostly_impossible(array, stored, depth > _MOST_SNOW_M)
     return np.where(depth >= 0, depth, np.nan), layout.grid
 
 
 def _only_map(container: Container, variable: str | None) -> Array:
-    maps = [array for array in container.arrays() if "grid_mapping" in array.attrs and len(array.shape) >= 2]
+    maps = [array for array in container.arrays() if len(array.shape) >= 2 and "grid_mapping_name" not in array.attrs]
+    unlinked = [array for array in maps if not (is_axis(array, "longitude") or is_axis(array, "latitude"))]
+    maps = [array for array in maps if "grid_mapping" in array.attrs] or unlinked
     if not variable and len(maps) != 1:
         container.refuse("does not hold exactly one map; name it with the option variable")
     return container[variable] if variable else maps[0]

@@ -1,13 +1,14 @@
 """Maps as xarray Datasets, with the project's names for their axes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from drift_cloud.grids import Grid
-from drift_cloud.readers.cf_grid import ScalarMap
+from drift_cloud.readers.cf.layout import Layout, ScalarMap
+from drift_cloud.readers.file_format import Series
 from drift_cloud.seasons import to_datetime
 
 KELVIN = {"standard_name": "brightness_temperature", "units": "K"}
@@ -32,8 +33,15 @@ def scalar_series(steps: Sequence[ScalarMap], seconds: np.ndarray, name: str, at
     """One quantity at each of these instants, with its uncertainty and land if it has them."""
     maps: dict[str, Any] = {name: (("time",), np.stack([step.values for step in steps]), attrs)}
     if steps[0].uncertainty is not None:
+        maps[name] = (*maps[name][:2], {**attrs, "ancillary_variables": f"{name}_uncertainty"})
         uncertainty = np.array([step.uncertainty for step in steps])
         maps[f"{name}_uncertainty"] = (("time",), uncertainty, {"units": attrs["units"]})
     if steps[0].land is not None:
-        maps["land"] = ((), steps[0].land, {"long_name": "land, coast or lake"})
+        maps["land"] = ((), steps[0].land, {"standard_name": "land_binary_mask", "long_name": "land, coast or lake"})
     return on_grid(steps[0].grid, maps, time=to_datetime(seconds))
+
+
+def series_of_scalars(layout: Layout, read: Callable[[int], ScalarMap], name: str, attrs: Mapping[str, str]) -> Series:
+    labels = layout.steps.labels()
+    times = xr.Dataset(coords={"time": to_datetime(labels)})
+    return Series(times, lambda steps: scalar_series([read(step) for step in steps], labels[steps], name, attrs))

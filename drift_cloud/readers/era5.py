@@ -11,10 +11,11 @@ import xarray as xr
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.opening import PRELIMINARY, InputFile
-from drift_cloud.readers.cf_grid import Layout
+from drift_cloud.readers.cf import units
+from drift_cloud.readers.cf.layout import Layout
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.datasets import on_grid
-from drift_cloud.readers.file_format import Format, ReaderOptions
+from drift_cloud.readers.file_format import ReaderOptions, Series, series_format
 from drift_cloud.seasons import DAY_SECONDS, days_between, days_of, to_datetime, to_seconds
 
 # Our name, which is the Climate Data Store's: the units, then the field's names in the other archives.
@@ -28,10 +29,17 @@ FIELDS = {
     "tclw": ("kg m-2", "TCLW", "total_column_cloud_liquid_water"),
     "msl": ("Pa", "MSL", "mean_sea_level_pressure"),
 }
+# Between these lies the median size of a field's values, in those units, in any region.
+_USUAL_SIZES = {
+    **dict.fromkeys(("u10", "v10"), (0, 50)),
+    **dict.fromkeys(("t2m", "skt", "sst"), (170, 340)),
+    "tcwv": (0.02, 100),
+    "tclw": (0, 5),
+    "msl": (85_000, 110_000),
+}
 _NCAR_NAME = re.compile(r"e5\.oper\.an\.sfc\.128_\d+_\w+\.ll025sc\.(\d{8})00_(\d{8})23\.nc")
 _STEPS_AT_ONCE = 12
 _MOST_VALUES_AT_ONCE = 2**27
-_MOST_VALUES = 2e9
 _LAST_HOUR_OF_A_WHOLE_DAY = 23
 
 
@@ -56,15 +64,15 @@ def variables(container: Container) -> dict[str, str]:
 
 
 def fields_in(container: Container) -> list[str]:
-    """The fields of a file that must have some."""
-    if not (names := variables(container)):
+    """The fields of a file that must have some, unless it has no data at all."""
+    if not (names := variables(container)) and not container.is_without_data:
         container.refuse(f"holds none of the ERA5 fields {', '.join(FIELDS)}")
     return list(names)
 
 
 def coverage(container: Container, options: Era5Options) -> Coverage:
     """ARCO replaces the days after `valid_time_stop`, which are ERA5T, in place."""
-    seconds = Era5Field(container, fields_in(container)[0]).seconds
+    seconds = instants(container)
     days = days_of(seconds)
     revisions = [(date.min, "")]
     if final_until := container.attrs.text("valid_time_stop"):
@@ -77,7 +85,12 @@ def coverage(container: Container, options: Era5Options) -> Coverage:
 
 
 def last_instant(container: Container) -> float:
-    return float(np.nanmax(Era5Field(container, fields_in(container)[0]).seconds))
+    return float(np.fmax.reduce(instants(container), initial=-np.inf))
+
+
+def instants(container: Container) -> np.ndarray:
+    fields = fields_in(container)
+    return Era5Field(container, fields[0]).seconds if fields else np.zeros(0)
 
 
 def preliminary_notes(files: Iterable[InputFile]) -> list[str]:
@@ -93,14 +106,14 @@ class Era5Field:
     """One field of a file. `seconds` is NaN for steps that the archive has laid out but not yet filled."""
 
     def __init__(self, container: Container, field: str) -> None:
-        self._array = container[variables(container)[field]]
+        self._field, self._array = field, container[variables(container)[field]]
         self._layout = Layout(container, self._array)
         self.grid = self._layout.grid
         if not self.grid.is_geographic:
             raise FileError(
                 container.file, "is not on a latitude-longitude grid, so its winds may not be east and north"
             )
-        self.seconds = self._layout.seconds
+        self.seconds = self._layout.steps.middles
         if (first := container.attrs.text("valid_time_start")) and (last := container.attrs.text("valid_time_stop")):
             last = max(last, container.attrs.text("valid_time_stop_era5t"))
             filled = (self.seconds >= to_seconds(first[:10])) & (self.seconds < to_seconds(last[:10]) + DAY_SECONDS)
@@ -109,41 +122,51 @@ class Era5Field:
     def maps(self, first: float, last: float, rows: slice = slice(None)) -> Iterator[tuple[float, np.ndarray]]:
         """Each instant of an inclusive range, in order, with its map, north at the top."""
         steps = np.flatnonzero((self.seconds >= first) & (self.seconds <= last))
-        steps = steps[np.argsort(self.seconds[steps], kind="stable")]
+        return self.at(steps[np.argsort(self.seconds[steps], kind="stable")], rows)
+
+    def at(self, steps: np.ndarray, rows: slice = slice(None)) -> Iterator[tuple[float, np.ndarray]]:
         slabs = steps // self._steps_at_once()
         for run in np.split(steps, np.flatnonzero((np.diff(steps) != 1) | (np.diff(slabs) != 0)) + 1):
             if len(run):
                 slab = slice(int(run[0]), int(run[-1]) + 1)
-                yield from zip(
-                    self.seconds[slab].round().tolist(), self._layout.read(self._array, slab, rows=rows), strict=True
-                )
+                values = self._converted(self._layout.read(self._array, slab, rows=rows))
+                yield from zip(self.seconds[slab].round().tolist(), values, strict=True)
+
+    def _converted(self, stored: np.ndarray) -> np.ndarray:
+        wanted, label = FIELDS[self._field][0], self._array.attrs.text("units")
+        if wanted == "kg m-2" and units.conversion(label, "mm"):
+            # A millimetre of water weighs a kilogram on a square metre.
+            wanted = "mm"
+        values = units.converted(stored, self._array, wanted, assumed=wanted)
+        sample = values[..., :: 1 + values.shape[-2] // 30, :: 1 + values.shape[-1] // 30]
+        least, most = _USUAL_SIZES[self._field]
+        if (known := sample[np.isfinite(sample)]).size and not least <= np.median(np.abs(known)) <= most:
+            raise units.contradiction(self._array, float(np.nanmedian(stored)))
+        return values
 
     def _steps_at_once(self) -> int:
         """Whole chunks of the file, so that none is fetched and unpacked twice, unless they would fill the memory."""
-        chunk = self._array.chunk_length(self._layout.time_dim)
+        chunk = self._array.chunk_length(self._layout.steps.dim)
         most = max(_MOST_VALUES_AT_ONCE // int(np.prod(self.grid.shape)), _STEPS_AT_ONCE)
         return min(chunk * max(_STEPS_AT_ONCE // chunk, 1), most)
 
 
-def as_dataset(container: Container, options: Era5Options) -> xr.Dataset:
+def series(container: Container, options: Era5Options) -> Series:
     fields = {name: Era5Field(container, name) for name in variables(container)}
     first = next(iter(fields.values()))
-    seconds = first.seconds[np.isfinite(first.seconds)]
-    if len(fields) * len(seconds) * np.prod(first.grid.shape) > _MOST_VALUES:
-        raise FileError(
-            container.file, "is too large to read into memory; name it in a run file, or open it with xarray"
-        )
-    maps = {
-        name: (
-            ("time",),
-            np.array([values for _, values in field.maps(-np.inf, np.inf)]),
-            {"units": FIELDS[name][0]},
-        )
-        for name, field in fields.items()
-    }
-    return on_grid(first.grid, maps, time=to_datetime(seconds))
+    filled = np.flatnonzero(np.isfinite(first.seconds))
+    times = xr.Dataset(coords={"time": to_datetime(first.seconds[filled])})
+
+    def read(steps: range) -> xr.Dataset:
+        maps = {
+            name: (("time",), np.array([values for _, values in field.at(filled[steps])]), {"units": FIELDS[name][0]})
+            for name, field in fields.items()
+        }
+        return on_grid(first.grid, maps, time=times["time"].values[steps])
+
+    return Series(times, read)
 
 
-FORMAT = Format(
-    "ERA5 reanalysis", Era5Options, recognises, as_dataset, coverage_from_name=coverage_from_name, coverage=coverage
+FORMAT = series_format(
+    "ERA5 reanalysis", Era5Options, recognises, series, coverage_from_name=coverage_from_name, coverage=coverage
 )

@@ -4,11 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import xarray as xr
+from pydantic import PrivateAttr
 
-from drift_cloud.files.container import Array, Container
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
+from drift_cloud.grids import Hemisphere
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.settings import Settings
 
@@ -17,6 +20,24 @@ class ReaderOptions(Settings):
     """What a user can say of a file. Formats that hold the same kind of data share these."""
 
     holds: ClassVar[str]
+    _side: Hemisphere | None = PrivateAttr(None)
+
+    @property
+    def side(self) -> Hemisphere | None:
+        """Which hemisphere to read of a file that holds both."""
+        return self._side
+
+    def for_side(self, hemisphere: Hemisphere | None) -> Self:
+        copy = self.model_copy()
+        copy._side = hemisphere
+        return copy
+
+
+class Series(NamedTuple):
+    """Maps along `time`. `times` holds what varies with that alone, and `read` gives all of some steps."""
+
+    times: xr.Dataset
+    read: Callable[[range], xr.Dataset]
 
 
 class Claim(IntEnum):
@@ -56,10 +77,22 @@ class Format:
     observations: Callable[[Container, Sequence[str], Any, date | None], Sequence[Any]] = _unsupported
     # Raises if the options do not fit the file.
     check: Callable[[Container, Sequence[str], Any], None] = _nothing
+    # For files that may be too long for `as_dataset`.
+    series: Callable[[Container, Any], Series | None] = _nothing
 
     @property
     def holds(self) -> str:
         return self.options.holds
+
+
+def series_format(
+    title: str,
+    options: type[ReaderOptions],
+    recognises: Callable[[Container], bool],
+    series: Callable[[Container, Any], Series],
+    **more: Any,
+) -> Format:
+    return Format(title, options, recognises, _unsupported, series=series, **more)
 
 
 def named_array(container: Container, options: Mapping[str, Any]) -> Array | None:

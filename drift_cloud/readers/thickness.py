@@ -6,22 +6,25 @@ from datetime import date
 from typing import Any, ClassVar
 
 import numpy as np
-import xarray as xr
 
-from drift_cloud.errors import FileError
-from drift_cloud.files.container import Array, Container
-from drift_cloud.readers.cf_grid import Layout, ScalarMap
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
+from drift_cloud.readers.cf import units
+from drift_cloud.readers.cf.layout import Layout, ScalarMap
 from drift_cloud.readers.coverage import Coverage
-from drift_cloud.readers.datasets import scalar_series
-from drift_cloud.readers.file_format import Claim, Format, ReaderOptions, is_called, named_array
+from drift_cloud.readers.datasets import series_of_scalars
+from drift_cloud.readers.file_format import Claim, ReaderOptions, Series, is_called, named_array, series_format
 
 _SMOS_NAME = re.compile(r"SMOS_Icethickness_v[\d.]+_([ns])\w+_(\d{8})\.nc")
 _CS2SMOS_NAME = re.compile(r"W_XX-ESA,SMOS_CS2\w*,([NS])H_\w+?_(\d{8})_(\d{8})_")
 _MAIN_VARIABLES = ("analysis_sea_ice_thickness", "sea_ice_thickness")
 _UNCERTAINTIES = ("{}_unc", "{}_uncertainty", "ice_thickness_uncertainty", "uncertainty")
-_METRES = {"m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0, "cm": 0.01, "mm": 0.001}
+# Of CMIP, CICE, TOPAZ and neXtSIM.
+_USUAL_NAME = re.compile(r"sithick|hi(_[dh1])?|hice|sit")
 # Altimetry's noise makes thin ice a little negative; anything beyond these is a code.
 _LEAST_M, _MOST_M = -0.5, 30.0
+# So many different values, with none thicker than this, are metres under a smaller label.
+_THINNEST_PEAK_M, _MANY_VALUES = 0.15, 500
 
 
 class ThicknessOptions(ReaderOptions):
@@ -49,7 +52,7 @@ def recognises(container: Container) -> bool:
 
 def coverage(container: Container, options: ThicknessOptions) -> Coverage:
     layout = ThicknessFile(container, options).layout
-    return Coverage(tuple(layout.step_for_each_day()), layout.hemisphere)
+    return Coverage(tuple(layout.steps.for_each_day()), layout.hemisphere)
 
 
 def read_days(container: Container, days: Collection[date], options: ThicknessOptions) -> dict[date, ScalarMap]:
@@ -64,17 +67,22 @@ class ThicknessFile:
             found = f"could be any of {', '.join(array.name for array in arrays)}" if arrays else "is not recognised"
             container.refuse(f"its thickness {found}; name it with the option variable")
         self._container, self.array = container, arrays[0]
-        self.layout = Layout(container, self.array, options.crs)
-        if (match := _CS2SMOS_NAME.match(container.name)) and self.layout.bounds is None:
-            self.layout.assume_days(date.fromisoformat(match[2]), date.fromisoformat(match[3]))
+        self.layout = Layout(container, self.array, options, may_resample=True)
+        if (match := _CS2SMOS_NAME.match(container.name)) and self.layout.steps.bounds is None:
+            self.layout.steps.assume_days(date.fromisoformat(match[2]), date.fromisoformat(match[3]))
 
     def read(self, step: int) -> ScalarMap:
         values = self._metres(self.array, step)
+        stored = values / np.float32(units.factor_of(self.array, "m"))
+        units.refuse_if_mostly_impossible(self.array, stored, values > _MOST_M)
+        is_too_thin = not (values > _THINNEST_PEAK_M).any()
+        if is_too_thin and len(np.unique(values[values > 0])) > _MANY_VALUES and (stored > _THINNEST_PEAK_M).any():
+            raise units.contradiction(self.array, float(np.nanmax(stored)))
         bad = (values < _LEAST_M) | (values > _MOST_M)
         if "saturation_ratio" in self._container:
             # SMOS cannot see through thicker ice, so a saturated cell holds only a lower bound.
             saturation = self._container["saturation_ratio"]
-            bad |= self.layout.read(saturation, step) >= (1 if saturation.attrs.text("units") == "1" else 100)
+            bad |= self.layout.read(saturation, step) >= round(1 / units.factor_of(saturation, "1", assumed="%"))
         if "land" in self._container:
             bad |= self.layout.read(self._container["land"], step) == 1
         values = np.where(bad, np.float32(np.nan), np.maximum(values, 0))
@@ -83,43 +91,39 @@ class ThicknessFile:
         return self.layout.scalar_map(step, values, uncertainty)
 
     def _metres(self, array: Array, step: int) -> np.ndarray:
-        units = (array.attrs.text("units") or self.array.attrs.text("units")).lower()
-        if units not in _METRES:
-            raise FileError(array.file, f"'{array.name}' has units '{units}'; it needs m or cm")
-        return np.asarray(self.layout.read(array, step) * np.float32(_METRES[units]))
+        return units.converted(self.layout.read(array, step), array, "m", assumed=self.array.attrs.text("units"))
 
 
 def _candidates(container: Container) -> list[Array]:
     main = [container[name] for name in _MAIN_VARIABLES if name in container][:1]
-    return main or [
-        array
-        for array in container.arrays()
-        if array.attrs.text("standard_name") == "sea_ice_thickness" and len(array.shape) > 1
-    ]
+    if main:
+        return main
+    maps = [array for array in container.arrays() if len(array.shape) > 1]
+    standard = [array for array in maps if array.attrs.text("standard_name") == "sea_ice_thickness"]
+    return standard or [array for array in maps if _USUAL_NAME.fullmatch(array.name)]
 
 
 def claims(container: Container, options: Mapping[str, Any]) -> Claim:
     if (array := named_array(container, options)) is None:
         return Claim.NONE
     # A volume for each unit of area is a thickness, whatever else its name says.
-    if array.attrs.text("units").lower() in _METRES:
+    if units.conversion(array.attrs.text("units"), "m"):
         return Claim.BY_NAME if is_called(array, ("thick", "vol")) else Claim.BY_UNITS
     return Claim.NONE
 
 
-def as_dataset(container: Container, options: ThicknessOptions) -> xr.Dataset:
+def series(container: Container, options: ThicknessOptions) -> Series:
     file = ThicknessFile(container, options)
-    steps = [file.read(step) for step in range(len(file.layout.seconds))]
     attrs = {"standard_name": "sea_ice_thickness", "long_name": "sea-ice thickness", "units": "m"}
-    return scalar_series(steps, file.layout.seconds, "thickness", attrs | {"variable": file.array.name})
+    return series_of_scalars(file.layout, file.read, "thickness", attrs | {"variable": file.array.name})
 
 
-FORMAT = Format(
+FORMAT = series_format(
     "sea-ice thickness",
     ThicknessOptions,
     recognises,
-    as_dataset,
-    claims,
+    series,
+    claims=claims,
     coverage_from_name=coverage_from_name,
     coverage=coverage,
     read_days=read_days,

@@ -1,10 +1,11 @@
 """Stage tb: one sensor's observations to daily maps of brightness temperature."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import partial
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, suggestion
+from drift_cloud.files.container import Container
 from drift_cloud.files.opening import with_file
 from drift_cloud.grids import image_grid
 from drift_cloud.products.daily_maps import grid_day
@@ -79,9 +80,12 @@ class DailyMaps(Product):
         opened = []
         for file in list(dict.fromkeys(file for day in by_day.values() for file in day))[:_FILES_CHECKED]:
             try:
-                offered |= dict.fromkeys(with_file(file, partial(formats.channels, options=self._source)))
+                channels, is_empty = with_file(file, self._channels_of)
             except UnreadableFileError:
                 continue
+            if is_empty:
+                continue
+            offered |= dict.fromkeys(channels)
             opened.append(file)
             if offered.keys() >= set(self._channels):
                 with_file(file, partial(formats.check, wanted=self._channels, options=self._source))
@@ -92,6 +96,11 @@ class DailyMaps(Product):
             lacks = f"variable '{variable}' for channel {label}" if variable else f"channel {label}"
             advice = "" if variable or not offered else f"; set channels to some of {', '.join(offered)}"
             raise FileError(str(opened[0]), f"has no {lacks}{advice}")
+
+    def _channels_of(self, container: Container) -> tuple[Sequence[str], bool]:
+        """And whether the file has no data at all."""
+        channels = formats.channels(container, self._source)
+        return channels, not channels and container.is_without_data
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         def compute(step: int) -> Result:

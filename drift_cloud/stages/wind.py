@@ -49,18 +49,24 @@ class DailyWind(Product):
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
         found: set[str] = set()
-        opened = []
+        opened, instants = [], np.zeros(0)
         for file in list(dict.fromkeys(file for day in files["era5"].values() for file in day))[:_FILES_CHECKED]:
             try:
-                found |= set(with_file(file, era5.fields_in))
+                fields, seconds = with_file(file, lambda each: (era5.fields_in(each), era5.instants(each)))
             except UnreadableFileError:
                 return
-            opened.append(file)
-            if found >= _COMPONENTS.keys():
+            if fields:
+                opened.append(file)
+                found, instants = found | set(fields), np.union1d(instants, seconds[np.isfinite(seconds)])
+            if found >= _COMPONENTS.keys() and len(instants) > 1 and self._wind.can_average(instants):
                 return
-        if opened:
-            lacking = " and ".join(sorted(_COMPONENTS.keys() - found))
+        if opened and (lacking := " and ".join(sorted(_COMPONENTS.keys() - found))):
             raise FileError(str(opened[0]), f"has no {lacking}, nor has any other file of inputs.era5")
+        if len(instants) > 1:
+            hours = np.diff(instants).min() / 3600
+            advice = f"; or raise wind: longest_gap_hours to {hours:g}" if hours <= 12 else ""
+            needed = f"a mean from noon to noon needs them every {min(self._wind.longest_gap_hours, 12):g} hours"
+            raise FileError(str(opened[0]), f"its winds lie {hours:g} hours apart, and {needed}{advice}")
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         files = block.files["era5"]

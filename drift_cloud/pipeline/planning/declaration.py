@@ -3,12 +3,14 @@
 import contextlib
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import Context, MissingInputError, Product
-from drift_cloud.settings import as_stored
+from drift_cloud.readers.file_format import ReaderOptions
+from drift_cloud.settings import Settings, as_stored
 from drift_cloud.stages import STAGES
 from drift_cloud.stores.store import Store, find_stores
 
@@ -24,7 +26,9 @@ def declare(
 ) -> tuple[Context, list[str]]:
     """The context with its products planned, and a sentence for each stage whose absence might surprise."""
     origins = [date.fromordinal(store.origin) for store in existing.values() if store.layout["axis"] == "time"]
-    context = Context(run, hemisphere, end, run.record_start or min(origins, default=run.start), existing)
+    context = Context(
+        _for_side(run, hemisphere), hemisphere, end, run.record_start or min(origins, default=run.start), existing
+    )
     missing = []
     for stage in STAGES.values():
         if not (stage.by_default if run.stages is None else stage.name in run.stages):
@@ -39,6 +43,15 @@ def declare(
         raise MissingInputError(f"there is nothing to run: {'; '.join(map(str, missing)) or 'stages is empty'}")
     _require_one_grid(context)
     return context, [f"Left out: {error}." for error in missing if error.worth_saying]
+
+
+def _for_side(value: Any, hemisphere: Hemisphere) -> Any:
+    """A run file, or a part of one, whose inputs read this hemisphere of a file that holds both."""
+    if isinstance(value, ReaderOptions):
+        return value.for_side(hemisphere)
+    if isinstance(value, Settings):
+        return value.model_copy(update={name: _for_side(part, hemisphere) for name, part in value})
+    return {key: _for_side(part, hemisphere) for key, part in value.items()} if isinstance(value, dict) else value
 
 
 def _add(context: Context, products: list[Product]) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError
-from drift_cloud.files.listing import Lister
+from drift_cloud.files.listing import Lister, without_notes
 from drift_cloud.files.locations import Location, is_remote
 from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
 from drift_cloud.pipeline.planning.finding import find_files
@@ -22,6 +22,9 @@ from drift_cloud.readers import formats
 from drift_cloud.readers.coverage import Coverage, date_in_name
 from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.sensors import SENSORS
+
+# Raised when a reader comes to give files other days, so that they are all opened again.
+_READERS_VERSION = 2
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
@@ -84,7 +87,7 @@ class Surveyor:
                 raise RequestError(f"{name} must be one file, but {len(files)} match")
             inventory.files = {UNDATED.start: files} if files else {}
             return inventory
-        coverages = self._coverages(source, files, inventory.unplaced)
+        coverages = self._coverages(source, without_notes(files), inventory.unplaced)
         mine = {file: found for file, found in coverages.items() if found.hemisphere in (None, hemisphere)}
         if coverages and not mine:
             raise RequestError(f"{name}: every file, such as {files[0]}, is for the other hemisphere")
@@ -157,7 +160,7 @@ class Surveyor:
 
 def _memo_key(source: Input, file: InputFile) -> str:
     assert isinstance(source, ReaderOptions)
-    options = digest_of(f"drift_cloud.readers.{source.holds}", source.options())
+    options = digest_of(source.holds, _READERS_VERSION, source.options())
     return f"{text_digest(f'{file} {options}'):x}"
 
 

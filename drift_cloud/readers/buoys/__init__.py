@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from drift_cloud.errors import FileError
-from drift_cloud.files.container import Array, Container
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
 from drift_cloud.readers.buoys.tables import find_layout, numbers, read_columns
 from drift_cloud.readers.buoys.times import row_seconds
-from drift_cloud.readers.cf_grid import is_axis
+from drift_cloud.readers.cf.axes import is_axis
 from drift_cloud.readers.file_format import Format, ReaderOptions
 from drift_cloud.seasons import to_datetime
 

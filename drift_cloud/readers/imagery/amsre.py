@@ -6,7 +6,8 @@ from datetime import datetime
 
 import numpy as np
 
-from drift_cloud.files.container import Array, Container
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.imagery.amsr2 import tai93_to_seconds
 from drift_cloud.readers.imagery.imagery_format import imagery_format

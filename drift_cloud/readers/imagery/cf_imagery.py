@@ -1,24 +1,30 @@
 """Brightness temperatures in any CF file, as a swath or on a grid."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from drift_cloud.errors import FileError
-from drift_cloud.files.container import Array, Container
-from drift_cloud.readers.cf_grid import Layout, find_axis, layout_if_gridded
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
+from drift_cloud.readers.cf import units
+from drift_cloud.readers.cf.axes import find_axes, find_axis
+from drift_cloud.readers.cf.layout import Layout, layout_if_gridded
 from drift_cloud.readers.coverage import Coverage
-from drift_cloud.readers.file_format import Claim
-from drift_cloud.readers.imagery.imagery_format import imagery_format
+from drift_cloud.readers.file_format import Claim, Series
+from drift_cloud.readers.imagery.datasets import daily_series
+from drift_cloud.readers.imagery.imagery_format import imagery_dataset, imagery_format
 from drift_cloud.readers.imagery.observations import (
     GriddedImage,
     ImageryOptions,
     Observation,
     Swath,
+    is_impossible,
     physical,
     positions,
 )
@@ -51,20 +57,20 @@ def coverage(container: Container, options: ImageryOptions) -> Coverage:
         container[next(iter(options.channels.values()))]
     array = _array(container, offered[0], options)
     if layout := _layout(container, array, options):
-        return Coverage(tuple(layout.steps_by_day()), layout.hemisphere)
+        return Coverage(tuple(layout.steps.by_day()), layout.hemisphere)
     return Coverage(days_of(_swath_time(container, array, options).seconds()))
 
 
 def read(
-    container: Container, wanted: Sequence[str], options: ImageryOptions, day: date | None = None
+    container: Container, wanted: Sequence[str], options: ImageryOptions, days: Collection[date] | None = None
 ) -> Iterator[Observation]:
-    """With `day`, the other days of a gridded file are not read."""
+    """With `days`, the other days of a gridded file are not read."""
     swaths: dict[tuple[Array, Array, Array], dict[str, Array]] = {}
     offered = channels(container, options)
     for label in (label for label in wanted if label in offered):
         array = _array(container, label, options)
         if layout := _layout(container, array, options):
-            yield from _read_maps(container, label, array, layout, options, day)
+            yield from _read_maps(container, label, array, layout, options, days)
             continue
         longitude, latitude = (_position(container, array, axis, options) for axis in ("longitude", "latitude"))
         swaths.setdefault((longitude, latitude, _swath_time(container, array, options)), {})[label] = array
@@ -72,26 +78,37 @@ def read(
         shape = (latitude.shape[0], -1)
         if time.shape not in (latitude.shape, latitude.shape[:1]):
             raise FileError(container.file, f"'{time.name}' has shape {time.shape}, but the swath has {latitude.shape}")
-        tb = np.stack([array.values().reshape(shape) for array in arrays.values()])
+        tb = np.stack([_kelvin(array, array.values()).reshape(shape) for array in arrays.values()])
         located = positions(longitude.values().reshape(shape), latitude.values().reshape(shape))
         yield Swath(tuple(arrays), physical(tb), *located, time.seconds().reshape(shape))
 
 
 def _read_maps(
-    container: Container, label: str, array: Array, layout: Layout, options: ImageryOptions, only: date | None
+    container: Container,
+    label: str,
+    array: Array,
+    layout: Layout,
+    options: ImageryOptions,
+    only: Collection[date] | None,
 ) -> Iterator[GriddedImage]:
     time = container[options.time] if options.time else None
     time = time or next((other for other in container.arrays() if other.is_time and other.dims == array.dims), None)
-    if layout.span_days > 1:
-        raise FileError(container.file, f"holds means over {layout.span_days} days; daily maps are needed")
-    for day, steps in layout.steps_by_day().items():
-        for step in steps if only in (None, day) else ():
+    if layout.steps.span_days > 1:
+        raise FileError(container.file, f"holds means over {layout.steps.span_days} days; daily maps are needed")
+    for day, steps in layout.steps.by_day().items():
+        for step in steps if only is None or day in only else ():
             if time is not None and len(time.shape) >= 2:
                 seconds: np.ndarray | float = layout.read(time, step, "seconds")
             else:
                 # A lone daily map is a mean over the day, even if it is stamped at midnight.
-                seconds = float(layout.seconds[step]) if len(steps) > 1 else noon(day)
-            yield GriddedImage(label, day, physical(layout.read(array, step)), layout.grid, seconds)
+                seconds = float(layout.steps.middles[step]) if len(steps) > 1 else noon(day)
+            yield GriddedImage(label, day, physical(_kelvin(array, layout.read(array, step))), layout.grid, seconds)
+
+
+def _kelvin(array: Array, stored: np.ndarray) -> np.ndarray:
+    kelvin = units.converted(stored, array, "K", assumed="K")
+    units.refuse_if_mostly_impossible(array, stored, is_impossible(kelvin) & (stored != 0))
+    return kelvin
 
 
 def _candidates(container: Container) -> dict[str, list[str]]:
@@ -102,9 +119,7 @@ def _candidates(container: Container) -> dict[str, list[str]]:
         match = _CHANNEL_IN_NAME.search(leaf)
         if match and len(container[name].shape) >= 2 and not re.search("std|dev|err|unc|time|num|flag", leaf.lower()):
             attrs = container[name].attrs
-            if attrs.text("units").lower() in ("k", "kelvin") or "brightness_temperature" in attrs.text(
-                "standard_name"
-            ):
+            if "brightness_temperature" in attrs.text("standard_name") or units.conversion(attrs.text("units"), "K"):
                 found.setdefault(match[1] + match[2].upper(), []).append(name)
     return found
 
@@ -120,15 +135,17 @@ def _array(container: Container, label: str, options: ImageryOptions) -> Array:
 
 
 def _layout(container: Container, array: Array, options: ImageryOptions) -> Layout | None:
-    return None if options.latitude else layout_if_gridded(container, array, options.crs)
+    return None if options.latitude else layout_if_gridded(container, array, options)
 
 
 def _position(container: Container, array: Array, axis: str, options: ImageryOptions) -> Array:
     name = getattr(options, axis)
     found = container[name] if name else find_axis(container, array, axis, None)
     if found is None or np.prod(found.shape) != np.prod(array.shape):
-        advice = "name it with the option of that name, or give a grid's projection as crs"
-        raise FileError(container.file, f"'{array.name}' has no {axis} for each value; {advice}")
+        if not name and find_axes(container, array, "x", "y"):
+            # As a map, then, it says what it lacks.
+            Layout(container, array, options)
+        raise FileError(container.file, f"'{array.name}' has no {axis} for each value; name it with the option {axis}")
     return found
 
 
@@ -150,14 +167,21 @@ def claims(container: Container, options: Mapping[str, Any]) -> Claim:
     return Claim.BY_NAME if names_variables else Claim.NONE
 
 
+def series(container: Container, options: ImageryOptions) -> Series | None:
+    offered = channels(container, options)
+    layout = _layout(container, _array(container, offered[0], options), options) if offered else None
+    return daily_series(layout, lambda days: imagery_dataset(channels, partial(read, days=days), container, options))
+
+
 def check(container: Container, wanted: Sequence[str], options: ImageryOptions) -> None:
-    list(read(container, wanted, options, min(coverage(container, options).days, default=date.min)))
+    list(read(container, wanted, options, coverage(container, options).days[:1]))
 
 
 FORMAT = replace(
     imagery_format("CF brightness temperatures", recognises, coverage_from_name, channels, read),
     claims=claims,
     coverage=coverage,
-    observations=lambda *request: list(read(*request)),
+    observations=lambda container, wanted, options, day: list(read(container, wanted, options, [day] if day else None)),
+    series=series,
     check=check,
 )

@@ -10,7 +10,8 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import FileError
-from drift_cloud.files.container import Array, Container
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, physical, positions

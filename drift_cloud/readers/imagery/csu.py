@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drift_cloud.files.container import Array, Container
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, days_spanned, physical, positions
@@ -60,7 +61,8 @@ def read(container: Container, wanted: Sequence[str], options: ImageryOptions) -
         tb = np.stack([container[channel.variable].values() for channel in sharing])
         if f"quality_{feed}" in container:
             _blank_bad(tb, [channel.label for channel in sharing], container[f"quality_{feed}"])
-        located = positions(_longitudes(container[f"lon_{feed}"]), container[f"lat_{feed}"].values())
+        # AMSR2's longitudes pass 180, whatever their valid range says.
+        located = positions(container[f"lon_{feed}"].unlimited_values(), container[f"lat_{feed}"].values())
         labels = tuple(channel.label for channel in sharing)
         yield Swath(labels, physical(tb), *located, _scan_seconds(container, feed)[:, None], feed)
 
@@ -84,11 +86,6 @@ def _blank_bad(tb: np.ndarray, labels: Sequence[str], quality: Array) -> None:
     bad = ~((codes >= 0) & (codes < _FIRST_BAD_QUALITY))
     for image, label in zip(tb, labels, strict=True):
         image[bad[..., "VH".index(label[-1])] if bad.ndim == 3 else bad] = np.nan
-
-
-def _longitudes(array: Array) -> np.ndarray:
-    """AMSR2's pass 180, whatever their valid range says."""
-    return array.values() if "scale_factor" in array.attrs else array.raw()
 
 
 def _scan_seconds(container: Container, feed: str) -> np.ndarray:

@@ -1,13 +1,16 @@
 """Swaths and daily maps as xarray Datasets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from datetime import date
 
 import numpy as np
 import xarray as xr
 
 from drift_cloud.errors import ChoiceError
 from drift_cloud.files.container import Container
+from drift_cloud.readers.cf.layout import Layout
 from drift_cloud.readers.datasets import KELVIN, on_grid
+from drift_cloud.readers.file_format import Series
 from drift_cloud.readers.imagery.observations import GriddedImage, Observation, Swath
 from drift_cloud.seasons import noon, to_datetime
 
@@ -72,3 +75,13 @@ def _images(container: Container, images: Sequence[GriddedImage], channels: list
         maps["observation_time"] = (("time", "channel"), to_datetime(seconds), {})
     times = [noon(image.day) if np.ndim(image.seconds) else image.seconds for image in by_channel[0]]
     return on_grid(images[0].grid, maps, time=to_datetime(times), channel=channels)
+
+
+def daily_series(layout: Layout | None, of_days: Callable[[list[date]], xr.Dataset]) -> Series | None:
+    """For a file that has one map on each of several days."""
+    by_day = layout.steps.by_day() if layout else {}
+    if len(by_day) < 2 or any(len(steps) > 1 for steps in by_day.values()):
+        return None
+    days = list(by_day)
+    times = xr.Dataset(coords={"time": to_datetime([noon(day) for day in days])})
+    return Series(times, lambda steps: of_days([days[step] for step in steps]))

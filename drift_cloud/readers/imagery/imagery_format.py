@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from drift_cloud.errors import ChoiceError, FileError
 from drift_cloud.files.container import Container
-from drift_cloud.grids import Hemisphere
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.file_format import Format
 from drift_cloud.readers.imagery.datasets import observations_as_dataset
@@ -20,12 +20,6 @@ Channels = Callable[[Container, ImageryOptions], Sequence[str]]
 Read = Callable[[Container, Sequence[str], ImageryOptions], Iterable[Observation]]
 
 _INSTRUMENT_ATTRIBUTES = ("sensor", "instrument", "platform")
-
-
-class ImageryChoice(ImageryOptions):
-    """Outside a run, a file with both hemispheres must be told which."""
-
-    hemisphere: Hemisphere | None = None
 
 
 def imagery_format(
@@ -48,14 +42,11 @@ def imagery_format(
     ) -> list[Observation]:
         return list(read(container, wanted, options))
 
-    def as_dataset(container: Container, options: ImageryChoice) -> xr.Dataset:
-        return _as_dataset(channels, read, container, options).assign_attrs(_origin(container))
-
     return Format(
         title,
-        ImageryChoice,
+        ImageryOptions,
         recognises,
-        as_dataset,
+        partial(imagery_dataset, channels, read),
         coverage_from_name=coverage_from_name,
         coverage=coverage,
         channels=channels,
@@ -69,7 +60,7 @@ def _origin(container: Container) -> dict[str, str]:
     return {"instrument": " ".join(filter(None, said))} if any(said) else {}
 
 
-def _as_dataset(channels: Channels, read: Read, container: Container, options: ImageryChoice) -> xr.Dataset:
+def imagery_dataset(channels: Channels, read: Read, container: Container, options: ImageryOptions) -> xr.Dataset:
     offered = channels(container, options)
     # Typed as 37h, or for AMSR as 36H.
     typed = options.channels if isinstance(options.channels, list) else []
@@ -82,10 +73,10 @@ def _as_dataset(channels: Channels, read: Read, container: Container, options: I
     found = [
         observation
         for observation in read(container, wanted, options)
-        if isinstance(observation, Swath) or options.hemisphere is None or observation.grid.reaches(options.hemisphere)
+        if isinstance(observation, Swath) or options.side is None or observation.grid.reaches(options.side)
     ]
     if len({image.grid.reaches("nh") for image in found if isinstance(image, GriddedImage)}) > 1:
         raise ChoiceError(container.file, "hemisphere", ("nh", "sh"))
     if not found:
         raise FileError(container.file, "holds nothing for that hemisphere or platform")
-    return observations_as_dataset(container, found, wanted)
+    return observations_as_dataset(container, found, wanted).assign_attrs(_origin(container))

@@ -8,9 +8,11 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import ChoiceError, FileError
-from drift_cloud.files.container import Array, Container
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
 from drift_cloud.grids import nsidc_grid_of_shape
-from drift_cloud.readers.cf_grid import Layout, NotGriddedError
+from drift_cloud.readers.cf.axes import NotGriddedError
+from drift_cloud.readers.cf.layout import Layout
 from drift_cloud.readers.coverage import Coverage, date_in_name
 from drift_cloud.readers.imagery.imagery_format import imagery_format
 from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, physical
@@ -56,8 +58,8 @@ def read(container: Container, wanted: Sequence[str], options: ImageryOptions) -
         # The AMSR-E files do not state their tenths of a kelvin.
         scale = np.float32(0.1 if "scale_factor" not in array.attrs and array.raw().dtype.kind in "iu" else 1)
         try:
-            layout = Layout(container, array, grid.crs)
-            steps = {day_of(instant): layout.read(array, step) for step, instant in enumerate(layout.seconds)}
+            layout = Layout(container, array, ImageryOptions(crs=grid.crs))
+            steps = {day_of(instant): layout.read(array, step) for step, instant in enumerate(layout.steps.middles)}
         except NotGriddedError:
             steps = {_day(container): array.values().reshape(grid.shape)}
         for day, values in steps.items():

@@ -61,9 +61,13 @@ class GriddedImage:
 Observation = Swath | GriddedImage
 
 
+def is_impossible(tb: np.ndarray) -> np.ndarray:
+    return np.asarray((tb < _COLDEST_K) | (tb > _WARMEST_K))
+
+
 def physical(tb: np.ndarray) -> np.ndarray:
     """Blank impossible temperatures, in place."""
-    tb[(tb < _COLDEST_K) | (tb > _WARMEST_K)] = np.nan
+    tb[is_impossible(tb)] = np.nan
     return tb
 
 

@@ -25,6 +25,12 @@ class WindSettings(Settings):
     def expects_gaps(self) -> bool:
         return self.longest_gap_hours > _USUAL_GAP_HOURS
 
+    def can_average(self, instants: np.ndarray) -> bool:
+        """Whether winds as close as the two closest of these, which are in order, would give daily means."""
+        step = np.diff(instants).min()
+        reaches_both_noons = step == DAY_SECONDS and instants[0] % DAY_SECONDS == DAY_SECONDS / 2
+        return bool(step <= self.longest_gap_hours * _HOUR and (step <= DAY_SECONDS / 2 or reaches_both_noons))
+
 
 @dataclass(frozen=True)
 class EastwardRemap:

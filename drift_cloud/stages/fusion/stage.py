@@ -12,7 +12,7 @@ from drift_cloud.grids import Grid
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import formats
-from drift_cloud.readers.cf_grid import ScalarMap
+from drift_cloud.readers.cf.layout import ScalarMap
 from drift_cloud.science.fusion import fusing
 from drift_cloud.science.fusion.fusing import Estimate, FusionMethod
 from drift_cloud.science.fusion.regridding import regrid

@@ -1,0 +1,161 @@
+"""One file's drift fields, as displacements on a projected grid."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pyproj
+from pydantic import PositiveFloat
+
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
+from drift_cloud.flags import FIRST_VECTOR_FLAG
+from drift_cloud.grids import Grid
+from drift_cloud.readers.cf import units
+from drift_cloud.readers.cf.layout import Layout
+from drift_cloud.readers.cf.mesh import Mesh
+from drift_cloud.readers.drift.components import find_components, lone_component, points_east, scale_of
+from drift_cloud.readers.drift.windows import find_windows
+from drift_cloud.readers.file_format import ReaderOptions
+from drift_cloud.seasons import DAY_SECONDS
+
+# No ice moves this far in a day: such a value is a fill value that the file does not declare.
+_MOST_KM_A_DAY = 250.0
+# Nor does all the ice of a wide map move less than this.
+_LEAST_PEAK_KM_A_DAY, _WIDE_KM, _MANY_VALUES = 0.5, 2000.0, 500
+_NO_VECTOR = np.complex64(complex(np.nan, np.nan))
+
+
+class DriftOptions(ReaderOptions):
+    holds: ClassVar[str] = "drift"
+
+    x: str | None = None
+    """The variable with the displacement or velocity along the grid's x axis, where it has no usual name."""
+    y: str | None = None
+    """The same along the y axis."""
+    duration_hours: PositiveFloat | None = None
+    """For a file with no time bounds: how long the motion lasted that ends at each time."""
+    crs: str | None = None
+    """The projection, where the file has no grid mapping."""
+
+
+@dataclass(frozen=True)
+class DriftField:
+    """Complex displacements in the grid's km, each from `t0` to `t1`; `window` is the nominal interval."""
+
+    grid: Grid
+    displacement: np.ndarray
+    uncertainty: np.ndarray | None
+    flags: np.ndarray | None
+    t0: np.ndarray | float
+    t1: np.ndarray | float
+    window: tuple[float, float]
+
+
+class DriftFile:
+    def __init__(self, container: Container, options: DriftOptions) -> None:
+        self._container, self._options = container, options
+        pair = (container[options.x], container[options.y]) if options.x and options.y else find_components(container)
+        if pair is None and (lone := lone_component(container)):
+            container.refuse(f"holds '{lone}' but not the other component; merge both into one file")
+        if pair is None:
+            container.refuse("its drift is not recognised; name the components with the options x and y")
+        self._x, self._y = pair
+        self.layout = Layout(container, self._x, options, may_resample=True)
+        if not isinstance(self.layout.placement, Mesh) and self.layout.grid.is_geographic:
+            self.layout.as_mesh()
+            self._points_east = True
+        else:
+            self._points_east = points_east(self._x)
+        is_velocity = scale_of(self._x).is_velocity
+        self.windows = find_windows(container, self.layout.steps, is_velocity, options.duration_hours)
+
+    def read(self, step: int) -> DriftField:
+        start, end = self.windows[step].tolist()
+        container = self._container
+        vectors, flags = self._vectors(step, end - start), None
+        valid = np.abs(vectors) < _MOST_KM_A_DAY * (end - start) / DAY_SECONDS
+        if "format_version" in container.attrs and "state" in container:
+            # In one of our stores, only these states vouch for a day: done and incomplete.
+            states = container["state"].raw().ravel()
+            valid &= states[step if len(states) > 1 else 0] in (1, 4)
+        if "status_flag" in container and "nominal_quality" in container["status_flag"].attrs.text("flag_meanings"):
+            flags = np.nan_to_num(self.layout.read(container["status_flag"], step, "codes")).astype(np.int8)
+            valid &= flags >= FIRST_VECTOR_FLAG
+        vectors = np.where(valid, vectors, _NO_VECTOR)
+        if "lat1" in container and "lon1" in container and not self._points_east:
+            vectors = self._with_sign_of_end_points(vectors, step)
+        uncertainty = self._uncertainty(step, end - start)
+        return DriftField(self.layout.grid, vectors, uncertainty, flags, *self._times(step, start, end), (start, end))
+
+    def _vectors(self, step: int, seconds: float) -> np.ndarray:
+        if isinstance(mesh := self.layout.placement, Mesh):
+            # On a staggered grid, each component has its own positions.
+            y_layout = Layout(self._container, self._y, self._options, may_resample=True)
+            y_mesh = y_layout.as_mesh(mesh.grid)
+            x = self._km(self._x, self.layout.as_stored(self._x, step), seconds)
+            y = self._km(self._y, y_layout.as_stored(self._y, step), seconds)
+            return np.asarray(self._carried(mesh, x, 1) + self._carried(y_mesh, y, 1j))
+        x, y = (self._km(array, self.layout.read(array, step), seconds) for array in (self._x, self._y))
+        return self._from_east_and_north(x + 1j * y) if self._points_east else x + 1j * y
+
+    def _km(self, array: Array, stored: np.ndarray, seconds: float) -> np.ndarray:
+        km = stored * np.float32(scale_of(array).km_over(seconds))
+        km_a_day = np.abs(km) * np.float32(DAY_SECONDS / seconds)
+        too_far = km_a_day >= _MOST_KM_A_DAY
+        units.refuse_if_mostly_impossible(array, stored, too_far)
+        grid, km = self.layout.grid, np.where(too_far, np.float32(np.nan), km)
+        if not (km_a_day > _LEAST_PEAK_KM_A_DAY).any() and min(grid.shape) * grid.x_step > _WIDE_KM:
+            sizes = np.unique(np.abs(stored[np.isfinite(stored)]))
+            if len(sizes) > _MANY_VALUES and array is self._x and self._is_still(self._y, seconds):
+                raise units.contradiction(array, float(sizes[-1]))
+        return km
+
+    def _is_still(self, array: Array, seconds: float) -> bool:
+        """In its first step. Motion along one axis alone says nothing of the units."""
+        first = array.values(tuple(0 if dim == self.layout.steps.dim else slice(None) for dim in array.dims))
+        return not (
+            np.abs(first) * scale_of(array).km_over(seconds) * DAY_SECONDS / seconds > _LEAST_PEAK_KM_A_DAY
+        ).any()
+
+    def _carried(self, mesh: Mesh, km: np.ndarray, heading: complex) -> np.ndarray:
+        steps = mesh.compass_steps(heading) if self._points_east else mesh.index_steps(self._container, heading)
+        return mesh.carried(km, steps)
+
+    def _times(self, step: int, start: float, end: float) -> tuple[np.ndarray | float, np.ndarray | float]:
+        container = self._container
+        if "t0" in container and "t1" in container:
+            return self.layout.read(container["t0"], step, "seconds"), self.layout.read(
+                container["t1"], step, "seconds"
+            )
+        if "dt0" in container and "dt1" in container:
+            return start + self._delay(container["dt0"], step), end + self._delay(container["dt1"], step)
+        return start, end
+
+    def _delay(self, array: Array, step: int) -> np.ndarray:
+        stored = np.nan_to_num(self.layout.read(array, step)).astype(float)
+        return np.asarray(stored * units.factor_of(array, "seconds", assumed="seconds"))
+
+    def _uncertainty(self, step: int, seconds: float) -> np.ndarray | None:
+        """Of one component, in km."""
+        linked = (self._container.standard_error_of(array, ["uncert_dX_and_dY"]) for array in (self._x, self._y))
+        errors = [
+            self.layout.read(error, step) * np.float32(scale_of(error, self._x.attrs.text("units")).km_over(seconds))
+            for error in dict.fromkeys(filter(None, linked))
+        ]
+        return np.sqrt(np.mean(np.square(errors), axis=0)) if len(errors) > 1 else next(iter(errors), None)
+
+    def _from_east_and_north(self, vectors: np.ndarray) -> np.ndarray:
+        grid, valid = self.layout.grid, np.isfinite(vectors)
+        longitude, latitude = (values[valid] for values in grid.longitudes_latitudes())
+        bearing, metres = 90 - np.angle(vectors[valid], deg=True), 1000 * np.abs(vectors[valid])
+        x, y = grid.project(*pyproj.Geod(ellps="WGS84").fwd(longitude, latitude, bearing, metres)[:2])
+        vectors[valid] = x + 1j * y - grid.positions()[valid]
+        return vectors
+
+    def _with_sign_of_end_points(self, vectors: np.ndarray, step: int) -> np.ndarray:
+        """Early OSI-405 files count dY down the rows. The end points tell which way a file does."""
+        grid, valid = self.layout.grid, np.isfinite(vectors)
+        y = grid.project(*(self.layout.read(self._container[name], step)[valid] for name in ("lon1", "lat1")))[1]
+        agreement = (y - grid.positions().imag[valid]) * vectors.imag[valid]
+        return vectors.conj() if agreement[np.isfinite(agreement)].sum() < 0 else vectors

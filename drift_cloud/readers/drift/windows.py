@@ -1,0 +1,101 @@
+"""From when to when each of a file's drift fields runs."""
+
+import json
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from drift_cloud.errors import FileError
+from drift_cloud.files.container import Container
+from drift_cloud.readers.cf.steps import Steps
+from drift_cloud.seasons import DAY_SECONDS, noon, to_seconds
+
+OSI_455_NAME = re.compile(r"ice_drift_([ns]h)_\S+_(\d\d)h-(\d{8})1200\.nc")
+OSI_405_NAME = re.compile(r"ice_drift_([ns]h)_\S+_(\d{8})1200-(\d{8})1200\.nc")
+_PRODUCT_DAYS = {"OSI-405": 2, "OSI-455": 1}
+_LONGEST_DAYS = 16
+# A header that spans more than this describes a series, and not one of its windows.
+_LONGEST_BORROWED_DAYS = 3
+
+
+def find_windows(container: Container, steps: Steps, is_velocity: bool, duration_hours: float | None) -> np.ndarray:
+    """(step, 2) in seconds. The gaps between whichever steps a user has picked say nothing of their length."""
+    if duration_hours:
+        windows = _ending_at(steps.seconds, 3600 * duration_hours)
+    elif steps.bounds is not None:
+        windows = steps.bounds
+    elif (found := _of_velocity(container, steps) if is_velocity else _of_displacement(container, steps)) is not None:
+        windows = found
+    else:
+        raise FileError(container.file, "has no time bounds to say how long the motion lasted; set duration_hours")
+    lengths = np.diff(windows) / DAY_SECONDS
+    if (lengths > _LONGEST_DAYS).any():
+        raise FileError(container.file, f"holds drift over {np.nanmax(lengths):.0f} days; the most is {_LONGEST_DAYS}")
+    if (lengths <= 0).any():
+        raise FileError(container.file, "its time bounds give the motion no length; set duration_hours")
+    return windows
+
+
+def window_in_name(name: str) -> tuple[float, float] | None:
+    if match := OSI_455_NAME.match(name):
+        end = noon(date.fromisoformat(match[3]))
+        return end - 3600 * int(match[2]), end
+    if match := OSI_405_NAME.match(name):
+        return noon(date.fromisoformat(match[2])), noon(date.fromisoformat(match[3]))
+    return None
+
+
+def _ending_at(seconds: np.ndarray, length: float) -> np.ndarray:
+    return np.column_stack([seconds - length, seconds])
+
+
+def _of_velocity(container: Container, steps: Steps) -> np.ndarray | None:
+    """A mean of a day or more runs from the start of the day that it is dated. A shorter one lies round its stamp."""
+    stamps, spacing = steps.seconds, steps.least_spacing_seconds
+    length = _of_nsidc_0116(container) or steps.stated_seconds
+    is_unbroken = spacing < DAY_SECONDS and np.allclose(np.diff(np.unique(stamps)), spacing, rtol=0, atol=1)
+    # A velocity is the same over any window, so an unbroken series of a day or less needs no more.
+    if length is None and (len(stamps) == 1 or spacing == DAY_SECONDS or is_unbroken):
+        length = min(spacing, DAY_SECONDS)
+    if length is None:
+        return None
+    starts = stamps // DAY_SECONDS * DAY_SECONDS if length >= DAY_SECONDS else stamps - length / 2
+    return np.column_stack([starts, starts + length])
+
+
+def _of_nsidc_0116(container: Container) -> float | None:
+    if container.name.startswith("icemotion_weekly") or "number_of_observations" in container:
+        return 7.0 * DAY_SECONDS
+    is_daily = container.name.startswith("icemotion_daily") or "icemotion_error_estimate" in container
+    return DAY_SECONDS if is_daily else None
+
+
+def _of_displacement(container: Container, steps: Steps) -> np.ndarray | None:
+    """The header may be that of another file, so it places a window only if the file's own stamp lies in that."""
+    stamps, lengths = steps.seconds, [_of_known_product(container)]
+    for names in (("start_date", "stop_date"), ("time_coverage_start", "time_coverage_end")):
+        start, end = (_instant(container.attrs.text(name)) for name in names)
+        if len(stamps) == 1 and start <= stamps[0] <= end and lengths[0] in (None, end - start):
+            return np.array([[start, end]])
+        is_one_window = names[0] == "start_date" or np.count_nonzero((stamps > start) & (stamps <= end)) <= 1
+        if is_one_window and end - start <= _LONGEST_BORROWED_DAYS * DAY_SECONDS:
+            lengths.append(end - start)
+    length = next(filter(None, lengths), None)
+    return None if length is None else _ending_at(stamps, length)
+
+
+def _of_known_product(container: Container) -> float | None:
+    if named := window_in_name(container.name):
+        return named[1] - named[0]
+    if "format_version" in container.attrs and "layout" in container.attrs:
+        days = json.loads(container.attrs.text("layout")).get("span_days")
+    else:
+        days = _PRODUCT_DAYS.get(container.attrs.text("product_id")[:7].upper())
+    return days and float(days * DAY_SECONDS)
+
+
+def _instant(text: str) -> float:
+    """NaN if it is no time."""
+    return float(to_seconds(pd.to_datetime([text], errors="coerce", utc=True).tz_localize(None))[0])
