@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from drift_cloud.errors import RequestError
+from drift_cloud.errors import FileError, RequestError
 from drift_cloud.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -18,6 +18,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 Output = Annotated[str | None, typer.Option(help="Folder or URL for the stores.", metavar="URL")]
 Start = Annotated[str | None, typer.Option(help="First day, as 2020-01-31.", metavar="DAY")]
 End = Annotated[str | None, typer.Option(help="Last day, inclusive.", metavar="DAY")]
+ReaderOption = Annotated[
+    list[str] | None, typer.Option(help="A reader option, such as variable=aice.", metavar="KEY=VALUE")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -94,13 +97,20 @@ def status(
 @app.command()
 def inspect(
     files: Annotated[list[str], typer.Argument(help="Files of any supported format.")],
-    option: Annotated[list[str] | None, typer.Option(help="A reader option, such as platform=F17.")] = None,
+    option: ReaderOption = None,
 ) -> None:
     """Say what a file is and what it holds."""
     from drift_cloud.readers.inspection import inspect_file
 
+    failures = 0
     for file in files:
-        print("\n".join(inspect_file(file, option or ())))
+        try:
+            print("\n".join(inspect_file(file, option or ())), flush=True)
+        except FileError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            failures += 1
+    if failures:
+        raise typer.Exit(2 if failures == len(files) else 1)
 
 
 @app.command()
@@ -124,12 +134,13 @@ def validate(
     day_first: Annotated[
         bool | None, typer.Option("--day-first/--month-first", help="For dates such as 01/02.")
     ] = None,
+    option: ReaderOption = None,
 ) -> None:
     """Compare drift with buoys."""
     from drift_cloud.validation import validate as validation
     from drift_cloud.validation.report import as_text
 
-    found = validation.validate(drift, buoys, start, end, own_times, speed_filter, day_first)
+    found = validation.validate(drift, buoys, start, end, own_times, speed_filter, day_first, option or ())
     print(json.dumps(found.results, indent=2) if as_json else as_text(found.results))
     found.save(report, uncertainty_table, trajectories)
     raise typer.Exit(1 if found.results["skipped_files"] else 0)
@@ -146,11 +157,12 @@ def plot(
     start: Start = None,
     end: End = None,
     select: Annotated[list[str] | None, typer.Option(help="Such as channel=37V, age_class=2 or month=7.")] = None,
+    option: ReaderOption = None,
 ) -> None:
     """Draw a polar map, or an animation of a range of days."""
     from drift_cloud.pictures.saving import save_picture
 
-    print(f"Saved {save_picture(source, output, variable, date, start, end, select or ())}")
+    print(f"Saved {save_picture(source, output, variable, date, start, end, select or (), option or ())}")
 
 
 @app.command()

@@ -1,27 +1,34 @@
 """`read`: any supported file as a Dataset."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import xarray as xr
 
-from drift_cloud.readers.formats import read_dataset
+from drift_cloud.analysis.reading import read_files
 
 
-def read(path: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None, **options: Any) -> xr.Dataset:
-    """Read one file of any supported format into memory, with the project's names and units.
+def read(
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    storage_options: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Read files of any supported format, with the project's names and units.
+
+    Several files are joined in order of time. A series of over 731 steps, or over 1 GiB, is lazy, on dask.
 
     Args:
-        path: A path or fsspec URL. The format is found from the content.
+        path: A path, glob or fsspec URL, or a list of them. The format is found from the content.
         storage_options: Passed to fsspec.
         **options: The reader options that a run file takes for such an input, such as `channels`, `variable`,
-            `units` or `crs`; and `hemisphere`, for imagery of both.
+            `units` or `crs`; and `hemisphere`, for a file that holds both.
 
     Returns:
         `tb` in K, `concentration` as a fraction, `thickness` in m, `backscatter` in dB, ERA5's fields under their
-        short names, buoy positions, or `dX` and `dY` in km, positive along the grid's axes. Projected maps have `xc`
-        and `yc` in km. Missing values, land and flag codes are NaN.
+        short names, `sea_ice_age`, `multiyear_fraction`, buoy positions, or `dX` and `dY` in km, positive along the
+        grid's axes. Projected maps have `xc` and `yc` in km, and a model's curvilinear grid is resampled to EASE2.
+        Missing values, land and flag codes are NaN.
 
     Raises:
         ValueError: Naming the file and the cause, if it is absent, damaged or not recognised, or an option is wrong.
@@ -31,4 +38,5 @@ def read(path: str | os.PathLike[str], storage_options: Mapping[str, Any] | None
         >>> ice.attrs["format"], round(float(ice.concentration.mean()), 2)
         ('sea-ice concentration', 0.95)
     """
-    return read_dataset(path, storage_options or {}, options)
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    return read_files(paths, storage_options or {}, options)

@@ -1,18 +1,20 @@
 """What `drift-cloud plot` does: a map or an animation, as a file."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from drift_cloud.analysis.reading import read_files
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.pictures import maps
 from drift_cloud.products.request import parse_day
-from drift_cloud.readers.formats import read_dataset
+from drift_cloud.readers.whole_file import typed_options
 from drift_cloud.stores.store import Store, find_stores, open_store
 
 _STILLS = ("png", "pdf", "svg", "jpg")
@@ -27,9 +29,10 @@ def save_picture(
     start: str | None = None,
     end: str | None = None,
     selections: Sequence[str] = (),
+    options: Sequence[str] = (),
 ) -> str:
     """Returns the file's name. A range of days, or a name that ends in .gif, makes an animation."""
-    dataset = _open(Location(absolute(source)))
+    dataset = _open(Location(absolute(source)), typed_options(options))
     name = maps.main_variable(dataset, variable)
     output = output or f"{name}.{'gif' if start or end else 'png'}"
     kind = output.rpartition(".")[2].lower()
@@ -53,7 +56,7 @@ def save_picture(
     return output
 
 
-def _open(location: Location) -> xr.Dataset:
+def _open(location: Location, options: Mapping[str, Any]) -> xr.Dataset:
     with location.plain_errors():
         if stores := find_stores(location):
             raise RequestError(
@@ -61,8 +64,8 @@ def _open(location: Location) -> xr.Dataset:
             )
         return (
             open_store(location)
-            if location.url.endswith(".zarr") and Store.open(location)
-            else read_dataset(location.url, {}, {})
+            if location.url.endswith(".zarr") and not options and Store.open(location)
+            else read_files([location.url], {}, options)
         )
 
 

@@ -10,6 +10,7 @@ import yaml
 
 from drift_cloud.files.locations import Location, save
 from drift_cloud.products.request import parse_day
+from drift_cloud.readers.whole_file import typed_options
 from drift_cloud.science.buoys.quality import Tracks
 from drift_cloud.validation import report, statistics
 from drift_cloud.validation.matchups import match
@@ -41,10 +42,14 @@ def validate(
     by_own_times: bool = True,
     speed_filter: bool = True,
     day_first: bool | None = None,
+    options: Sequence[str] = (),
 ) -> Validation:
-    """`by_own_times` is 3D collocation, with each vector's start and end, where the product gives them."""
+    """`by_own_times` is 3D collocation, with each vector's start and end, where the product gives them.
+
+    `options` are for reading the product, as typed.
+    """
     first, last = parse_day(start) if start else date.min, parse_day(end) if end else date.max
     tracks, counts, skipped = load_tracks(buoy_paths, day_first, speed_filter)
-    pairs, refused = match(product, tracks, first, last, by_own_times)
+    pairs, refused = match(product, tracks, first, last, by_own_times, typed_options(options))
     accounts = {"quality_control": counts, "refused": dict(refused), "skipped_files": skipped}
     return Validation(product, tracks, pairs, statistics.summary(pairs) | accounts)

@@ -1,0 +1,191 @@
+"""Any number of files as one Dataset. A long series is lazy, and reads a block of steps when it is computed."""
+
+import functools
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from drift_cloud.errors import FileError, RequestError
+from drift_cloud.files.container import Container
+from drift_cloud.files.listing import files_matching, without_notes
+from drift_cloud.files.locations import absolute
+from drift_cloud.files.opening import InputFile, with_file
+from drift_cloud.readers.whole_file import open_whole
+
+_MOST_EAGER_STEPS, _MOST_EAGER_BYTES = 731, 2**30
+_BLOCK_BYTES = 2**26
+_AXES = ("xc", "yc", "lon", "lat")
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One file's share of a series of maps."""
+
+    file: InputFile
+    times: xr.Dataset
+    channels: tuple[str, ...]
+
+
+def read_files(
+    paths: Sequence[str | os.PathLike[str]], storage_options: Mapping[str, Any], options: Mapping[str, Any]
+) -> xr.Dataset:
+    files = _files(paths, storage_options)
+    parts: list[_Part] = []
+    wholes: list[xr.Dataset] = []
+    model = None
+    for file in files:
+        found = with_file(file, functools.partial(_surveyed, options=options, is_alone=len(files) == 1))
+        if found is None:
+            continue
+        dataset, times = found
+        model = dataset if model is None else model
+        _require_alike(dataset, model, file)
+        if times is None:
+            wholes.append(dataset)
+        else:
+            parts.append(_Part(file, times, tuple(dataset.indexes.get("channel", ()))))
+    if model is None:
+        raise FileError(str(files[0]), "holds no data variable, nor does any of the other files")
+    if not parts:
+        joined = _end_to_end(wholes)
+    elif wholes:
+        raise FileError(str(parts[0].file), f"holds maps, but {wholes[0].attrs['file']} does not")
+    elif len({part.channels for part in parts}) > 1:
+        joined = _by_channel(parts, options)
+    else:
+        joined = _series(parts, model, options)
+    return joined if len(files) == 1 else joined.assign_attrs(file=f"{files[0].name} and {len(files) - 1} more")
+
+
+def _files(paths: Sequence[str | os.PathLike[str]], storage_options: Mapping[str, Any]) -> list[InputFile]:
+    if not paths:
+        raise RequestError("there is no file to read: the list is empty")
+    files: list[InputFile] = []
+    for url in map(absolute, paths):
+        if any(sign in url.split("?")[0] for sign in "*[") and not os.path.exists(url):
+            files += without_notes(files_matching([url], storage_options))
+        else:
+            files.append(InputFile(url, storage_options))
+    return list({file.url: file for file in files}.values())
+
+
+def _surveyed(
+    container: Container, options: Mapping[str, Any], is_alone: bool
+) -> tuple[xr.Dataset, xr.Dataset | None] | None:
+    """The first step of a file's maps, and all their times. What is no series, or is short and alone, comes whole."""
+    if not is_alone and container.is_without_data:
+        return None
+    whole = open_whole(container, options)
+    if isinstance(whole, xr.Dataset):
+        if is_alone or "xc" not in whole.dims:
+            return whole, None
+        return whole.isel(time=[0]), xr.Dataset(coords={"time": whole["time"].values})
+    first, count = whole.read(range(1)), whole.times.sizes["time"]
+    if is_alone and not _is_long(first, count):
+        return first if count == 1 else whole.read(range(count)), None
+    return first, whole.times
+
+
+def _is_long(first: xr.Dataset, count: int) -> bool:
+    return count > _MOST_EAGER_STEPS or (count > 1 and count * first.nbytes > _MOST_EAGER_BYTES)
+
+
+def _require_alike(dataset: xr.Dataset, model: xr.Dataset, file: InputFile) -> None:
+    if dataset is model:
+        return
+    other = model.attrs["file"]
+    if dataset.attrs["format"] != model.attrs["format"]:
+        raise FileError(str(file), f"is {dataset.attrs['format']}, but {other} is {model.attrs['format']}")
+    axes = [axis for axis in _AXES if axis in model.indexes or axis in dataset.indexes]
+    is_same = all(axis in model and axis in dataset and model[axis].equals(dataset[axis]) for axis in axes)
+    if not is_same or ("crs" in model.coords and _projection(model) != _projection(dataset)):
+        raise FileError(str(file), f"is on another grid than {other}")
+
+
+def _projection(dataset: xr.Dataset) -> list[Any]:
+    names = ("grid_mapping_name", "latitude_of_projection_origin", "straight_vertical_longitude_from_pole")
+    return [dataset["crs"].attrs.get(name) for name in (*names, "standard_parallel")]
+
+
+def _end_to_end(datasets: list[xr.Dataset]) -> xr.Dataset:
+    """Swaths and tables."""
+    first = datasets[0]
+    if len(datasets) == 1:
+        return first
+    along = next(str(dim) for dim in next(iter(first.variables.values())).dims if dim != "channel")
+    try:
+        joined = xr.concat(datasets, along, data_vars="minimal", coords="minimal", compat="override", join="outer")
+    except ValueError as error:
+        raise RequestError(f"{first.attrs['file']} and the other files cannot be joined ({error})") from None
+    if "junk_rows" in first.attrs:
+        joined.attrs["junk_rows"] = sum(dataset.attrs["junk_rows"] for dataset in datasets)
+    return joined
+
+
+def _by_channel(parts: list[_Part], options: Mapping[str, Any]) -> xr.Dataset:
+    """Where each channel has files of its own."""
+    groups: dict[tuple[str, ...], list[_Part]] = {}
+    for part in parts:
+        groups.setdefault(part.channels, []).append(part)
+    series = []
+    for group in groups.values():
+        first = with_file(group[0].file, _Block(group[0].file, range(1), options).read)
+        series.append(_series(group, first, options))
+    return functools.reduce(xr.Dataset.combine_first, series)
+
+
+def _series(parts: list[_Part], first: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset:
+    """`first` is one step, as a model for all."""
+    parts.sort(key=lambda part: part.times["time"].values.min())
+    times = xr.concat([part.times for part in parts], "time")
+    if len(parts) > 1 and (repeats := times.indexes["time"].duplicated()).any():
+        owners = np.repeat(np.arange(len(parts)), [part.times.sizes["time"] for part in parts])
+        instant = times["time"].values[repeats][0].astype("datetime64[m]")
+        raise FileError(str(parts[owners[repeats][0]].file), f"repeats {instant}, which another of the files holds")
+    length = max(_BLOCK_BYTES // first.nbytes, 1)
+    blocks = [
+        _Block(part.file, range(start, min(start + length, part.times.sizes["time"])), options)
+        for part in parts
+        for start in range(0, part.times.sizes["time"], length)
+    ]
+    cells = np.empty(len(blocks), object)
+    cells[:] = blocks
+    datasets = da.from_array(cells, chunks=1, name=False).map_blocks(_read_block, meta=np.empty(0, object))
+    lengths = tuple(len(block.steps) for block in blocks)
+    series = first.drop_dims("time").assign(times.data_vars).assign_coords(time=times["time"])
+    for name, like in first.data_vars.items():
+        if "time" in like.dims and name not in times:
+            shape = {"chunks": (lengths, *like.shape[1:]), "new_axis": list(range(1, like.ndim))}
+            taken = functools.partial(_variable_of, name=str(name), shape=like.shape[1:], dtype=like.dtype)
+            series[name] = like.dims, datasets.map_blocks(taken, meta=like.values[:0], **shape), like.attrs
+    series = series if len(parts) == 1 or series.indexes["time"].is_monotonic_increasing else series.sortby("time")
+    return series if _is_long(first, times.sizes["time"]) else series.compute(scheduler="synchronous")
+
+
+@dataclass(frozen=True)
+class _Block:
+    file: InputFile
+    steps: range
+    options: Mapping[str, Any]
+
+    def read(self, container: Container) -> xr.Dataset:
+        whole = open_whole(container, self.options)
+        return whole.isel(time=self.steps) if isinstance(whole, xr.Dataset) else whole.read(self.steps)
+
+
+def _read_block(cell: np.ndarray) -> np.ndarray:
+    result = np.empty(1, object)
+    result[0] = with_file(cell[0].file, cell[0].read)
+    return result
+
+
+def _variable_of(cell: np.ndarray, name: str, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """A file may lack what the first has, such as an uncertainty. A flag of 0 says that nothing is known."""
+    if name in cell[0]:
+        return np.asarray(cell[0][name].values, dtype)
+    return np.full((cell[0].sizes["time"], *shape), {"f": np.nan, "M": "NaT"}.get(dtype.kind, 0), dtype)
