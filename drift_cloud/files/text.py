@@ -1,6 +1,8 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import logging
+import re
 from typing import Any
 
 import yaml
@@ -8,7 +10,10 @@ import yaml
 from drift_cloud.errors import FileError
 from drift_cloud.files.locations import Location
 
+_log = logging.getLogger(__name__)
+
 _MOST_YAML_BYTES = 2**20
+_STRAY_BYTES = re.compile(r"[\udc80-\udcff]+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,8 +22,11 @@ _MARKS = (
 )
 
 
-def decode(content: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; failing those, Windows' Western code page."""
+def decode(content: bytes, file: str | None = None) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; failing those, Windows' Western code page.
+
+    That last is a guess, which is logged if `file` is named.
+    """
     encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), "utf-8-sig")
     head = content[:200]
     if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:
@@ -26,8 +34,19 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        text = _guess(content, file) if encoding == "utf-8-sig" else content.decode(encoding, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _guess(content: bytes, file: str | None) -> str:
+    """Only the bytes that are not UTF-8 are guessed at, since a joined or edited file may hold both."""
+    text = content.decode("utf-8-sig", errors="surrogateescape")
+    if file:
+        _log.warning(
+            "%s: is not UTF-8, so its encoding was guessed to be Windows-1252. If names look wrong, save it as UTF-8",
+            file,
+        )
+    return _STRAY_BYTES.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
 
 class _Loader(yaml.SafeLoader):
@@ -55,7 +74,7 @@ def read_yaml(file: Location) -> dict[str, Any]:
     if len(content) > _MOST_YAML_BYTES:
         raise FileError(str(file), "is over 1 MiB, so it is not a run file, catalog or table")
     try:
-        document = yaml.load(decode(content), _Loader)
+        document = yaml.load(decode(content, str(file)), _Loader)
     except yaml.MarkedYAMLError as error:
         # The parser's own message quotes the line, which may hold a secret.
         line = error.problem_mark.line + 1 if error.problem_mark else 1

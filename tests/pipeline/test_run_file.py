@@ -114,3 +114,19 @@ def test_globs_date_fields_and_awkward_folder_names(tmp_path):
 
     assert names("{date:%Y/%m}/*_{date:%Y%m%d}.nc") == ["20200131", "20200201"]
     assert names("**/*.nc") == names("2020") == names("*/0[12]/a*") == ["20200131", "20200201", "20200202"]
+
+
+@pytest.mark.parametrize(
+    ("content", "notes"),
+    [
+        (TEXT.encode(), 0),
+        (TEXT.encode("utf-16"), 0),
+        (TEXT.encode("cp1252"), 1),
+        (TEXT.encode().replace(b"\xc3\xa9", b"\xe9", 1), 1),
+    ],
+    ids=["utf-8", "utf-16", "cp1252", "one stray byte"],
+)
+def test_a_guessed_encoding_is_noted(content, notes, tmp_path, caplog):
+    (tmp_path / "run.yaml").write_bytes(content)
+    assert load_run_file(tmp_path / "run.yaml").inputs.era5.path == (f"{tmp_path}/données météo/*.nc",)
+    assert caplog.text.count("run.yaml: is not UTF-8") == notes

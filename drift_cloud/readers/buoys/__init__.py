@@ -59,7 +59,7 @@ def _stem(container: Container) -> str:
 
 
 def _from_text(container: Container, options: BuoyOptions) -> pd.DataFrame:
-    text = decode(container.content)
+    text = decode(container.content, container.file)
     if (layout := find_layout(text)) is None:
         raise FileError(
             container.file, "has no header that names a time, a latitude and a longitude, nor a known layout"
