@@ -1,7 +1,9 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import glob
 import logging
+import os
 import re
 from typing import Any
 
@@ -14,6 +16,13 @@ _log = logging.getLogger(__name__)
 
 _MOST_YAML_BYTES = 2**20
 _STRAY_BYTES = re.compile(r"[\udc80-\udcff]+")
+_SPACES = r"\u00a0\u2000-\u200a\u202f\u205f\u3000"
+_WIDTHLESS = r"\u00ad\u034f\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u2069\ufeff"
+_INVISIBLE = re.compile(f"[{_SPACES}{_WIDTHLESS}]+")
+# Between letters of other scripts, joiners and the ideographic space are part of the spelling.
+_SPELLING = re.compile(r"[^\x00-\x7f][\u200c\u200d\u3000][^\x00-\x7f]")
+_INSIDE_NAME = re.compile(rf"[\w/.][{_SPACES}{_WIDTHLESS}]+[\w/.]")
+_CURLY_QUOTED = re.compile(r"[\u2018\u201c\u201e](.*)[\u2019\u201c\u201d]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,8 +58,44 @@ def _guess(content: bytes, file: str | None) -> str:
     return _STRAY_BYTES.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
 
+def as_it_looks(text: str, unless: re.Pattern[str] = _SPELLING) -> str:
+    """Without the invisible characters that pasting brings, and with plain spaces for no-break ones.
+
+    Those stay which, with the character on either side, match `unless`.
+    """
+
+    def replace(run: re.Match[str]) -> str:
+        if unless.fullmatch(text[max(run.start() - 1, 0) : run.end() + 1]):
+            return run[0]
+        return " " * len(re.findall(f"[{_SPACES}]", run[0]))
+
+    return text if text.isascii() else _INVISIBLE.sub(replace, text)
+
+
 class _Loader(yaml.SafeLoader):
     """Plain data only. A repeated key is an error, and dates stay text so that one parser judges them all."""
+
+    def __init__(self, text: str, folder: str) -> None:
+        # What lies inside a name waits until the whole name is known, since a file may really be called so.
+        self._text = as_it_looks(text, unless=re.compile(f"{_SPELLING.pattern}|{_INSIDE_NAME.pattern}"))
+        self._folder = folder
+        super().__init__(self._text)
+
+    def compose_scalar_node(self, anchor: Any) -> yaml.ScalarNode:
+        node = super().compose_scalar_node(anchor)
+        if node.style is None and (quoted := _CURLY_QUOTED.fullmatch(node.value)):
+            node.value = quoted[1]
+        # An escape, such as "\u00a0", is meant.
+        written = self._text[node.start_mark.index : node.end_mark.index]
+        if _INVISIBLE.search(written) and not self._names_files(node.value):
+            node.value = as_it_looks(node.value)
+        return node
+
+    def _names_files(self, path: str) -> bool:
+        """Whether something on disk begins as this path does, up to its last invisible character."""
+        end = max((run.end() for run in _INVISIBLE.finditer(path)), default=0)
+        pattern = re.sub(r"\{+[^{}]*\}+", "*", os.path.expanduser(path[:end]))
+        return bool(glob.glob(f"{pattern}*", root_dir=self._folder))
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -74,7 +119,7 @@ def read_yaml(file: Location) -> dict[str, Any]:
     if len(content) > _MOST_YAML_BYTES:
         raise FileError(str(file), "is over 1 MiB, so it is not a run file, catalog or table")
     try:
-        document = yaml.load(decode(content, str(file)), _Loader)
+        document = _Loader(decode(content, str(file)), file.url.rpartition("/")[0]).get_single_data()
     except yaml.MarkedYAMLError as error:
         # The parser's own message quotes the line, which may hold a secret.
         line = error.problem_mark.line + 1 if error.problem_mark else 1

@@ -130,3 +130,34 @@ def test_a_guessed_encoding_is_noted(content, notes, tmp_path, caplog):
     (tmp_path / "run.yaml").write_bytes(content)
     assert load_run_file(tmp_path / "run.yaml").inputs.era5.path == (f"{tmp_path}/données météo/*.nc",)
     assert caplog.text.count("run.yaml: is not UTF-8") == notes
+
+
+@pytest.mark.parametrize(
+    ("typed", "pasted"),
+    [
+        (" ", "\u00a0"),
+        (" ", "\u202f"),
+        (": ", ":\u00a0 "),
+        (": ", "\u00a0:\u3000"),
+        ("\n", "\u200b\n\ufeff"),
+        ("\n", "\u00a0# a remark\n\u00a0\n"),
+        ("hemisphere", "hemi\u00adsphere"),
+        ("2020", "\u200e20\u206020"),
+        ("/", "/\u200b"),
+        ("nh", "\u201cnh\u201d"),
+    ],
+)
+def test_a_run_file_pasted_from_a_web_page_means_what_it_shows(typed, pasted, tmp_path):
+    (tmp_path / "typed.yaml").write_text(TEXT, "utf-8")
+    (tmp_path / "pasted.yaml").write_text(TEXT.replace(typed, pasted), "utf-8")
+    assert load_run_file(tmp_path / "pasted.yaml") == load_run_file(tmp_path / "typed.yaml")
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [("on\u00a0disk", "on\u00a0disk"), (r'"by\u00a0escape"', "by\u00a0escape"), ("海氷\u3000記録", "海氷\u3000記録")],
+)
+def test_an_odd_space_that_is_meant_stays(written, meant, tmp_path):
+    (tmp_path / "on\u00a0disk").mkdir()
+    (tmp_path / "run.yaml").write_text(f"{TEXT}output: {written}", "utf-8")
+    assert load_run_file(tmp_path / "run.yaml").output == f"{tmp_path}/{meant}"
