@@ -127,7 +127,7 @@ def read_yaml(file: Location) -> dict[str, Any]:
         advice = ". Put a Windows path in single quotes" if "escape" in problem else ""
         advice = ". Indent with spaces, not tabs" if "'\\t'" in problem else advice
         raise FileError(str(file), f"line {line}: {problem}{advice}") from None
-    except (yaml.YAMLError, RecursionError):
+    except (yaml.YAMLError, RecursionError, ValueError, LookupError):
         raise FileError(str(file), "is not YAML text") from None
     if not isinstance(document, dict):
         raise FileError(str(file), "should be a YAML mapping of keys to values")

@@ -59,7 +59,9 @@ def load_run_file(source: str | os.PathLike[str] | Mapping[str, Any], **override
         content["cluster"] = {"use": content["cluster"]}
     for key, value in overrides.items():
         if value is not None and key == "cluster":
-            content[key] = {**content.get(key, {}), "use": value}
+            section = content.get(key, {})
+            # Anything but a mapping is left for the check to name.
+            content[key] = {**section, "use": value} if isinstance(section, Mapping) else section
         elif value is not None:
             content[key] = absolute(value) if key == "output" else value
     try:

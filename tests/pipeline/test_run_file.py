@@ -47,6 +47,7 @@ def test_run_files_as_people_save_and_type_them(content, tmp_path):
         (TEXT + "comment: !!python/object/apply:os.getcwd []", "could not determine a constructor"),
         (TEXT + "  concentration: {entry: osi-450}", "Did you mean 'osi-450-a'"),
         ("- a list", "mapping"),
+        (TEXT + "comment: !!bool perhaps", "is not YAML"),
     ],
 )
 def test_mistakes_get_one_clear_message(text, message, tmp_path):
@@ -161,3 +162,9 @@ def test_an_odd_space_that_is_meant_stays(written, meant, tmp_path):
     (tmp_path / "on\u00a0disk").mkdir()
     (tmp_path / "run.yaml").write_text(f"{TEXT}output: {written}", "utf-8")
     assert load_run_file(tmp_path / "run.yaml").output == f"{tmp_path}/{meant}"
+
+
+def test_a_misshapen_cluster_is_named_though_a_flag_overrides_it(tmp_path):
+    (tmp_path / "run.yaml").write_text(TEXT + "cluster: 4", "utf-8")
+    with pytest.raises(ValueError, match=r"run.yaml: cluster: should be"):
+        load_run_file(tmp_path / "run.yaml", cluster="local")
