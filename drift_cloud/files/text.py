@@ -5,12 +5,14 @@ import glob
 import logging
 import os
 import re
+import string
+import unicodedata
 from typing import Any
 
 import yaml
 
 from drift_cloud.errors import FileError
-from drift_cloud.files.locations import Location
+from drift_cloud.files.locations import Location, is_remote
 
 _log = logging.getLogger(__name__)
 
@@ -87,14 +89,16 @@ class _Loader(yaml.SafeLoader):
             node.value = quoted[1]
         # An escape, such as "\u00a0", is meant.
         written = self._text[node.start_mark.index : node.end_mark.index]
-        if _INVISIBLE.search(written) and not self._names_files(node.value):
+        if not written.isascii() and not self._names_files(node.value):
             node.value = as_it_looks(node.value)
+            # macOS writes accents as characters of their own. Whether a remote name has them so cannot be seen here.
+            node.value = node.value if is_remote(node.value) else unicodedata.normalize("NFC", node.value)
         return node
 
     def _names_files(self, path: str) -> bool:
-        """Whether something on disk begins as this path does, up to its last invisible character."""
-        end = max((run.end() for run in _INVISIBLE.finditer(path)), default=0)
-        pattern = re.sub(r"\{+[^{}]*\}+", "*", os.path.expanduser(path[:end]))
+        """Whether something on disk begins as this path does, up to its last character beyond ASCII."""
+        start = os.path.expanduser(path.replace("\\", "/")).rstrip(string.printable)
+        pattern = re.sub(r"\{+[^{}]*\}+", "*", re.sub(r"^\{+ *CATALOG_DIR *\}+/*", "", start))
         return bool(glob.glob(f"{pattern}*", root_dir=self._folder))
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:

@@ -145,6 +145,7 @@ def test_a_guessed_encoding_is_noted(content, notes, tmp_path, caplog):
         ("hemisphere", "hemi\u00adsphere"),
         ("2020", "\u200e20\u206020"),
         ("/", "/\u200b"),
+        ("é", "e\u0301"),
         ("nh", "\u201cnh\u201d"),
     ],
 )
