@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from drift_cloud.errors import FileError
-from drift_cloud.files.array import Array
-from drift_cloud.files.container import Container
-from drift_cloud.files.text import decode
-from drift_cloud.readers.buoys.tables import find_layout, numbers, read_columns
+from drift_cloud.files.container import Array, Container
+from drift_cloud.files.text import as_it_looks, decode
+from drift_cloud.readers.buoys.degrees import degrees
+from drift_cloud.readers.buoys.tables import find_layout, read_columns
 from drift_cloud.readers.buoys.times import row_seconds
-from drift_cloud.readers.cf.axes import is_axis
+from drift_cloud.readers.cf_grid import is_axis
 from drift_cloud.readers.file_format import Format, ReaderOptions
 from drift_cloud.seasons import to_datetime
 
@@ -38,7 +38,7 @@ class Positions:
 
 def recognises(container: Container) -> bool:
     if container.content:
-        return find_layout(decode(container.content[:_SNIFFED_BYTES])) is not None
+        return find_layout(as_it_looks(decode(container.content[:_SNIFFED_BYTES]))) is not None
     return _netcdf_columns(container) is not None
 
 
@@ -59,7 +59,7 @@ def _stem(container: Container) -> str:
 
 
 def _from_text(container: Container, options: BuoyOptions) -> pd.DataFrame:
-    text = decode(container.content, container.file)
+    text = as_it_looks(decode(container.content, container.file))
     if (layout := find_layout(text)) is None:
         raise FileError(
             container.file, "has no header that names a time, a latitude and a longitude, nor a known layout"
@@ -70,9 +70,9 @@ def _from_text(container: Container, options: BuoyOptions) -> pd.DataFrame:
         raise FileError(container.file, f"is not a regular table ({error})") from None
     rows = pd.DataFrame(
         {
-            "seconds": row_seconds(container.file, table, options.day_first),
-            "lat": numbers(table["lat"]),
-            "lon": numbers(table["lon"]),
+            "seconds": row_seconds(container.file, table, layout, options.day_first),
+            "lat": degrees(container.file, table, "lat", layout.heading("lat")),
+            "lon": degrees(container.file, table, "lon", layout.heading("lon")),
         }
     )
     if "id" not in table:

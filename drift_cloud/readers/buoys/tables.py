@@ -11,52 +11,109 @@ import numpy as np
 import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.readers.buoys.headings import (
+    BRACKETS,
+    LETTERS,
+    find_roles,
+    may_head_letters,
+)
+from drift_cloud.readers.buoys.zones import zone_in
 
-_NAMES = {
-    "lat": "lat latitude gpslat gpslatitude latdeg latitudedeg latituden latn latitudedd latdd",
-    "lon": "lon long lng longitude gpslon gpslongitude londeg longitudedeg longitudee lone longitudedd londd",
-    "id": "buoyid id buoy imei platformid platform buoyname name station trajectory",
-    "time": "datetime timestamp time datetimeutc timeutc utc isotime utctime gpstime",
-    "date": "date dateutc utcdate",
-    "position_day": "posdoy",
-    "day_of_year": "doy dayofyear yearday decimalday julianday",
-    "year": "year yr yyyy",
-    "month": "month mon",
-    "day": "day dd",
-    "hour": "hour hr hh",
-    "minute": "minute min",
-    "second": "second sec",
-}
-_TIME_ROLES = {"time", "date", "day", "day_of_year", "position_day"}
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT_MARKS = "#%!"
-_UNITS = re.compile(r" *(\([^)]*\)|\[[^\]]*\])")
+_DATING_ROLES = {"time", "epoch", "date", "day", "day_of_year", "position_day"}
+_TEXT_ROLES = ("id", "time", "epoch", "date", "zone", "lat_letter", "lon_letter")
+_SAMPLE_LINES = 50
 _HEAD_CHARACTERS, _HEAD_LINES = 2**20, 400
 _MOST_ROWS = 30_000_000
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`roles` gives the column of each thing; `start` is where in the text the rows begin."""
+    """`roles` gives the column of each thing; `start` is where in the text the rows begin.
+
+    `headings` has one for each column, with its units. `zone` is the time zone that the lines above them name.
+    """
 
     separator: str
     roles: dict[str, int]
     start: int
+    headings: Sequence[str]
+    zone: str | None = None
+
+    def heading(self, role: str) -> str:
+        return self.headings[self.roles[role]] if role in self.roles else ""
 
 
 def find_layout(text: str) -> Layout | None:
     # PANGAEA puts a long description first.
     start = text.find("*/") + 2 if text.lstrip().startswith("/*") else 0
-    headless = None
-    for line in text[start : start + _HEAD_CHARACTERS].split("\n")[:_HEAD_LINES]:
-        bare = _UNITS.sub("", line.lstrip(_COMMENT_MARKS))
+    headless, zone = None, None
+    lines = text[start : start + _HEAD_CHARACTERS].split("\n", _HEAD_LINES + _SAMPLE_LINES)[
+        : _HEAD_LINES + _SAMPLE_LINES
+    ]
+    for number, line in enumerate(lines[:_HEAD_LINES]):
         for separator in _SEPARATORS:
-            roles = _roles(_fields(bare, separator))
-            if {"lat", "lon"} <= roles.keys() and roles.keys() & _TIME_ROLES:
-                return Layout(separator, roles, start + len(line) + 1)
-        headless = headless or _headless_layout(line, start)
+            if headings := _header(line, separator):
+                below = [row for row in lines[number + 1 :][:_SAMPLE_LINES] if row[:1] not in _COMMENT_MARKS]
+                roles, headings = _meanings(
+                    headings, [_fields(_joined(row, separator, headings), separator) for row in below]
+                )
+                return Layout(separator, roles, start + len(line) + 1, headings, zone)
+        if stated := re.search(r"(?i)(?:time[ _]?zone|\btimes? (?:are |is )?in )(.*)", line):
+            zone = zone_in(stated[1].strip(' ,;\t"')) or zone
+        headless = headless or _headless_layout(line, start, zone)
         start += len(line) + 1
     return headless
+
+
+def _header(line: str, separator: str) -> list[str] | None:
+    """The headings, if the line names a time, a latitude and a longitude."""
+    if "lat" not in line.lower():
+        return None
+    # A separator within brackets parts no columns, so the brackets are set aside meanwhile.
+    brackets = iter(BRACKETS.findall(line))
+    fields = _fields(BRACKETS.sub("()", line.lstrip(_COMMENT_MARKS)), separator)
+    headings = [re.sub(r"\(\)", lambda _: f" {next(brackets)}", field).strip() for field in fields]
+    roles = find_roles(headings).keys()
+    return headings if {"lat", "lon"} <= roles and roles & _DATING_ROLES else None
+
+
+def _meanings(headings: list[str], rows: list[list[str]]) -> tuple[dict[str, int], list[str]]:
+    """The roles and the full headings, with what the first rows add: a row of units, and columns of compass letters."""
+    roles = find_roles(headings)
+    if rows and len(rows[0]) == len(headings) and not any(re.search(r"\d", rows[0][roles[axis]]) for axis in LETTERS):
+        for column, units in enumerate(rows[0]):
+            # Those would be the letters of a row that has lost its position.
+            if units.strip() and all(rows[0][roles[axis]].strip() for axis in LETTERS):
+                headings[column] += f" ({units.strip(' ()[]')})"
+    lettered = {
+        axis: [column for column in range(len(headings)) if _holds_letters(rows, column, axis)] for axis in LETTERS
+    }
+    if any(lettered.values()):
+        taken = lettered["lat"] + lettered["lon"]
+        roles |= find_roles(["" if column in taken else heading for column, heading in enumerate(headings)])
+    beside = {axis: max(roles[axis], roles.get(f"{axis}_minutes", 0)) + 1 for axis in LETTERS}
+    are_both_beside = all(beside[axis] in lettered[axis] for axis in LETTERS)
+    for axis, columns in lettered.items():
+        fitting = [column for column in columns if may_head_letters(headings[column], column == beside[axis])]
+        if are_both_beside or fitting:
+            roles[f"{axis}_letter"] = beside[axis] if are_both_beside or beside[axis] in fitting else fitting[0]
+    return roles, headings
+
+
+def _holds_letters(rows: list[list[str]], column: int, axis: str) -> bool:
+    cells = [cell for row in rows if column < len(row) and (cell := row[column].strip().lower())]
+    letters = sum(cell in LETTERS[axis] for cell in cells)
+    # Two cells may be anything, for a row of units and a repeated header.
+    return letters > 0 and letters >= len(cells) / 2 and len(cells) - letters <= 2 + len(cells) / 10
+
+
+def _joined(rows: str, separator: str, headings: Sequence[str]) -> str:
+    """The space inside a date and time does not part two columns, unless the header has one for each."""
+    if separator != " " or {"date", "time"} <= find_roles(headings).keys():
+        return rows
+    return re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", rows)
 
 
 def read_columns(file: str, text: str, layout: Layout) -> pd.DataFrame:
@@ -66,9 +123,7 @@ def read_columns(file: str, text: str, layout: Layout) -> pd.DataFrame:
         raise FileError(file, f"has over {_MOST_ROWS:,} rows; split it")
     if any(f"\n{mark}" in body or body.startswith(mark) for mark in _COMMENT_MARKS):
         body = re.sub(f"(?m)^[{_COMMENT_MARKS}].*$", "", body)
-    if layout.separator == " ":
-        # The space inside a date and time does not part two columns, unless the header has one for each.
-        body = body if {"date", "time"} <= layout.roles.keys() else re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", body)
+    body = _joined(body, layout.separator, layout.headings)
     width = max(layout.roles.values()) + 1
     # A full first row fixes the number of columns, whatever junk follows it.
     lead = ("x" + layout.separator) * (width - 1) + "x\n"
@@ -82,7 +137,7 @@ def read_columns(file: str, text: str, layout: Layout) -> pd.DataFrame:
             usecols=sorted(layout.roles.values()),
             index_col=False,
             skipinitialspace=True,
-            dtype={column: str for role, column in layout.roles.items() if role in ("id", "time", "date")},
+            dtype={column: str for role, column in layout.roles.items() if role in _TEXT_ROLES},
             keep_default_na=False,
             na_values=[""],
         )
@@ -106,14 +161,17 @@ def named_columns(text: str, needed: Sequence[str]) -> pd.DataFrame | None:
 
 
 def numbers(column: pd.Series) -> np.ndarray:
-    """Floats, NaN for anything else. Takes decimal commas, typographic minus signs and a compass letter."""
+    """Floats, NaN for anything else. Takes decimal commas, a compass letter, and any way of writing a minus sign."""
     if column.dtype.kind in "fiu":
         return column.to_numpy(float)
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, copy=True)
     odd = np.isnan(values) & column.notna().to_numpy()
-    text = column[odd].astype(str).str.upper().str.replace("\u2212", "-").str.replace(",", ".")
-    sign = np.where(text.str.contains(r"^\s*[SW]|[SW]\s*$"), -1, 1)
-    values[odd] = sign * pd.to_numeric(text.str.strip("NSEW°' \u00a0"), errors="coerce").to_numpy(float)
+    text = column[odd].astype(str).str.replace("\u00ba", "°").str.normalize("NFKC").str.upper().str.strip()
+    text = text.str.replace("[\u2212\u2013]", "-", regex=True).str.replace(",", ".")
+    is_negative = text.str.contains(r"^[SW]|[SW]$|\d-$|^\([\d.]+\)$").to_numpy(bool)
+    text = text.str.replace(r"(?<=\d)-$|^\((?=[\d.]+\)$)", "", regex=True).str.strip("NSEW°' )")
+    found = pd.to_numeric(text, errors="coerce").to_numpy(float)
+    values[odd] = np.where(is_negative, -np.abs(found), found)
     return values
 
 
@@ -126,15 +184,7 @@ def _fields(line: str, separator: str) -> list[str]:
         return []
 
 
-def _roles(names: list[str]) -> dict[str, int]:
-    plain = [re.sub(r"[^a-z0-9]", "", name.lower()) for name in names]
-    found = {
-        role: next((plain.index(name) for name in known.split() if name in plain), -1) for role, known in _NAMES.items()
-    }
-    return {role: column for role, column in found.items() if column >= 0}
-
-
-def _headless_layout(line: str, start: int) -> Layout | None:
+def _headless_layout(line: str, start: int, zone: str | None) -> Layout | None:
     """The layouts that come with no header, told apart by their first row."""
     for separator in _SEPARATORS if line[:1] not in _COMMENT_MARKS else ():
         fields = [field.strip() for field in _fields(line, separator)]
@@ -150,5 +200,7 @@ def _headless_layout(line: str, start: int) -> Layout | None:
             roles = "id year day_of_year day month lon lat"
         else:
             continue
-        return Layout(separator, {role: column for column, role in enumerate(roles.split())}, start)
+        columns = {role: column for column, role in enumerate(roles.split())}
+        headings = [""] * len(fields)
+        return Layout(separator, columns, start, headings, zone)
     return None

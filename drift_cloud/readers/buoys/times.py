@@ -7,25 +7,137 @@ import numpy as np
 import pandas as pd
 
 from drift_cloud.errors import FileError
-from drift_cloud.readers.buoys.tables import numbers
+from drift_cloud.readers.buoys.headings import TIME_ROLES
+from drift_cloud.readers.buoys.tables import Layout, numbers
+from drift_cloud.readers.buoys.zones import to_utc, zone_in
 from drift_cloud.seasons import DAY_SECONDS, to_seconds
 
 _YEAR_LAST = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d)[ T,]*(.*)$"
 _CLOCK = {"hour": (3600, 24), "minute": (60, 60), "second": (1, 61)}
+_OWN_ZONE = re.compile(
+    r"(?<=\d)(?::\d\d(?:\.\d+)?|T\d{3,5})(?: ?[AaPp][Mm])? ?(?![AaPp][Mm]$)"
+    r"((?:(?:UTC|GMT) ?)?[-+]\d\d?(?::?\d\d)?|[A-Z]{1,3}T|UTC|Z|ME[SZ]+|MSK|[A-Z][a-z]+/[\w/]+)$"
+)
+_SINCE = re.compile(r"(?i)([a-z]+)[ _]since[ _]([^)\]]+)")
+_UNIT_SECONDS = {
+    "ms": 1e-3,
+    "millisecond": 1e-3,
+    "s": 1,
+    "sec": 1,
+    "second": 1,
+    "minute": 60,
+    "hour": 3600,
+    "day": 86400,
+}
+_UNIX_EPOCH = to_seconds("1970-01-01")
 
 
-def row_seconds(file: str, table: pd.DataFrame, day_first: bool | None) -> np.ndarray:
-    if "year" in table and {"position_day", "day_of_year", "day"} & set(table):
-        return _from_parts(table)
+def row_seconds(file: str, table: pd.DataFrame, layout: Layout, day_first: bool | None) -> np.ndarray:
+    has_parts = "year" in table and bool({"position_day", "day_of_year", "day"} & set(table))
+    for role in ("epoch",) if has_parts else ("epoch", "time", "date"):
+        if role in table and (counted := _from_count(file, table[role], layout.heading(role))) is not None:
+            return counted
+    zones = _stated_zones(file, table, layout)
+    if has_parts:
+        return _in_utc(file, _from_parts(_with_clock(table)), zones)
     if "time" in table or "date" in table:
         text = table["time" if "time" in table else "date"].str.strip()
-        if "date" in table and "time" in table and text.str.len().median() < 16:
+        if "date" in table and "time" in table and (text.str.len().median() < 16 or _is_clock(text)):
             text = table["date"].str.strip() + " " + text
-        return _from_text(file, text, day_first) + (_clock_seconds(table) if "time" not in table else 0)
+        seconds, zones = _from_text_in_zones(file, text, zones, day_first)
+        return _in_utc(file, seconds + (_clock_seconds(table) if "time" not in table else 0), zones)
+    if not {"position_day", "day_of_year", "day"} & set(table):
+        raise FileError(file, f"the column '{layout.heading('epoch')}' does not count the time since 1970")
     folder_year = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", file.rpartition("/")[0].rpartition("/")[2])
     if not folder_year:
         raise FileError(file, "gives days of the year but no year; keep it in a folder named for the year")
-    return _from_parts(table.assign(year=int(folder_year[-1])))
+    return _in_utc(file, _from_parts(table.assign(year=int(folder_year[-1]))), zones)
+
+
+def _from_count(file: str, text: pd.Series, heading: str) -> np.ndarray | None:
+    """Numbers since the origin in the heading, or else Unix time, whose unit shows in its size. None for other text."""
+    sample = text.dropna().head(200).str.strip()
+    if not sample.str.fullmatch(r"-?\d+([.,]\d*)?([eE]\+?\d+)?").mean() > 0.5:
+        return None
+    if since := _SINCE.search(heading):
+        unit = _UNIT_SECONDS.get(since[1].lower()) or _UNIT_SECONDS.get(since[1].lower().removesuffix("s"))
+        origin = _origin(since[2].replace("_", "-").strip())
+        if unit is None or np.isnan(origin):
+            raise FileError(file, f"cannot tell what '{since[0]}' counts; write it as seconds since 1970-01-01")
+        return _plausible(numbers(text) * unit + origin)
+    typical = np.nanmedian(numbers(sample))
+    # Dates without separators, such as 2020013112, are numbers of the same size.
+    is_date = sample.str.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){1,3}").mean() > 0.9
+    per_second = next((scale for scale in (1, 1e3, 1e6, 1e9) if 1e8 <= typical / scale < 1e10), None)
+    if is_date or per_second is None:
+        return None
+    if sample.str.fullmatch(r"\d([.,]\d{1,6})?[eE]\+?\d+").mean() > 0.9:
+        raise FileError(file, f"its times were rounded to {sample.iloc[-1]}; save that column with all its digits")
+    return _plausible(_within(numbers(text) / per_second, 1e8, 1e10) + _UNIX_EPOCH)
+
+
+def _origin(text: str) -> float:
+    clock = re.sub(r"(?i) ?(UTC|GMT|Z)$", "", text)
+    return float(_parse(pd.Series([clock]), "ISO8601")[0]) if re.match(r"(19|20)\d\d", clock) else np.nan
+
+
+def _plausible(seconds: np.ndarray) -> np.ndarray:
+    return _within(seconds, float(to_seconds("1900-01-01")), float(to_seconds("2200-01-01")))
+
+
+def _stated_zones(file: str, table: pd.DataFrame, layout: Layout) -> pd.Series | str:
+    """The zone of each row from a column for that, or of them all from the headings or the title."""
+    named = {zone_in(layout.heading(role)) for role in TIME_ROLES if role != "epoch"} - {None}
+    # A time with its own date needs no other column, which may then be in any zone.
+    if "time" in table and "year" not in table and not _is_clock(table["time"]):
+        named = {zone_in(layout.heading("time"))} - {None}
+    zones = sorted(map(str, named))
+    if "zone" in table and zones != ["UTC"]:
+        cells = table["zone"].where(table["zone"] != layout.heading("zone")).str.strip()
+        return cells.str.replace(r"^(?=\d)", "+", regex=True).ffill().bfill().fillna(zones[0] if zones else "UTC")
+    if len(zones) > 1:
+        raise FileError(file, f"its date and time are in different zones, {' and '.join(zones)}; keep one of them")
+    return zones[0] if zones else layout.zone or "UTC"
+
+
+def _from_text_in_zones(
+    file: str, text: pd.Series, zones: pd.Series | str, day_first: bool | None
+) -> tuple[np.ndarray, pd.Series | str]:
+    """The times on their own clocks, and their zones. One that is written after a time beats the heading's."""
+    sample = text.dropna().head(200)
+    if sample.str.fullmatch(r"\d{1,7}([.,]\d*)?").mean() > 0.5:
+        raise FileError(file, f"its times are plain numbers, such as {sample.iloc[0]}; save them as 2020-01-31 12:00")
+    is_all_utc = isinstance(zones, str) and zones == "UTC"
+    seconds = _parse(text, "ISO8601") if is_all_utc else np.full(len(text), np.nan)
+    if not (odd := np.isnan(seconds) & text.notna().to_numpy()).any():
+        return seconds, zones
+    # The lenient parser drops a zone that it does not know, and takes UTC-8 for eight hours east.
+    own = text[odd].str.extract(_OWN_ZONE)[0].dropna()
+    clocks = text[odd].copy()
+    clocks[own.index] = [cell.removesuffix(zone).strip() for cell, zone in zip(clocks[own.index], own, strict=True)]
+    seconds[odd] = _from_text(file, clocks, day_first)
+    return seconds, own.reindex(text.index).fillna(zones) if len(own) else zones
+
+
+def _in_utc(file: str, seconds: np.ndarray, zones: pd.Series | str) -> np.ndarray:
+    if isinstance(zones, str):
+        return seconds if zones == "UTC" or np.isnan(seconds).all() else to_utc(file, seconds, zones)
+    seconds = seconds.copy()
+    for zone, rows in zones.groupby(zones).indices.items():
+        seconds[rows] = _in_utc(file, seconds[rows], zone_in(zone) or zone)
+    return seconds
+
+
+def _is_clock(text: pd.Series) -> bool:
+    return bool(text.dropna().head(200).str.match(r"\s*\d\d?:\d\d").mean() > 0.5)
+
+
+def _with_clock(table: pd.DataFrame) -> pd.DataFrame:
+    """With the hour, minute and second of a time of day that stands beside the parts of a date."""
+    if "hour" in table or "time" not in table or not _is_clock(table["time"]):
+        return table
+    clock = pd.to_datetime("2000-01-01 " + table["time"].str.strip(), format="mixed", utc=True, errors="coerce").dt
+    return table.assign(hour=clock.hour, minute=clock.minute, second=clock.second)
 
 
 def _from_parts(table: pd.DataFrame) -> np.ndarray:
@@ -75,11 +187,6 @@ def _clock_seconds(table: pd.DataFrame) -> np.ndarray | float:
 
 
 def _from_text(file: str, text: pd.Series, day_first: bool | None) -> np.ndarray:
-    sample = text.dropna().head(200)
-    if sample.str.fullmatch(r"\d{9,10}(\.\d*)?").mean() > 0.5 and not sample.str.fullmatch(r"(19|20)\d{8}").all():
-        return np.asarray(numbers(text) + to_seconds("1970-01-01"))
-    if sample.str.fullmatch(r"\d{1,7}([.,]\d*)?").mean() > 0.5:
-        raise FileError(file, f"its times are plain numbers, such as {sample.iloc[0]}; save them as 2020-01-31 12:00")
     seconds = _parse(text, "ISO8601")
     odd = text[np.isnan(seconds)].dropna()
     parts = odd.str.extract(_YEAR_LAST).dropna()
