@@ -13,7 +13,6 @@ _NAMES = {
     "lon": "lon long lng longitude gpslon gpslongitude londeg longitudedeg longitudee lone longitudedd londd",
     "lat_minutes": "latmin latminutes latitudemin latitudeminutes",
     "lon_minutes": "lonmin longmin lonminutes longitudemin longitudeminutes",
-    "id": "buoyid id buoy imei platformid platform buoyname name station trajectory",
     "time": "datetime timestamp time datetimeutc timeutc utc isotime utctime gpstime",
     "epoch": "epochtime unixtime unixtimestamp posixtime epoch unixepoch unix posix epochseconds unixseconds epochms "
     "epochmillis epochtimestamp unixms unixtimems timeepoch timeunix timestampunix timestampepoch timestampms timems",

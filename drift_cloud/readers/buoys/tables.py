@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,16 +14,20 @@ from drift_cloud.errors import FileError
 from drift_cloud.readers.buoys.headings import (
     BRACKETS,
     LETTERS,
+    TIME_ROLES,
     find_roles,
     may_head_letters,
+    runs_backwards,
 )
+from drift_cloud.readers.buoys.identity import id_columns
 from drift_cloud.readers.buoys.zones import zone_in
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT_MARKS = "#%!"
 _DATING_ROLES = {"time", "epoch", "date", "day", "day_of_year", "position_day"}
-_TEXT_ROLES = ("id", "time", "epoch", "date", "zone", "lat_letter", "lon_letter")
+_TEXT_ROLES = ("time", "epoch", "date", "zone", "lat_letter", "lon_letter")
 _SAMPLE_LINES = 50
+_HEADER_LIKE = re.compile(r"\n(?![^\n]*\d[.,]\d)([^\n]*(?:lat|Lat|LAT)[^\n]*)")
 _HEAD_CHARACTERS, _HEAD_LINES = 2**20, 400
 _MOST_ROWS = 30_000_000
 
@@ -116,32 +120,55 @@ def _joined(rows: str, separator: str, headings: Sequence[str]) -> str:
     return re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", rows)
 
 
-def read_columns(file: str, text: str, layout: Layout) -> pd.DataFrame:
-    """The columns by role, with a row for each line that is not blank or a comment."""
+def refuse_other_headers(file: str, text: str, layout: Layout) -> None:
+    """Files that were joined bring their headers along, and the rows under a different one would be misread."""
+    if not any(text.find(word, layout.start) >= 0 for word in ("lat", "Lat", "LAT")):
+        return
+    first = _header(
+        text[text.rfind("\n", 0, max(layout.start - 1, 0)) + 1 : layout.start].strip("\n"), layout.separator
+    )
+    for line in _HEADER_LIKE.finditer(text, max(layout.start - 1, 0)):
+        other = next(filter(None, (_header(line[1], separator) for separator in _SEPARATORS)), None)
+        if first and other and _reading(other) != _reading(first):
+            number = text.count("\n", 0, line.end()) + 1
+            raise FileError(file, f"line {number} begins a table with other columns; keep each in a file of its own")
+
+
+def _reading(headings: Sequence[str]) -> tuple[object, ...]:
+    roles = find_roles(headings)
+    zones = [zone_in(headings[roles[role]]) or "UTC" for role in TIME_ROLES if role in roles]
+    return roles, id_columns(headings), zones, [runs_backwards(headings[roles[axis]], axis) for axis in LETTERS]
+
+
+def read_columns(file: str, text: str, layout: Layout, columns: Collection[int]) -> pd.DataFrame:
+    """Those columns by number, with a row for each line that is not blank or a comment."""
     body = text[layout.start :]
     if body.count("\n") > _MOST_ROWS:
         raise FileError(file, f"has over {_MOST_ROWS:,} rows; split it")
     if any(f"\n{mark}" in body or body.startswith(mark) for mark in _COMMENT_MARKS):
         body = re.sub(f"(?m)^[{_COMMENT_MARKS}].*$", "", body)
     body = _joined(body, layout.separator, layout.headings)
-    width = max(layout.roles.values()) + 1
+    width = max(columns) + 1
+    numeric = {column for role, column in layout.roles.items() if role not in _TEXT_ROLES}
     # A full first row fixes the number of columns, whatever junk follows it.
     lead = ("x" + layout.separator) * (width - 1) + "x\n"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", (pd.errors.DtypeWarning, pd.errors.ParserWarning))
-        table = pd.read_csv(
-            io.BytesIO((lead + body).encode(errors="replace")),
-            sep=r"\s+" if layout.separator == " " else layout.separator,
-            header=0,
-            names=range(width),
-            usecols=sorted(layout.roles.values()),
-            index_col=False,
-            skipinitialspace=True,
-            dtype={column: str for role, column in layout.roles.items() if role in _TEXT_ROLES},
-            keep_default_na=False,
-            na_values=[""],
-        )
-    return table.rename(columns={column: role for role, column in layout.roles.items()}).dropna(how="all")
+        try:
+            return pd.read_csv(
+                io.BytesIO((lead + body).encode(errors="replace")),
+                sep=r"\s+" if layout.separator == " " else layout.separator,
+                header=0,
+                names=range(width),
+                usecols=sorted(columns),
+                index_col=False,
+                skipinitialspace=True,
+                dtype={column: str for column in columns if column not in numeric},
+                keep_default_na=False,
+                na_values=[""],
+            )
+        except pd.errors.ParserError as error:
+            raise FileError(file, f"is not a regular table ({error})") from None
 
 
 def named_columns(text: str, needed: Sequence[str]) -> pd.DataFrame | None:
@@ -202,5 +229,7 @@ def _headless_layout(line: str, start: int, zone: str | None) -> Layout | None:
             continue
         columns = {role: column for column, role in enumerate(roles.split())}
         headings = [""] * len(fields)
+        if "id" in columns:
+            headings[columns.pop("id")] = "buoy_id"
         return Layout(separator, columns, start, headings, zone)
     return None
