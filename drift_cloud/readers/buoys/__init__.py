@@ -2,16 +2,11 @@
 
 from typing import ClassVar
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
-from drift_cloud.errors import FileError
-from drift_cloud.files.container import Array, Container
-from drift_cloud.readers.buoys import text_file
-from drift_cloud.readers.buoys.identity import file_stem
-from drift_cloud.readers.buoys.positions import Positions, sound_positions
-from drift_cloud.readers.cf_grid import is_axis
+from drift_cloud.files.container import Container
+from drift_cloud.readers.buoys import netcdf_file, text_file
+from drift_cloud.readers.buoys.positions import Positions
 from drift_cloud.readers.file_format import Format, ReaderOptions
 from drift_cloud.seasons import to_datetime
 
@@ -24,48 +19,11 @@ class BuoyOptions(ReaderOptions):
 
 
 def recognises(container: Container) -> bool:
-    return text_file.recognises(container) if container.content else _netcdf_columns(container) is not None
+    return text_file.recognises(container) if container.content else netcdf_file.recognises(container)
 
 
 def read(container: Container, options: BuoyOptions) -> Positions:
-    return (
-        text_file.read(container, options.day_first)
-        if container.content
-        else sound_positions(container.file, _from_netcdf(container), lambda rows: pd.Categorical(rows["id"]))
-    )
-
-
-def _netcdf_columns(container: Container) -> list[Array] | None:
-    series = [array for array in container.arrays() if len(array.shape) == 1]
-    for time in (array for array in series if array.is_time):
-        along = [array for array in series if array.dims == time.dims]
-        found = [next((array for array in along if is_axis(array, axis)), None) for axis in ("latitude", "longitude")]
-        if all(found):
-            return [time, *filter(None, found)]
-    return None
-
-
-def _from_netcdf(container: Container) -> pd.DataFrame:
-    """One buoy, or several as a CF contiguous ragged array."""
-    if (columns := _netcdf_columns(container)) is None:
-        raise FileError(container.file, "has no time, latitude and longitude along one dimension")
-    time, latitude, longitude = columns
-    rows = pd.DataFrame(
-        {"seconds": time.seconds(), "lat": latitude.values(dtype=float), "lon": longitude.values(dtype=float)}
-    )
-    names = next((array for array in container.arrays() if array.attrs.text("cf_role") == "trajectory_id"), None)
-    counts = next((array for array in container.arrays() if "sample_dimension" in array.attrs), None)
-    if names is None or np.prod(names.shape[:1]) <= 1 or (names.raw().dtype == "S1" and len(names.shape) == 1):
-        return rows.assign(id=file_stem(container.file) if names is None or counts is None else _texts(names.raw())[0])
-    labels = np.array(_texts(names.raw()), object)
-    if counts is None and len(labels) != len(rows):
-        raise FileError(container.file, "holds several buoys, but not as a CF contiguous ragged array")
-    return rows.assign(id=labels if counts is None else np.repeat(labels, counts.raw()))
-
-
-def _texts(raw: np.ndarray) -> list[str]:
-    joined = [b"".join(row) for row in raw] if raw.ndim == 2 else np.ravel(raw).tolist()
-    return [name.decode(errors="replace") if isinstance(name, bytes) else str(name) for name in joined]
+    return text_file.read(container, options.day_first) if container.content else netcdf_file.read(container)
 
 
 def as_dataset(container: Container, options: BuoyOptions) -> xr.Dataset:
