@@ -14,6 +14,7 @@ from drift_cloud.files.opening import with_file
 from drift_cloud.readers import buoys
 from drift_cloud.science.buoys.quality import Tracks, control_quality
 from drift_cloud.seasons import TIME_UNITS
+from drift_cloud.validation.namesakes import names_apart
 from drift_cloud.version import __version__
 
 
@@ -21,19 +22,21 @@ def load_tracks(
     paths: Sequence[str], day_first: bool | None, speed_filter: bool
 ) -> tuple[Tracks, dict[str, int], list[str]]:
     """The tracks, the count of positions at each step, and the files that could not be used."""
-    tables, skipped, junk = [], [], 0
+    tables, skipped, junk = {}, [], 0
     for file in files_matching(paths):
         try:
             found = with_file(file, partial(buoys.read, options=buoys.BuoyOptions(day_first=day_first)))
         except FileError as error:
             skipped.append(str(error))
             continue
-        tables.append(found.rows)
+        tables[str(file)] = found.rows
         junk += found.junk
     if not tables:
         raise RequestError(" ".join(skipped[:3]))
-    names = pd.api.types.union_categoricals([table["id"].astype("category") for table in tables], sort_categories=True)
-    columns = (np.concatenate([table[name].to_numpy() for table in tables]) for name in ("seconds", "lon", "lat"))
+    names = pd.api.types.union_categoricals(names_apart(tables), sort_categories=True)
+    columns = (
+        np.concatenate([table[name].to_numpy() for table in tables.values()]) for name in ("seconds", "lon", "lat")
+    )
     tracks, removed = control_quality(
         Tracks(names.categories.to_numpy(object), names.codes.astype(int), *columns), speed_filter
     )
