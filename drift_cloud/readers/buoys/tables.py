@@ -122,7 +122,8 @@ def _joined(rows: str, separator: str, headings: Sequence[str]) -> str:
 
 def refuse_other_headers(file: str, text: str, layout: Layout) -> None:
     """Files that were joined bring their headers along, and the rows under a different one would be misread."""
-    if not any(text.find(word, layout.start) >= 0 for word in ("lat", "Lat", "LAT")):
+    # A search for one letter is far quicker than for a word, and most rows have none.
+    if not any(text.find(letter, layout.start) >= 0 for letter in "lL"):
         return
     first = _header(
         text[text.rfind("\n", 0, max(layout.start - 1, 0)) + 1 : layout.start].strip("\n"), layout.separator
@@ -145,7 +146,7 @@ def read_columns(file: str, text: str, layout: Layout, columns: Collection[int])
     body = text[layout.start :]
     if body.count("\n") > _MOST_ROWS:
         raise FileError(file, f"has over {_MOST_ROWS:,} rows; split it")
-    if any(f"\n{mark}" in body or body.startswith(mark) for mark in _COMMENT_MARKS):
+    if any(mark in body for mark in _COMMENT_MARKS):
         body = re.sub(f"(?m)^[{_COMMENT_MARKS}].*$", "", body)
     body = _joined(body, layout.separator, layout.headings)
     width = max(columns) + 1

@@ -56,7 +56,7 @@ def row_seconds(file: str, table: pd.DataFrame, layout: Layout, day_first: bool 
 
 def _from_count(file: str, text: pd.Series, heading: str) -> np.ndarray | None:
     """Numbers since the origin in the heading, or else Unix time, whose unit shows in its size. None for other text."""
-    sample = text.dropna().head(200).str.strip()
+    sample = _sample(text)
     if not sample.str.fullmatch(r"-?\d+([.,]\d*)?([eE]\+?\d+)?").mean() > 0.5:
         return None
     if since := _SINCE.search(heading):
@@ -104,12 +104,14 @@ def _from_text_in_zones(
     file: str, text: pd.Series, zones: pd.Series | str, day_first: bool | None
 ) -> tuple[np.ndarray, pd.Series | str]:
     """The times on their own clocks, and their zones. One that is written after a time beats the heading's."""
-    sample = text.dropna().head(200)
+    sample = _sample(text)
     if sample.str.fullmatch(r"\d{1,7}([.,]\d*)?").mean() > 0.5:
         raise FileError(file, f"its times are plain numbers, such as {sample.iloc[0]}; save them as 2020-01-31 12:00")
     is_all_utc = isinstance(zones, str) and zones == "UTC"
     seconds = _parse(text, "ISO8601") if is_all_utc else np.full(len(text), np.nan)
-    if not (odd := np.isnan(seconds) & text.notna().to_numpy()).any():
+    odd = np.isnan(seconds)
+    odd[odd] = text[odd].notna()
+    if not odd.any():
         return seconds, zones
     # The lenient parser drops a zone that it does not know, and takes UTC-8 for eight hours east.
     own = text[odd].str.extract(_OWN_ZONE)[0].dropna()
@@ -128,8 +130,14 @@ def _in_utc(file: str, seconds: np.ndarray, zones: pd.Series | str) -> np.ndarra
     return seconds
 
 
+def _sample(text: pd.Series) -> pd.Series:
+    """The first cells that are not empty, without going through a long column for them."""
+    first = text.head(200)
+    return (first if first.notna().all() else text.dropna().head(200)).str.strip()
+
+
 def _is_clock(text: pd.Series) -> bool:
-    return bool(text.dropna().head(200).str.match(r"\s*\d\d?:\d\d").mean() > 0.5)
+    return bool(_sample(text).str.match(r"\s*\d\d?:\d\d").mean() > 0.5)
 
 
 def _with_clock(table: pd.DataFrame) -> pd.DataFrame:
