@@ -19,6 +19,8 @@ _DEFAULT_FILLS = {
     "u4": (4294967295,),
     "i8": (-9223372036854775806, -9223372036854775808),
 }
+# Saving again may make floats of those.
+_INTEGER_FILL, _LARGEST_VALUE = -2147483647, 9e18
 
 
 class Attributes(Mapping[str, Any]):
@@ -142,9 +144,11 @@ class Array:
         return values
 
     def _is_fill(self, raw: np.ndarray) -> np.ndarray:
-        is_fill = np.asarray(np.abs(raw) > 9e36) if raw.dtype.kind == "f" else np.zeros(raw.shape, bool)
+        is_fill = np.asarray(np.abs(raw) > _LARGEST_VALUE) if raw.dtype.kind == "f" else np.zeros(raw.shape, bool)
         stated = [self.attrs[name] for name in ("_FillValue", "missing_value") if name in self.attrs]
         fills = [fill for value in stated if not isinstance(value, str) for fill in np.ravel(value)]
+        if raw.dtype == np.float64:
+            is_fill |= raw == _INTEGER_FILL
         for fill in fills or _DEFAULT_FILLS.get(raw.dtype.str[1:], ()):
             if not np.isnan(fill):
                 is_fill |= raw == np.asarray(fill).astype(raw.dtype)

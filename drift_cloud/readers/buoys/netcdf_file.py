@@ -7,18 +7,16 @@ import numpy as np
 import pandas as pd
 
 from drift_cloud.errors import FileError
-from drift_cloud.files.container import Array, Container
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
 from drift_cloud.readers.buoys.headings import runs_backwards
 from drift_cloud.readers.buoys.identity import Column, buoy_names, file_stem, id_columns, tidy
 from drift_cloud.readers.buoys.positions import Positions, sound_positions
-from drift_cloud.readers.cf_grid import is_axis
+from drift_cloud.readers.cf.axes import is_axis
 
 _BUOY_DIMENSION = re.compile(r"(?i)(n_?|num_?)?(traj|buoy|drifter|float|platform|track|particle|point|ids?$)")
 _COUNT_NAMES = ("rowsize", "row_size", "count", "counts", "n_obs", "nobs")
 _USUAL_NAMES = ("time", "lat", "latitude", "lon", "longitude")
-# What netCDF leaves where nothing was written, and xarray for a missing time. Saving again may make floats of them.
-_DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "u4": 4294967295}
-_INTEGER_FILL, _LARGEST_VALUE = -2147483647, 9e18
 
 
 @dataclass(frozen=True)
@@ -115,9 +113,9 @@ def _read_group(file: str, found: _Variables) -> Positions:
     sign = -1 if runs_backwards(longitude.attrs.text("units"), "lon") else 1
     rows = pd.DataFrame(
         {
-            "seconds": found.spread(time, _without_fill(time, time.seconds())),
-            "lat": found.spread(latitude, _without_fill(latitude, latitude.values(dtype=float))),
-            "lon": found.spread(longitude, _without_fill(longitude, sign * longitude.values(dtype=float))),
+            "seconds": found.spread(time, time.seconds()),
+            "lat": found.spread(latitude, latitude.values(dtype=float)),
+            "lon": found.spread(longitude, sign * longitude.values(dtype=float)),
         }
     )
     if (structure := _structure(file, found, rows)) is None:
@@ -146,7 +144,7 @@ def _structure(file: str, found: _Variables, rows: pd.DataFrame) -> tuple[str | 
         return None
     for index in found.arrays:
         if (dim := index.attrs.text("instance_dimension")) and _dims(index) == (along,):
-            buoy = np.nan_to_num(found.spread(index, _without_fill(index, index.values(dtype=float))), nan=-1)
+            buoy = np.nan_to_num(found.spread(index, index.values(dtype=float)), nan=-1)
             lengths = [array.shape[0] for array in found.arrays if _dims(array) == (dim,)]
             count = max(lengths, default=int(buoy.max(initial=0)) + 1)
             if buoy.max(initial=0) >= count:
@@ -155,7 +153,7 @@ def _structure(file: str, found: _Variables, rows: pd.DataFrame) -> tuple[str | 
             return dim, np.maximum(buoy, -1).astype(int), count
     if counts is None:
         return None
-    each = np.ravel(np.nan_to_num(_without_fill(counts, counts.values(dtype=float)))).astype(int)
+    each = np.ravel(np.nan_to_num(counts.values(dtype=float))).astype(int)
     total = int(each.sum())
     if len(counts.shape) > 1 or (each < 0).any() or total > len(rows) or rows["lat"][total:].notna().any():
         raise _miscounted(file, counts, rows)
@@ -250,15 +248,9 @@ def _labels(array: Array) -> np.ndarray:
     raw = array.raw()
     if raw.dtype.kind in "fiu":
         labels = raw.astype(object)
-        labels[np.isnan(_without_fill(array, array.values(dtype=float)))] = None
+        labels[np.isnan(array.values(dtype=float))] = None
         return labels
     if _is_spelled(array):
         raw = np.ascontiguousarray(raw).view(f"S{raw.shape[-1]}")[..., 0]
     texts = [each.decode(errors="replace") if isinstance(each, bytes) else each for each in raw.ravel().tolist()]
     return np.array(texts, object).reshape(raw.shape)
-
-
-def _without_fill(array: Array, values: np.ndarray) -> np.ndarray:
-    raw = array.raw()
-    default = _DEFAULT_FILLS.get(f"{raw.dtype.kind}{raw.dtype.itemsize}", _INTEGER_FILL)
-    return np.where((raw == default) | (np.abs(raw.astype(float)) > _LARGEST_VALUE), np.nan, values)
