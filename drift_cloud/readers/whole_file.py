@@ -101,9 +101,9 @@ def _why_unrecognised(container: Container) -> str:
         advice = "whose name alone tells its day and channel; name it as in tb_f17_20200131_v5_n37h.bin"
         return f"has the size of an NSIDC flat binary, {advice}"
     if container.content:
-        return "is not recognised: it is no format that is known"
+        return "is not recognised: it is no format that is known, nor a table with a time, a latitude and a longitude"
     if container.is_without_data:
-        return "holds no data variable, as files for a day without observations do"
+        return f"is not recognised: it holds no data variable, only {', '.join(container.names) or 'attributes'}"
     if lone := lone_component(container):
         return f"holds '{lone}' but not the other component; merge both into one file"
     advice = "The options channels, variable, or x and y can name the data"

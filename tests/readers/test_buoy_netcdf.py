@@ -121,3 +121,11 @@ def test_a_ragged_array_that_was_cut_is_refused(dataset, message, tmp_path):
     dataset.to_netcdf(tmp_path / "cut.nc")
     with pytest.raises(ValueError, match=message):
         drift_cloud.read(tmp_path / "cut.nc")
+
+
+def test_a_track_with_ice_readings_along_it_is_no_map(tmp_path):
+    times = np.datetime64("2020-01-01", "ns") + np.arange(3) * np.timedelta64(1, "h")
+    readings = {name: ("time", [0.1, 0.2, 0.3]) for name in ("sic", "hi", "uice", "vice")}
+    track = xr.Dataset(readings | {"lat": ("time", [80.0] * 3), "lon": ("time", [1.0, 1.01, 1.02])}, {"time": times})
+    track.to_netcdf(tmp_path / "track.nc")
+    assert drift_cloud.read(tmp_path / "track.nc").format == "buoy positions"

@@ -213,7 +213,7 @@ def _candidates(container: Container) -> list[Array]:
         array
         for array in container.arrays()
         if array.attrs.text("standard_name") == _STANDARD_NAME
-        or _USUAL_NAME.fullmatch(array.name)
+        or (_USUAL_NAME.fullmatch(array.name) and len(array.shape) > 1)
         or _AMSR_GRID.search(array.name)
     ]
 

@@ -41,7 +41,9 @@ def find_components(container: Container) -> tuple[Array, Array] | None:
         if x in named and y in named:
             return named[x], named[y]
     usual = (*_USUAL_PAIRS, ("u", "v")) if "icemotion_error_estimate" in container else _USUAL_PAIRS
-    return next(((container[x], container[y]) for x, y in usual if x in container and y in container), None)
+    pairs = ((container[x], container[y]) for x, y in usual if x in container and y in container)
+    # A buoy's file may have its own velocity under such names.
+    return next((pair for pair in pairs if len(pair[0].shape) > 1), None)
 
 
 def lone_component(container: Container) -> str | None:
