@@ -41,7 +41,7 @@ def recognises(container: Container) -> bool:
 
 def read(container: Container) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """The columns under our names, and the brightness temperatures by channel. Every row is kept."""
-    text = decode(container.content)
+    text = decode(container.content, container.file)
     header = _HEADER.search(text)
     assert header is not None
     names = [name.strip("#<> ") for name in header[0].split(",")]

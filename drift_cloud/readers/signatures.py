@@ -14,7 +14,7 @@ _LEAST_SAMPLES = 10
 
 def read_samples(container: Container) -> dict[str, np.ndarray]:
     """Each surface's rows of ECICE's variables, from a table with surface, 19V, 37V, 37H and perhaps backscatter."""
-    table = named_columns(decode(container.content), ("surface", *ecice.CHANNELS))
+    table = named_columns(decode(container.content, container.file), ("surface", *ecice.CHANNELS))
     if table is None:
         raise FileError(container.file, f"should be a table with the columns surface, {', '.join(ecice.CHANNELS)}")
     surfaces = table["surface"].astype(str).str.strip().str.lower().str.replace(r"[ -]", "_", regex=True)

@@ -24,7 +24,7 @@ def recognises(container: Container) -> bool:
 
 
 def read(container: Container) -> dict[str, np.ndarray]:
-    table = named_columns(decode(container.content), _NEEDED)
+    table = named_columns(decode(container.content, container.file), _NEEDED)
     assert table is not None
     return {name: numbers(table[name]) for name in table}
 
