@@ -69,7 +69,7 @@ def test_a_cut_download_keeps_the_old_values_and_is_named(kind, service, finishe
 def test_age_goes_on_past_an_old_day_that_cannot_be_remade(service):
     service.cut("concentration", 1)
     service.deliver(4)
-    assert computed(service.run())["age"] == {"done": 2, "failed": 1}
+    assert computed(service.run())["age"] == {"done": 1, "failed": 1}
     assert service.store("age").state.values.tolist() == [1] * 5
 
 

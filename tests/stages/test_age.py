@@ -91,8 +91,10 @@ def test_chunked_extended_and_resumed_runs_equal_a_single_run(folder, client):
     assert computed(run(folder, client, output="pieces")[0]) == {"age": {"done": 1}}
     assert_same_stores(folder / "output", folder / "pieces")
     (folder / "drift/20190923.nc").touch()
-    # Back to the checkpoint at the end of the chunk before.
-    assert computed(run(folder, client, output="pieces")[0]) == {"age": {"done": 6}}
+    # Each of a run's last days has a checkpoint. An older day goes back to the end of the chunk before.
+    assert computed(run(folder, client, output="pieces")[0]) == {"age": {"done": 5}}
+    (folder / "drift/20190919.nc").touch()
+    assert computed(run(folder, client, output="pieces")[0]) == {"age": {"done": 10}}
     assert_same_stores(folder / "output", folder / "pieces")
 
 
