@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from fsspec.caching import BlockCache
 from fsspec.spec import AbstractBufferedFile
 
 from drift_cloud.files.cache import CachedParts
@@ -20,7 +21,8 @@ from drift_cloud.files.web import RangesIgnoredError, is_http
 _MOST_WHOLE_BYTES, _MOST_WHOLE_BYTES_AT_THREDDS = 2**22, 2**24
 # Headers and small chunks are fetched in blocks. A larger read, such as a whole chunk, is one request of its own.
 _BLOCK_BYTES = 2**17
-_BLOCKS_KEPT = 256
+# Headers take fewer blocks than this. A file that goes on wanting them has small chunks, and gets larger blocks.
+_SMALL_BLOCKS, _LARGE_BLOCK_BYTES = 24, 2**20
 
 _lock = threading.Lock()
 _open_files = 0
@@ -64,16 +66,19 @@ def _whole(file: Location, size: int | None) -> bytes:
 
 
 class _RangedFile(AbstractBufferedFile):
+    cache: BlockCache
+
     def __init__(self, file: Location, size: int, cached: CachedParts) -> None:
         self._source, self._cached, self._stack = file, cached, contextlib.ExitStack()
         self.failure: Exception | None = None
-        blocks = {"block_size": _BLOCK_BYTES, "cache_type": "blockcache", "cache_options": {"maxblocks": _BLOCKS_KEPT}}
-        super().__init__(*file.filesystem(), size=size, **blocks)
+        super().__init__(*file.filesystem(), block_size=_BLOCK_BYTES, cache_type="blockcache", size=size)
 
     def read(self, length: int | None = -1) -> bytes:
         start = self.tell()
         stop = self.size if length is None or length < 0 else min(start + length, self.size)
         if stop - start < _BLOCK_BYTES:
+            if self.cache.blocksize == _BLOCK_BYTES and self.cache.cache_info().misses >= _SMALL_BLOCKS:
+                self.cache = BlockCache(_LARGE_BLOCK_BYTES, self._fetch_range, self.size)
             return bytes(super().read(max(stop - start, 0)))
         self.seek(stop)
         return self._fetch_range(start, stop)

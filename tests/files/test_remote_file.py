@@ -62,3 +62,12 @@ def test_a_small_file_in_a_bucket_is_one_request(wind_run, mirrors, tmp_path):
     mirrors.s3.requests.clear()
     assert with_file(file, lambda container: "u10" in container)
     assert len(mirrors.s3.requests) == 1
+
+
+def test_a_file_of_many_small_chunks_takes_about_a_request_for_each_megabyte(winds, tmp_path):
+    small = {"u10": {"chunksizes": (1, 20, 500)}}
+    dataset = xr.concat([xr.load_dataset(winds[0] / "wind.nc", decode_times=False)] * 3, "time")
+    dataset.assign_coords(time=dataset.time.copy(data=np.arange(120))).to_netcdf(tmp_path / "wind.nc", encoding=small)
+    with file_server(tmp_path) as server:
+        np.testing.assert_array_equal(drift_cloud.read(f"{server.url}/wind.nc").u10, dataset.u10)
+    assert len(server.requests) < 24 + 1.5 * dataset.nbytes / 1e6
