@@ -24,7 +24,7 @@ def feed(name, latitude):
 
 def test_amsr2_has_positions_by_band_and_quality_by_polarisation(tmp_path):
     quality, vertical, seconds = full(0, 2, dtype="i1"), full(240), SECONDS.copy()
-    quality[0, :, 1], quality[1, 0], quality[1, 1, 0] = 101, 7, -56
+    quality[0, :, 1], quality[1, 1, 0] = 101, 1
     vertical[2, 2], seconds[5] = FILL, np.nan
     variables = {"fcdr_tb36h": full(220), "fcdr_tb36v": vertical, "quality_tb36": quality, **feed("tb36", 80)}
     variables |= {"fcdr_tb18h": full(180), **feed("tb18", 81)}
@@ -45,11 +45,14 @@ def test_amsr2_has_positions_by_band_and_quality_by_polarisation(tmp_path):
 
 
 @pytest.mark.parametrize("suffixes", [("_env2", "_img2"), ("", "")])
-def test_ssmis_channels_find_their_feeds(suffixes, tmp_path):
+def test_ssmis_channels_find_their_feeds_and_keep_what_has_only_a_warning(suffixes, tmp_path):
     variables = {f"fcdr_tb37v{suffixes[0]}": full(240), f"fcdr_tb91h{suffixes[1]}": full(210)}
     variables |= feed("env1", 79) | feed("env2", 80) | feed("img1", 81) | feed("img2", 82)
-    write_orbit(tmp_path / "orbit.nc", SECONDS, variables | {"fcdr_tb150h_img1": full(200)})
+    quality = full(0, dtype="i1")
+    quality[0] = 1, 99, 100, -56
+    write_orbit(tmp_path / "orbit.nc", SECONDS, variables | {"fcdr_tb150h_img1": full(200), "quality_img2": quality})
     swath = drift_cloud.read(tmp_path / "orbit.nc")
+    assert swath.tb.count("footprint").to_series().to_dict() == {"37V": 24, "91H": 22}
     latitudes = swath.lat.where(swath.tb.notnull()).mean("footprint")
     assert latitudes.to_series().to_dict() == {"37V": 80, "91H": 82}
 

@@ -82,10 +82,13 @@ def _channels(container: Container) -> list[_Channel]:
 
 def _blank_bad(tb: np.ndarray, labels: Sequence[str], quality: Array) -> None:
     codes = quality.raw()
-    # Codes run to 255 in a signed byte, so the highest read as negative. So does the fill value.
-    bad = ~((codes >= 0) & (codes < _FIRST_BAD_QUALITY))
     for image, label in zip(tb, labels, strict=True):
-        image[bad[..., "VH".index(label[-1])] if bad.ndim == 3 else bad] = np.nan
+        if codes.ndim == 3:
+            # AMSR2 has a code for each polarisation, of which only 0 is known to be good.
+            image[codes[..., "VH".index(label[-1])] != 0] = np.nan
+        else:
+            # They run to 255 in a signed byte, so the highest read as negative.
+            image[~((codes >= 0) & (codes < _FIRST_BAD_QUALITY))] = np.nan
 
 
 def _scan_seconds(container: Container, feed: str) -> np.ndarray:
