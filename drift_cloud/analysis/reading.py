@@ -15,6 +15,7 @@ from drift_cloud.files.container import Container
 from drift_cloud.files.listing import files_matching, without_notes
 from drift_cloud.files.locations import absolute
 from drift_cloud.files.opening import InputFile, with_file
+from drift_cloud.files.web import is_http
 from drift_cloud.readers.whole_file import open_whole
 
 _MOST_EAGER_STEPS, _MOST_EAGER_BYTES = 731, 2**30
@@ -67,7 +68,8 @@ def _files(paths: Sequence[str | os.PathLike[str]], storage_options: Mapping[str
         raise RequestError("there is no file to read: the list is empty")
     files: list[InputFile] = []
     for url in map(absolute, paths):
-        if any(sign in url.split("?")[0] for sign in "*[") and not os.path.exists(url):
+        is_glob = "*" in url.partition("?")[0] if is_http(url) else any(sign in url for sign in "*?[")
+        if is_glob and not os.path.exists(url):
             files += without_notes(files_matching([url], storage_options))
         else:
             files.append(InputFile(url, storage_options))

@@ -65,7 +65,7 @@ def test_a_glob_or_a_list_equals_one_file_of_all_the_days(tmp_path):
         for name, steps in (("a", [2, 4]), ("b", [0, 1]), ("c", [3]))
     ]
     expected = drift_cloud.read(saved(whole, tmp_path / "whole.nc"))
-    for given in (tmp_path / "parts/*.nc", paths):
+    for given in (tmp_path / "parts/*.nc", tmp_path / "parts/?.nc", paths):
         found = drift_cloud.read(given)
         xr.testing.assert_identical(found, expected.assign_attrs(file="a.nc and 2 more"))
         assert not found.chunks
