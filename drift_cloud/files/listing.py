@@ -21,11 +21,11 @@ _WILDCARD = re.compile(r"[*?\[]")
 _STAMPS = ("ETag", "etag", "md5Hash", "mtime", "Last-Modified", "last_modified", "LastModified", "updated", "created")
 _HTTP_THREADS = 8
 _SIDECAR = re.compile(
-    r"\.(xml|md5|md5sum|sha\d*|sha\d*sum|met|qa|ph|idx|dmrpp|jpe?g|png|gif|pdf|html?|md|log|sh|py|ipynb|"
+    r"\.(xml|md5|md5sum|sha\d*|sha\d*sum|met|qa|ph|idx|dmrpp|jpe?g|png|gif|pdf|html?|md|sh|py|ipynb|"
     r"part|crdownload|tmp|lock)$|^(thumbs\.db|desktop\.ini|__macosx)$|^(readme|licen[cs]e|md5sums?|sha\d+sums?)\b",
     re.IGNORECASE,
 )
-_TEXT = re.compile(r"\.(txt|csv|json|ya?ml|tiff?)$", re.IGNORECASE)
+_TEXT = re.compile(r"\.(txt|log|csv|json|ya?ml|tiff?)$", re.IGNORECASE)
 
 Entry = dict[str, Any]
 
