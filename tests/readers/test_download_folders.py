@@ -111,3 +111,9 @@ def test_bremens_real_multiyear_map_has_its_ice_in_the_weddell_sea(shared):
     area = found.multiyear_fraction * 12.5**2 / 1e6
     assert (float(area.sum()), found.time) == (pytest.approx(0.93, abs=0.005), np.datetime64("2022-04-16T12"))
     assert area.where((found.xc < 0) & (found.yc > 0)).sum() > 0.6 * area.sum()
+
+
+def test_zeros_round_a_wide_pole_hole_are_a_gap(tmp_path):
+    grid = nsidc_stereographic("nh", 100)
+    zeros = np.where(grid.longitudes_latitudes()[1] > 84, np.nan, 0)
+    assert reread(ice(zeros, grid=grid), tmp_path).concentration.count() == 0

@@ -40,6 +40,8 @@ ATTRIBUTES = {"standard_name": _STANDARD_NAME, "long_name": "sea-ice concentrati
 _LEAST, _MOST, _HIGHEST_CODE = -0.05, 1.05, 2.56
 # Ice as close as this does not vanish from a whole map in a day.
 _CLOSE_ICE, _LONGEST_GAP_STEPS = 0.5, 7
+# Outside SMMR's pole hole, which is the widest.
+_LASTING_ICE_LATITUDE = 83.0
 
 
 class ConcentrationOptions(ReaderOptions):
@@ -192,7 +194,7 @@ def _has_lasting_ice(grid: Grid, values: np.ndarray) -> bool:
     """Whether a map covers waters that have never been seen without ice: round the North Pole, or the Weddell Sea."""
     longitude, latitude = (each[np.isfinite(values)] for each in grid.longitudes_latitudes())
     weddell = (latitude < -68) & (latitude > -75) & ((longitude + 60) % 360 < 12)
-    return bool((latitude > 86).any() or weddell.any())
+    return bool((np.abs(latitude) > _LASTING_ICE_LATITUDE).any() or weddell.any())
 
 
 def _is_ice_chart(container: Container) -> bool:
