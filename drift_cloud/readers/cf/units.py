@@ -27,6 +27,8 @@ _SPELLINGS = {
 # pint evaluates arithmetic, so it gets only a factor and a few units with small powers.
 _PLAIN = re.compile(r"([\d.]+(e-?\d\d?)?)?([ /*]*[A-Za-z_]+(\*\*-?\d)?){0,4}")
 _MOST_CHARACTERS = 40
+# These spare most runs the loading of pint.
+_COMMONEST = {("percent", "1"): 0.01, ("m", "km"): 0.001, ("meters", "km"): 0.001}
 _FILL_LIKE = re.compile(r"9{3}|^3276[78]|^6553[45]|^\d{10}")
 # Codes for land and gaps are fewer than this, and measurements more.
 _MOST_CODES = 8
@@ -83,6 +85,8 @@ def _respelt(units: str) -> str:
 def _conversion(units: str, wanted: str) -> tuple[float, float] | None:
     if units == wanted:
         return 1.0, 0.0
+    if (units, wanted) in _COMMONEST:
+        return _COMMONEST[units, wanted], 0.0
     if not units or len(units) > _MOST_CHARACTERS or not _PLAIN.fullmatch(units):
         return None
     try:
