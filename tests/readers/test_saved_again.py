@@ -169,3 +169,14 @@ def test_no_option_is_advised_for_a_format_that_is_not_read(content, cause, tmp_
     with pytest.raises(ValueError, match=cause) as caught:
         drift_cloud.read(tmp_path / "file")
     assert "option" not in str(caught.value).partition(": ")[2]
+
+
+@pytest.mark.parametrize("lost", [[], ["xc", "yc"]])
+def test_positions_tell_the_sphere_that_a_mapping_leaves_out(lost, tmp_path):
+    grid = Grid("+proj=stere +lat_0=90 +lon_0=-45 +k=1 +R=6378273", 2000.0, -2000.0, 12.5, 12.5, GRID.shape)
+    dataset = with_positions(ice(grid=grid), grid).drop_vars(lost)
+    kept = ("grid_mapping_name", "latitude_of_projection_origin", "straight_vertical_longitude_from_pole")
+    dataset.crs.attrs = {name: dataset.crs.attrs[name] for name in (*kept, "scale_factor_at_projection_origin")}
+    found = reread(dataset, tmp_path)
+    corner = pyproj.Proj(found.crs.crs_wkt)(1000 * found.xc[0].item(), 1000 * found.yc[0].item(), inverse=True)
+    assert corner == pytest.approx((dataset.lon[0, 0].item(), dataset.lat[0, 0].item()), abs=1e-3)

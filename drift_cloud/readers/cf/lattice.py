@@ -1,7 +1,7 @@
 """The regular grid that a variable lies on, from whatever its file says. Coordinates beat attributes."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from drift_cloud.grids import EARTH_RADIUS_KM, GEOGRAPHIC, Grid, ease2, nsidc_st
 from drift_cloud.readers.cf import axes
 from drift_cloud.readers.cf.axes import Axis
 from drift_cloud.readers.cf.positions import Positions
-from drift_cloud.readers.cf.projections import declared_projections
+from drift_cloud.readers.cf.projections import declared_projections, on_spheres
 
 # A projection fits positions that it puts within this share of a cell.
 _FITTING_CELLS = 0.1
@@ -90,7 +90,7 @@ class _Candidates:
             self._require_agreement(declared)
             return self._under(next(iter(declared.values()))) if declared else None
         misses_km = {}
-        for crs in (*declared.values(), *(grid.crs for grid in _STANDARD)):
+        for crs in _worth_trying(list(declared.values())):
             misses_km[crs] = self._miss_km(crs, positions)
             if misses_km[crs] < _FITTING_CELLS * self._x.step:
                 return self._under(crs)
@@ -124,13 +124,19 @@ class _Candidates:
                 )
 
 
+def _worth_trying(declared: list[str]) -> Iterator[str]:
+    yield from (*declared, *(grid.crs for grid in _STANDARD))
+    for crs in declared[:1]:
+        yield from on_spheres(crs)
+
+
 def _from_positions(positions: Positions, declared: list[str]) -> Lattice | None:
     """A grid without axes is regular under one of its own projections, or under a standard one."""
     rows, columns, longitude, latitude = positions.sample()
     if len(np.unique(rows)) < 2 or len(np.unique(columns)) < 2 or len(rows) < 9:
         return None
     shape = positions.degrees[0].shape
-    for crs in (*declared, *(grid.crs for grid in _STANDARD)):
+    for crs in _worth_trying(declared):
         x, y = Grid(crs, 0, 0, 1, 1, shape).project(longitude, latitude)
         for (x_indices, y_indices), order in (((columns, rows), 1), ((rows, columns), -1)):
             height, width = shape[::order]

@@ -1,6 +1,6 @@
 """The projections that a file declares. They may contradict each other, or have lost their link to the data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from drift_cloud.files.container import Container
 
 _TEXTS = ("proj4_string", "proj4text", "proj4", "proj4_str", "crs_wkt", "spatial_ref")
 _PARAMETERS = "grid_mapping_name"
+_SPHERES_M = (6378273.0, 6371000.0)
 _MERIDIANS = ("straight_vertical_longitude_from_pole", "longitude_of_projection_origin")
 
 
@@ -39,6 +40,14 @@ def projection_from_mapping(attrs: Mapping[str, Any]) -> str:
     """A CF grid mapping, of a dataset that is known to be sound, as text for PROJ."""
     text = next((str(attrs[key]) for key in _TEXTS if attrs.get(key)), None)
     return _of_parameters(attrs) if text is None else _checked(text)
+
+
+def on_spheres(crs: str) -> Iterator[str]:
+    """The same projection on the spheres that models use. Their files often leave the Earth's shape out."""
+    parameters = pyproj.CRS(crs).to_cf()
+    kept = {key: value for key, value in parameters.items() if not key.startswith(("semi_", "inverse_"))}
+    if _PARAMETERS in kept:
+        yield from (_of_parameters(kept | {"earth_radius": radius}) for radius in _SPHERES_M)
 
 
 def _mapping_of(container: Container, array: Array) -> Array | None:
