@@ -94,6 +94,7 @@ def test_a_final_orbit_replaces_its_interim_one_and_no_other(client, tmp_path):
 def test_the_real_orbit_equals_plain_xarray_and_runs_with_no_options(data, client, tmp_path):
     path = next((data / "swaths").glob("CSU*"))
     plain = xr.open_dataset(path)
+    assert drift_cloud.read(path).channel.values.tolist() == ["19H", "19V", "22V", "37H", "37V", "85H", "85V"]
     for label, resolution in (("37H", "lores"), ("85V", "hires")):
         swath = drift_cloud.read(path, channels=[label])
         assert swath.format == "CSU FCDR swath"

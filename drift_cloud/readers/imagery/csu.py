@@ -70,7 +70,7 @@ def read(container: Container, wanted: Sequence[str], options: ImageryOptions) -
 def _channels(container: Container) -> list[_Channel]:
     """From names alone, since each variable's header may cost a request."""
     found = []
-    for match in filter(None, map(_VARIABLE.fullmatch, container.root_names)):
+    for match in filter(None, map(_VARIABLE.fullmatch, sorted(container.root_names))):
         band, polarisation, suffix = match.groups()
         of_amsr = f"tb{band}_{suffix}" if suffix else f"tb{band}"
         feeds = (of_amsr, suffix, _SSMIS_FEEDS.get(band), _SSMI_RESOLUTIONS.get(band))
