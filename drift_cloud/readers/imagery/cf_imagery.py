@@ -69,7 +69,8 @@ def read(
     offered = channels(container, options)
     for label in (label for label in wanted if label in offered):
         array = _array(container, label, options)
-        if layout := _layout(container, array, options):
+        is_like_a_swath = any(array.dims == other.dims for arrays in swaths.values() for other in arrays.values())
+        if not is_like_a_swath and (layout := _layout(container, array, options)):
             yield from _read_maps(container, label, array, layout, options, days)
             continue
         longitude, latitude = (_position(container, array, axis, options) for axis in ("longitude", "latitude"))
