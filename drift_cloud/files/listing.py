@@ -83,7 +83,9 @@ class Lister:
         if (wildcard := pattern.find("*")) < 0:
             return [pattern]
         with self._plain_errors([pattern]):
-            return [url for url, _ in self._walk_from(pattern, wildcard)]
+            listed = self._walk_from(pattern, wildcard)
+            in_folders = self._files_of(each for each in listed if each[1]["type"] == "directory")
+        return [url for url, entry in listed if entry["type"] != "directory"] + [file.url for file in in_folders]
 
     def file(self, url: str, stamp: str, size: int | None, modified: float | None) -> InputFile:
         return InputFile(url, self._options, stamp, size, modified, self._cache_folder)
