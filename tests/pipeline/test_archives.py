@@ -11,6 +11,7 @@ import xarray as xr
 import yaml
 
 import drift_cloud
+from drift_cloud.files.listing import Lister
 from drift_cloud.files.locations import Location
 from drift_cloud.grids import ease2
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
@@ -116,6 +117,16 @@ def test_repeated_runs_find_a_lone_file_anywhere_in_a_recent_gap(watcher):
     watcher.survey(DAY, later(25))
     watcher.deliver([later(12)])
     assert any(later(12) in watcher.survey(DAY, later(25)) for _ in range(7))
+
+
+def test_an_archive_that_comes_back_after_an_outage_is_seen_at_once(watcher):
+    today = date.today()
+    first, resumed = today - timedelta(400), days_between(today - timedelta(4), today - timedelta(2))
+    watcher.deliver([first], "438")
+    watcher.deliver([first], "430-a")
+    watcher.survey(first, today)
+    watcher.deliver(resumed, "438 fast")
+    assert list(watcher.survey(first, today)) == [first, *resumed]
 
 
 def test_an_archive_that_was_empty_for_a_while_is_found_whole_afterwards(watcher):
@@ -255,3 +266,9 @@ def test_one_more_day_of_the_whole_chain_takes_few_requests(mirrors, client, tmp
     made, requests = requests_for_one_more_day(run, client, mirrors)
     assert {"sources/osi-405", "drift/merged", "age"} <= made.keys()
     assert requests <= 50
+
+
+def test_a_listed_folder_stands_for_the_files_in_it(mirrors):
+    (mirrors.folder / "day/orbits").mkdir(parents=True)
+    (mirrors.folder / "day/orbits/one.nc").write_text("not read")
+    assert Lister({}).addresses(f"{mirrors.listed.url}/day/*") == [f"{mirrors.listed.url}/day/orbits/one.nc"]

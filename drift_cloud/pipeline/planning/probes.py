@@ -5,6 +5,7 @@ import json
 import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -25,6 +26,7 @@ _OPEN_DAYS, _OPEN_DAYS_AT_THREDDS = 30, 3
 _FIRST_OF_A_STRETCH = 3
 # So many of an input's other absent days are asked about in each run, those that have waited longest first.
 _OTHERS_IN_TURN = 4
+_USUAL_DELAY_DAYS = 3
 _ABSENT_FOR_GOOD = "absent"
 _WORTH_SAYING = 200
 
@@ -61,7 +63,7 @@ class Probes:
             for key in set(keys.values()) - self._asked:
                 self._answers.pop(key, None)
         survey = _Survey(paths, first_wins, keys, self._answers)
-        wanted = [] if name in self._surveyed else [*survey.recent_files(), *survey.longest_waiting()]
+        wanted = [] if name in self._surveyed else [*survey.recent_files(), *survey.some_absent()]
         self._surveyed.add(name)
         while wanted := [url for url in dict.fromkeys([*wanted, *survey.unsure()]) if keys[url] not in self._asked]:
             if len(wanted) >= _WORTH_SAYING:
@@ -101,10 +103,12 @@ class _Survey:
             if isinstance(answer, list) and newest - day < (_OPEN_DAYS_AT_THREDDS if is_thredds(url) else _OPEN_DAYS):
                 yield url
 
-    def longest_waiting(self) -> list[str]:
-        """The keys break ties, and so spread these over a stretch."""
-        absent = [(answer, self._keys[url], url) for url, _, answer in self._all() if isinstance(answer, float)]
-        return [url for *_, url in sorted(absent)[:_OTHERS_IN_TURN]]
+    def some_absent(self) -> list[str]:
+        """Those that have waited longest, spread over a stretch; and the day that shows first if an outage is over."""
+        absent = [(answer, _key(str(day)), url, day) for url, day, answer in self._all() if isinstance(answer, float)]
+        usually_out = date.today().toordinal() - _USUAL_DELAY_DAYS
+        in_turn = [url for _, _, url, _ in sorted(absent)[:_OTHERS_IN_TURN]]
+        return in_turn + [url for _, _, url, day in absent if day == usually_out]
 
     def unsure(self) -> Iterator[str]:
         """Those never asked about, those next to a file, and each absent one before it is settled."""
