@@ -123,7 +123,6 @@ def test_an_archive_that_comes_back_after_an_outage_is_seen_at_once(watcher):
     today = date.today()
     first, resumed = today - timedelta(400), days_between(today - timedelta(4), today - timedelta(2))
     watcher.deliver([first], "438")
-    watcher.deliver([first], "430-a")
     watcher.survey(first, today)
     watcher.deliver(resumed, "438 fast")
     assert list(watcher.survey(first, today)) == [first, *resumed]

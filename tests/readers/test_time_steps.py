@@ -107,3 +107,9 @@ def test_winds_that_lie_too_far_apart_are_refused(step, a_file_each, advises, cl
     assert ("longest_gap_hours" in str(caught.value)) == advises
     if advises:
         assert computed(drift_cloud.run(run | {"wind": {"longest_gap_hours": 12}}, client)) == {"wind": {"done": 2}}
+
+
+def test_a_models_own_years_are_refused(tmp_path):
+    time = ("time", [1500.0], {"units": "days since 0001-01-01", "calendar": "noleap"})
+    with pytest.raises(ValueError, match="its 'time' lies in the year 5;"):
+        reread(ice().assign_coords(time=time), tmp_path)

@@ -12,8 +12,10 @@ from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import date_in_name
-from drift_cloud.seasons import DAY_SECONDS, day_of, days_of, noon, to_datetime
+from drift_cloud.seasons import DAY_SECONDS, EPOCH, day_of, days_of, noon, to_datetime
 
+# numpy's dates in nanoseconds wrap round soon beyond these.
+_YEARS = (1700, 2250)
 _MONTH_SECONDS = 30.0 * DAY_SECONDS
 # As ACDD, CMIP and CICE say how long a step lasts.
 _LENGTH_ATTRIBUTES = ("time_coverage_resolution", "frequency", "time_period_freq")
@@ -50,7 +52,14 @@ class Steps:
         if self._time is not None:
             if self._time.shape == (0,):
                 raise FileError(container.file, f"its axis '{self._time.name}' is empty")
-            return np.atleast_1d(self._time.seconds())
+            seconds = np.atleast_1d(self._time.seconds())
+            years = EPOCH.year + seconds / (365.25 * DAY_SECONDS)
+            if (odd := years[(years < _YEARS[0]) | (years > _YEARS[1])]).size:
+                cause = (
+                    f"its '{self._time.name}' lies in the year {odd[0] // 1:.0f}; a model's own years need real dates"
+                )
+                raise FileError(container.file, cause)
+            return seconds
         if dict(zip(self._array.dims, self._array.shape, strict=True)).get(self.dim, 1) != 1:
             raise FileError(container.file, f"its dimension '{self.dim}' has no times, with units such as 'days since'")
         first, last = (date_in_name(container.attrs.text(f"time_coverage_{end}")) for end in ("start", "end"))
