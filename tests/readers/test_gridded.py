@@ -163,6 +163,8 @@ def test_nsidc_0116_is_centimetres_a_second_on_its_sphere(tmp_path):
     np.testing.assert_allclose(found.dX, 8.64, rtol=1e-6)
     assert found.time_bnds[0, 0] == np.datetime64("2020-01-02")
     assert found.crs.semi_major_axis == 6371228
+    file.u.attrs["ancillary_variables"] = "icemotion_error_estimate"
+    assert "uncert_dX_and_dY" not in drift_cloud.read(saved(file, tmp_path))
 
 
 def test_east_and_north_are_turned_onto_the_grid_axes(tmp_path):

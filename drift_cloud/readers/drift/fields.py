@@ -142,6 +142,8 @@ class DriftFile:
         errors = [
             self.layout.read(error, step) * np.float32(scale_of(error, self._x.attrs.text("units")).km_over(seconds))
             for error in dict.fromkeys(filter(None, linked))
+            # NSIDC's mixes flags into its values, on a scale that is not confirmed.
+            if error.name != "icemotion_error_estimate"
         ]
         return np.sqrt(np.mean(np.square(errors), axis=0)) if len(errors) > 1 else next(iter(errors), None)
 
