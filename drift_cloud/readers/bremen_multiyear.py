@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from drift_cloud.files.container import Container
-from drift_cloud.grids import nsidc_grid_of_shape
+from drift_cloud.grids import nsidc_stereographic
 from drift_cloud.readers.cf import units
 from drift_cloud.readers.cf.layout import Layout, ScalarMap
 from drift_cloud.readers.datasets import series_of_scalars
@@ -27,7 +27,9 @@ def recognises(container: Container) -> bool:
 
 def series(container: Container, options: BremenMultiyearOptions) -> Series:
     array = container[_VARIABLE]
-    layout = Layout(container, array, known=nsidc_grid_of_shape(array.shape[-2:]))
+    # Every second cell of it has the shape of the 25 km grid, but not its centres.
+    grids = (nsidc_stereographic(hemisphere, 12.5) for hemisphere in ("nh", "sh"))
+    layout = Layout(container, array, known=next((grid for grid in grids if grid.shape == array.shape[-2:]), None))
     layout.turn_gaps_onto_land(array)
 
     def read(step: int) -> ScalarMap:

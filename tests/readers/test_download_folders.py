@@ -117,3 +117,9 @@ def test_zeros_round_a_wide_pole_hole_are_a_gap(tmp_path):
     grid = nsidc_stereographic("nh", 100)
     zeros = np.where(grid.longitudes_latitudes()[1] > 84, np.nan, 0)
     assert reread(ice(zeros, grid=grid), tmp_path).concentration.count() == 0
+
+
+def test_every_second_cell_of_bremens_map_is_not_taken_for_a_coarser_grid(tmp_path):
+    thinned = xr.Dataset({"MYI": (("X", "Y"), np.zeros((332, 316)), {"units": "%"})})
+    with pytest.raises(ValueError, match="a map needs"):
+        reread(thinned, tmp_path, "MultiYearIce-Antarctic-20220416.nc")
