@@ -2,6 +2,7 @@ import json
 import warnings
 from datetime import date
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,7 +93,8 @@ def test_simulated_antarctic_through_spring_into_summer(client, tmp_path):
 
 
 def test_stores_open_in_plain_xarray_and_hide_nothing_as_zero(winter_output):
-    with warnings.catch_warnings():
+    # On several threads, xarray's own filter for NaN times is lifted now and then, whatever the store.
+    with warnings.catch_warnings(), dask.config.set(scheduler="synchronous"):
         warnings.simplefilter("error")
         stores = {path.stem: xr.open_zarr(path).load() for path in (winter_output / "nh").glob("*/*.zarr")}
         tb = xr.open_zarr(winter_output / "nh/tb/amsr2-gw1.zarr").load()
