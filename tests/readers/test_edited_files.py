@@ -3,9 +3,11 @@
 import os
 import re
 import warnings
+import zipfile
 import zlib
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -25,7 +27,11 @@ FILES = [
     "south/ice_drift_sh_polstere-625_multi-oi_202106291200-202107011200.nc",
     *("tb/ssmi-f13_19970301.nc", "tb/ssmi-f13_19970302.nc"),
     *("era5/data_stream-oper_stepType-instant.nc", "era5/download.nc", "era5/test_era5_bounds.result.nc"),
-    "era5/era5.grib",
+    *("era5/era5.grib", "era5/test_open_data_different_dims.result.zip"),
+    *(
+        f"wind/gfs-2018-10/gfs.t00z.pgrb2.1p00.f000.{run:%Y%m%d%H}"
+        for run in pd.date_range("2018-10-06T18", "2018-10-16T18", freq="6h").drop("2018-10-10T18")
+    ),
     "../cases/MultiYearIce-Antarctic-20220416.nc",
 ]
 TRIES = int(os.environ.get("DRIFT_CLOUD_EDIT_TRIES", 4))
@@ -84,7 +90,8 @@ def assert_same_values(found, truth, may_be_masked):
 @pytest.mark.parametrize("name", FILES)
 def test_an_edited_file_gives_the_same_values_or_says_what_it_has_lost(name, data, tmp_path):
     random, refused = np.random.default_rng(zlib.crc32(name.encode())), 0
-    original = xr.open_dataset(data / name, **{"indexpath": ""} if name.endswith("grib") else {})
+    source = zipfile.ZipFile(data / name).extract("data_stream-oper.nc", tmp_path) if "zip" in name else data / name
+    original = xr.open_dataset(source, **{"engine": "cfgrib", "indexpath": ""} if re.search("grib|pgrb", name) else {})
     original = original.rename({"X": "y", "Y": "x"}) if "MYI" in original else original
     if (dim := edits.time_dim(original)) and original.sizes[dim] > 3:
         original = original.isel({dim: original.sizes[dim] // 4 + np.array([0, 1, 7]) % 4})
