@@ -46,6 +46,12 @@ def test_plain_intake_opens_the_file_that_a_run_would_read(entry, mirrors, tmp_p
     assert ours == reader.data.url
 
 
+@pytest.mark.parametrize("entry", ENTRIES)
+def test_a_run_fills_in_every_field_of_every_path(entry):
+    for path in Input(entry=entry).path:
+        assert "{" not in expand(path.replace("{platform}", "F17"), "nh", [date(2020, 1, 1)])[0]
+
+
 def test_intake_takes_another_day_and_hemisphere(mirrors):
     mirrors.add_concentration(World("sh"), date(1999, 8, 1), "450-a")
     catalog = intake.open_catalog(str(mirrors.catalog))
