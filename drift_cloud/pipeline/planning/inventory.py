@@ -126,7 +126,7 @@ class Surveyor:
 
     def _require_fit(self, source: Input, file: InputFile) -> None:
         """Names date most files, so none may have been opened to see that the options fit. Once, if it is remote."""
-        key = f"fits {_memo_key(source, file)}"
+        key = f"fits {_memo_key(file, _options_digest(source))}"
         if self._memo.get(key) == [file.stamp]:
             return
         if isinstance(_probe(source, file), Coverage) and is_remote(file.url) and file.stamp:
@@ -135,7 +135,8 @@ class Surveyor:
     def _coverages(self, source: Input, files: list[InputFile], unplaced: list[str]) -> dict[InputFile, Coverage]:
         assert isinstance(source, ReaderOptions)
         coverages = {file: formats.coverage_from_name(file.url.rpartition("/")[2], source.holds) for file in files}
-        keys = {file: _memo_key(source, file) for file in files if coverages[file] is None}
+        options = _options_digest(source)
+        keys = {file: _memo_key(file, options) for file in files if coverages[file] is None}
         fresh = [file for file, key in keys.items() if not file.stamp or self._memo.get(key, [""])[0] != file.stamp]
         for file, found in zip(fresh, self._mapper(partial(_probe, source), fresh), strict=True):
             if isinstance(found, Coverage):
@@ -158,9 +159,12 @@ class Surveyor:
         return {file: found for file, found in coverages.items() if found is not None}
 
 
-def _memo_key(source: Input, file: InputFile) -> str:
+def _options_digest(source: Input) -> int:
     assert isinstance(source, ReaderOptions)
-    options = digest_of(source.holds, _READERS_VERSION, source.options())
+    return digest_of(source.holds, _READERS_VERSION, source.options())
+
+
+def _memo_key(file: InputFile, options: int) -> str:
     return f"{text_digest(f'{file} {options}'):x}"
 
 
