@@ -86,7 +86,7 @@ class _Candidates:
         self._array, self._dims, self._x, self._y = array, dims, x, y
 
     def chosen(self, declared: Mapping[str, str], positions: Positions | None) -> Lattice | None:
-        if positions is None or set(positions.dims) != set(self._dims) or not len(positions.sample()[0]):
+        if positions is None or set(positions.dims) != set(self._dims) or not len(positions.sample[0]):
             self._require_agreement(declared)
             return self._under(next(iter(declared.values()))) if declared else None
         misses_km = {}
@@ -107,7 +107,7 @@ class _Candidates:
         return Lattice.of_axes(crs, self._dims, self._x, self._y)
 
     def _miss_km(self, crs: str, positions: Positions) -> float:
-        lattice, (rows, columns, *places) = self._under(crs), positions.sample()
+        lattice, (rows, columns, *places) = self._under(crs), positions.sample
         if positions.dims != self._dims:
             rows, columns = columns, rows
         grid = lattice.grid
@@ -132,7 +132,7 @@ def _worth_trying(declared: list[str]) -> Iterator[str]:
 
 def _from_positions(positions: Positions, declared: list[str]) -> Lattice | None:
     """A grid without axes is regular under one of its own projections, or under a standard one."""
-    rows, columns, longitude, latitude = positions.sample()
+    rows, columns, longitude, latitude = positions.sample
     if len(np.unique(rows)) < 2 or len(np.unique(columns)) < 2 or len(rows) < 9:
         return None
     shape = positions.degrees[0].shape

@@ -30,6 +30,7 @@ class Positions:
         unknown = ~((np.abs(latitude) <= 90) & (np.abs(longitude) <= 720))
         return np.where(unknown, np.nan, longitude), np.where(unknown, np.nan, latitude)
 
+    @cached_property
     def sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Row, column, longitude and latitude of some known cells all over the map."""
         longitude, latitude = self.degrees
