@@ -1,6 +1,7 @@
 """One file's drift fields, as displacements on a projected grid."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -90,14 +91,18 @@ class DriftFile:
 
     def _vectors(self, step: int, seconds: float) -> np.ndarray:
         if isinstance(mesh := self.layout.placement, Mesh):
-            # On a staggered grid, each component has its own positions.
-            y_layout = Layout(self._container, self._y, self._options, may_resample=True)
-            y_mesh = y_layout.as_mesh(mesh.grid)
+            y_layout, y_mesh = self._y_on_its_mesh
             x = self._km(self._x, self.layout.as_stored(self._x, step), seconds)
             y = self._km(self._y, y_layout.as_stored(self._y, step), seconds)
             return np.asarray(self._carried(mesh, x, 1) + self._carried(y_mesh, y, 1j))
         x, y = (self._km(array, self.layout.read(array, step), seconds) for array in (self._x, self._y))
         return self._from_east_and_north(x + 1j * y) if self._points_east else x + 1j * y
+
+    @cached_property
+    def _y_on_its_mesh(self) -> tuple[Layout, Mesh]:
+        """On a staggered grid, each component has its own positions."""
+        layout = Layout(self._container, self._y, self._options, may_resample=True)
+        return layout, layout.as_mesh(self.layout.grid)
 
     def _km(self, array: Array, stored: np.ndarray, seconds: float) -> np.ndarray:
         km = stored * np.float32(scale_of(array).km_over(seconds))
