@@ -70,8 +70,6 @@ def find_axes(container: Container, array: Array, across: str, down: str) -> tup
 def numbers_of(axis: Array) -> np.ndarray:
     """Whatever its valid range says, which an edit may have left behind."""
     values = axis.raw() * np.float64(axis.attrs.get("scale_factor", 1)) + np.float64(axis.attrs.get("add_offset", 0))
-    if not values.size:
-        raise FileError(axis.file, f"its axis '{axis.name}' is empty. A slice must run in the axis's own order")
     return np.asarray(values)
 
 

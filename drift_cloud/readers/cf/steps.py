@@ -50,8 +50,6 @@ class Steps:
         """Each step's stamp: from the time axis, else noon of the date in the name or the header."""
         container = self._container
         if self._time is not None:
-            if self._time.shape == (0,):
-                raise FileError(container.file, f"its axis '{self._time.name}' is empty")
             seconds = np.atleast_1d(self._time.seconds())
             years = EPOCH.year + seconds / (365.25 * DAY_SECONDS)
             if (odd := years[(years < _YEARS[0]) | (years > _YEARS[1])]).size:
