@@ -75,7 +75,7 @@ class ConcentrationFile:
         return self.layout.scalar_map(step, values, uncertainty, land)
 
     def _fractions(self, step: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """With the land. The valid range is not needed, and codes lie outside it."""
+        """With the land. The valid range is applied last, since codes lie outside it."""
         values = self.layout.read(self.array, step, "unlimited_values") * self._scale
         land = self._land_beside(step)
         bad = (values < _LEAST) | (values > _MOST)
