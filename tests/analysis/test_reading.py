@@ -124,3 +124,12 @@ def test_years_of_imagery_are_lazy_too(name, units, read_as, offset, tmp_path):
     ]
     assert found.chunks
     np.testing.assert_allclose(found.isel(xc=0, yc=0).squeeze(), values.ravel(), rtol=1e-6)
+
+
+def test_a_glob_over_buoys_in_text_and_in_netcdf_takes_both(tmp_path):
+    (tmp_path / "one.csv").write_text("time,lat,lon\n2020-01-01 00:00,80,1\n2020-01-01 01:00,80,1.01\n")
+    track = xr.Dataset({"lat": ("time", [85.0, 85.0]), "lon": ("time", [1.0, 1.1])}, {"time": noons(1, 2)})
+    saved(track.assign(depth=track.lat * 0), tmp_path / "two.nc")
+    assert drift_cloud.read(tmp_path / "*").id.values.tolist() == ["one", "one", "two", "two"]
+    saved(track, tmp_path / "two.nc")
+    assert drift_cloud.read(tmp_path / "*").id.values.tolist() == ["one", "one", "two", "two"]
