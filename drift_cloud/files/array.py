@@ -10,6 +10,7 @@ import numpy as np
 from drift_cloud.errors import FileError
 from drift_cloud.files.clock import Clock, clock_of
 from drift_cloud.files.hdf4 import Field
+from drift_cloud.files.hdf5_chunks import Prefetch, read_dataset
 
 # What netCDF writes where nothing was written, but for bytes; and xarray's mark for no time.
 _DEFAULT_FILLS = {
@@ -58,8 +59,8 @@ class Attributes(Mapping[str, Any]):
 class Array:
     """One variable of a file. Nothing is read until asked for."""
 
-    def __init__(self, file: str, name: str, source: Any) -> None:
-        self.file, self.name, self._source = file, name, source
+    def __init__(self, file: str, name: str, source: Any, prefetch: Prefetch | None = None) -> None:
+        self.file, self.name, self._source, self._prefetch = file, name, source, prefetch
         self.shape: tuple[int, ...] = source.shape or ()
         self.attrs = Attributes(source.attrs)
 
@@ -77,11 +78,13 @@ class Array:
         named = zip(names, self.shape, strict=True)
         return tuple(name.decode().rsplit("/", 1)[-1] if name else f"length_{size}" for name, size in named)
 
-    def chunk_length(self, dim: str) -> int:
-        """How many steps along a dimension are compressed together."""
+    def chunk_length(self, dim: str | int) -> int:
+        """How many steps along a dimension, given by name or place, are compressed together."""
         source = self._source
         chunks = source.chunks if isinstance(source, h5py.Dataset) else getattr(source, "encoding", {}).get("chunks")
-        return int(chunks[self.dims.index(dim)]) if chunks and dim in self.dims else 1
+        if not chunks or (isinstance(dim, str) and dim not in self.dims):
+            return 1
+        return int(chunks[self.dims.index(dim) if isinstance(dim, str) else dim])
 
     @property
     def is_placeholder(self) -> bool:
@@ -94,6 +97,8 @@ class Array:
 
     def raw(self, index: Any = ...) -> np.ndarray:
         """The values as stored."""
+        if isinstance(self._source, h5py.Dataset):
+            return self._unsigned(read_dataset(self._source, index, self._prefetch))
         return self._unsigned(np.asarray(self._source[index]))
 
     def codes(self, index: Any = ...) -> np.ndarray:

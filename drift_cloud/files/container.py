@@ -11,6 +11,7 @@ import xarray as xr
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.files.array import Array, Attributes
 from drift_cloud.files.hdf4 import Hdf4File
+from drift_cloud.files.hdf5_chunks import Prefetch
 
 _COORDINATE_NAME = re.compile(r"lat(itude)?|lon(gitude)?|time|[xy]grid|\w+_(bnds|bounds)")
 _UNCERTAINTY_WORDS = re.compile(r"standard_error|uncert|stdev|std|sigma|(?<![a-z])err")
@@ -19,8 +20,14 @@ _UNCERTAINTY_WORDS = re.compile(r"standard_error|uncert|stdev|std|sigma|(?<![a-z
 class Container:
     """An open file. Arrays inside groups are named by their path."""
 
-    def __init__(self, file: str, source: h5py.File | xr.Dataset | Hdf4File | None, content: bytes = b"") -> None:
-        self.file, self.content = file, content
+    def __init__(
+        self,
+        file: str,
+        source: h5py.File | xr.Dataset | Hdf4File | None,
+        content: bytes = b"",
+        prefetch: Prefetch | None = None,
+    ) -> None:
+        self.file, self.content, self._prefetch = file, content, prefetch
         self._source: Any = source if source is not None else xr.Dataset()
         self._arrays: dict[str, Array] = {}
         self.attrs = Attributes(self._source.attrs)
@@ -46,7 +53,7 @@ class Container:
         if isinstance(self._source, xr.Dataset | Hdf4File):
             return name in self._source.variables
         if name and name not in self._arrays and isinstance(item := self._source.get(name), h5py.Dataset):
-            self._arrays[name] = Array(self.file, name, item)
+            self._arrays[name] = Array(self.file, name, item, self._prefetch)
         return name in self._arrays
 
     def __getitem__(self, name: str) -> Array:

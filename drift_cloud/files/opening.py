@@ -103,7 +103,8 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
     if not head:
         raise UnreadableFileError(label, "is empty")
     if head.startswith(b"\x89HDF"):
-        return Container(label, stack.enter_context(h5py.File(local_path or stream, "r", locking=False)))
+        source = stack.enter_context(h5py.File(local_path or stream, "r", locking=False))
+        return Container(label, source, prefetch=getattr(stream, "prefetch", None))
     if head.startswith(b"\x0e\x03\x13\x01"):
         return Container(label, Hdf4File(local_path or _copy_to_disk(stream, stack), stack))
     if head.startswith(b"CDF"):

@@ -5,7 +5,7 @@ import gc
 import io
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,8 @@ _MOST_WHOLE_BYTES, _MOST_WHOLE_BYTES_AT_THREDDS = 2**22, 2**24
 _BLOCK_BYTES = 2**17
 # Headers take fewer blocks than this. A file that goes on wanting them has small chunks, and gets larger blocks.
 _SMALL_BLOCKS, _LARGE_BLOCK_BYTES = 24, 2**20
+# Chunks that lie closer than a block are fetched as one range, up to this size.
+_MOST_JOINED_BYTES = 2**25
 
 _lock = threading.Lock()
 _open_files = 0
@@ -71,11 +73,22 @@ class _RangedFile(AbstractBufferedFile):
     def __init__(self, file: Location, size: int, cached: CachedParts) -> None:
         self._source, self._cached, self._stack = file, cached, contextlib.ExitStack()
         self.failure: Exception | None = None
+        self._announced: list[range] = []
+        self._held = range(0), b""
         super().__init__(*file.filesystem(), block_size=_BLOCK_BYTES, cache_type="blockcache", size=size)
+
+    def prefetch(self, ranges: Sequence[range]) -> None:
+        """Announce the next reads. Those that lie together then take one request, made when the first is due."""
+        self._announced = _joined(ranges)
 
     def read(self, length: int | None = -1) -> bytes:
         start = self.tell()
         stop = self.size if length is None or length < 0 else min(start + length, self.size)
+        if joined := next((each for each in self._announced if each.start <= start and stop <= each.stop), None):
+            if self._held[0] != joined:
+                self._held = joined, self._fetch_range(joined.start, joined.stop)
+            self.seek(stop)
+            return self._held[1][start - joined.start : stop - joined.start]
         if stop - start < _BLOCK_BYTES:
             if self.cache.blocksize == _BLOCK_BYTES and self.cache.cache_info().misses >= _SMALL_BLOCKS:
                 self.cache = BlockCache(_LARGE_BLOCK_BYTES, self._fetch_range, self.size)
@@ -104,6 +117,17 @@ class _RangedFile(AbstractBufferedFile):
             self._source.download(copy, self.size)
             self._source = Location(copy)
             return self._source.read_range(start, stop)
+
+
+def _joined(ranges: Sequence[range]) -> list[range]:
+    """Only neighbours in the order of reading are joined, so that no range is needed twice."""
+    joined: list[range] = []
+    for each in ranges:
+        if joined and 0 <= each.start - joined[-1].stop <= _BLOCK_BYTES and len(joined[-1]) < _MOST_JOINED_BYTES:
+            joined[-1] = range(joined[-1].start, each.stop)
+        else:
+            joined.append(each)
+    return [each for each in joined if len(each) >= _BLOCK_BYTES]
 
 
 @contextlib.contextmanager

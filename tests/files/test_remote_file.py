@@ -71,3 +71,17 @@ def test_a_file_of_many_small_chunks_takes_about_a_request_for_each_megabyte(win
     with file_server(tmp_path) as server:
         np.testing.assert_array_equal(drift_cloud.read(f"{server.url}/wind.nc").u10, dataset.u10)
     assert len(server.requests) < 24 + 1.5 * dataset.nbytes / 1e6
+
+
+def test_a_variables_chunks_are_fetched_together(tmp_path):
+    values = np.random.default_rng(0).uniform(size=(2, 2000, 486)).astype("f4")
+    with h5py.File(tmp_path / "granule.h5", "w") as file:
+        for name, array in zip("ab", values, strict=True):
+            file.create_dataset(name, data=array, chunks=(128, 486), compression=1)
+    with file_server(tmp_path) as server:
+        (file,) = Lister({}).files([f"{server.url}/granule.h5"])
+        found = with_file(file, lambda container: container["b"].raw(np.s_[1000:]))
+    np.testing.assert_array_equal(found, values[1, 1000:])
+    sizes = sizes_fetched(server)
+    assert (sizes > 2**17).sum() == 1
+    assert sizes.sum() < 0.4 * (tmp_path / "granule.h5").stat().st_size
