@@ -7,6 +7,7 @@ from datetime import date, datetime, timedelta
 from benchmarks.measure import scratch
 from drift_cloud.pipeline.dispatch import tasks_of
 from drift_cloud.pipeline.executor import build_graph
+from drift_cloud.pipeline.jobs import jobs_of
 from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.run_file import load_run_file
@@ -61,7 +62,7 @@ with scratch() as folder:
     planned, sizes, task_count = time.perf_counter(), [], 0
     for wave in plan.waves():
         tasks = [task for work in wave for task in tasks_of(work, plan.folder, run.destination)]
-        sizes.append(len(pickle.dumps(dict(build_graph(tasks).dask))))
+        sizes.append(len(pickle.dumps(dict(build_graph(jobs_of(tasks)).dask))))
         task_count += len(tasks)
     print(f"{count} files listed and planned in {planned - began:.1f} s; {time.perf_counter() - began:.1f} s in all")
     print(f"{task_count} tasks; graphs of {sum(sizes) / 1e6:.1f} MB in all, the largest {max(sizes) / 1e6:.1f} MB")

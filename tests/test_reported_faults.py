@@ -22,7 +22,12 @@ from tests.helpers import assert_same_stores, computed
 def graphs(monkeypatch):
     """The tasks of each graph that is built."""
     built, build = [], executor.build_graph
-    monkeypatch.setattr(executor, "build_graph", lambda tasks: built.append(tasks) or build(tasks))
+
+    def noting_the_tasks(jobs):
+        built.append([task for job in jobs for task in job.tasks])
+        return build(jobs)
+
+    monkeypatch.setattr(executor, "build_graph", noting_the_tasks)
     return built
 
 

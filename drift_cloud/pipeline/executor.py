@@ -12,6 +12,7 @@ from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.dispatch import record_outcome, tasks_of
+from drift_cloud.pipeline.jobs import Job, jobs_of
 from drift_cloud.pipeline.planning.adoption import chain_at
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.recovery import recover
@@ -30,17 +31,15 @@ _POLL_SECONDS = 0.1
 
 
 class Executor:
-    """Only this process writes records, and only after a task has written its data.
+    """Only this process writes records, and only after a task has written its data."""
 
-    `outcomes` holds, by store, how each step ended that this run computed.
-    """
-
-    def __init__(self, plan: Plan, lease: Location, cluster: Cluster) -> None:
-        self._plan, self._lease, self._cluster = plan, lease, cluster
-        self.outcomes: dict[str, Outcomes] = {target.product.name: {} for target in plan.targets}
+    def __init__(self, plans: Sequence[Plan], lease: Location, cluster: Cluster) -> None:
+        self._lease, self._cluster = lease, cluster
+        self._plans = {target.location: plan for plan in plans for target in plan.targets}
+        self._outcomes: dict[Location, Outcomes] = {store: {} for store in self._plans}
 
     def run(self, works: Sequence[Work], advance: Callable[[int], None]) -> None:
-        """Settle one wave of the plan."""
+        """Settle works that can run side by side, or one recurrence."""
         for work in works:
             self._begin(work)
         if works[0].target.product.recurrent:
@@ -50,16 +49,23 @@ class Executor:
         for work in works:
             if len(work.due):
                 self._end(work.target)
-            self._plan.settle(work)
+            self._plan_of(work).settle(work)
 
-    def files_of_faulty_steps(self) -> Iterator[InputFile]:
-        for work in self._plan.works:
-            outcomes = self.outcomes[work.target.product.name].items()
+    def outcomes(self, work: Work) -> Outcomes:
+        """How each step of a store ended that this run computed."""
+        return self._outcomes[work.target.location]
+
+    def files_of_faulty_steps(self, works: Sequence[Work]) -> Iterator[InputFile]:
+        for work in works:
+            outcomes = self.outcomes(work).items()
             faulty = (step for step, outcome in outcomes if outcome.skipped or outcome.state == State.FAILED)
             yield from work.supply.files_serving(faulty)
 
+    def _plan_of(self, work: Work) -> Plan:
+        return self._plans[work.target.location]
+
     def _tasks(self, work: Work) -> Iterator[Task]:
-        return tasks_of(work, self._plan.folder, self._lease)
+        return tasks_of(work, self._plan_of(work).folder, self._lease)
 
     def _begin(self, work: Work) -> None:
         """Publish the store, and save what was found of the steps that are not due."""
@@ -90,11 +96,11 @@ class Executor:
             "Restore the checkpoints or the inputs."
         )
         work.target.record.set(step, State.FAILED, UNSETTLED, note=note)
-        self.outcomes[work.target.product.name][step] = Outcome(State.FAILED, note)
+        self.outcomes(work)[step] = Outcome(State.FAILED, note)
 
     def _recur(self, work: Work, advance: Callable[[int], None]) -> None:
         """One task after another. If a finished step cannot be remade, the rest goes on from a later checkpoint."""
-        target, outcomes = work.target, self.outcomes[work.target.product.name]
+        target, outcomes = work.target, self.outcomes(work)
         stuck: set[int] = set()
         while len(work.due):
             for task in self._tasks(work):
@@ -106,21 +112,21 @@ class Executor:
                 break
             stuck.add(stop)
             self._end(target)
-            work = self._plan.around(work, stuck)
+            work = self._plan_of(work).around(work, stuck)
             self._withdraw(work)
         if len(work.due) or stuck:
             _prune_checkpoints(target)
 
     def _compute(self, works: Sequence[Work], tasks: Sequence[Task], advance: Callable[[int], None]) -> None:
-        by_name = {work.target.product.name: work for work in works}
-        for finished in _map_blocks(tasks, self._cluster) if tasks else ():
+        by_store = {work.target.location: work for work in works}
+        for finished in _map_blocks(jobs_of(tasks), self._cluster) if tasks else ():
             confirm(self._lease)
             for task, outcomes in finished:
-                self.outcomes[task.product.name] |= outcomes
+                self._outcomes[task.store] |= outcomes
                 for step, outcome in outcomes.items():
-                    record_outcome(by_name[task.product.name], step, outcome)
-            for name in {task.product.name for task, _ in finished}:
-                by_name[name].target.save()
+                    record_outcome(by_store[task.store], step, outcome)
+            for store in {task.store for task, _ in finished}:
+                by_store[store].target.save()
             advance(sum(len(task.steps) for task, _ in finished))
 
     def _end(self, target: Target) -> None:
@@ -130,23 +136,25 @@ class Executor:
         Overwriting(target.location).clear()
 
 
-def build_graph(tasks: Sequence[Task]) -> da.Array:
-    """One block for each task, whose value is its outcomes."""
-    cells = np.empty(len(tasks), object)
-    cells[:] = tasks
+def build_graph(jobs: Sequence[Job]) -> da.Array:
+    """One block for each job, whose value is its tasks' outcomes."""
+    cells = np.empty(len(jobs), object)
+    cells[:] = jobs
     token = uuid.uuid4().hex
     blocks = da.from_array(cells, chunks=1, name=f"tasks-{token}")
-    name = f"{tasks[0].product.stage}-{token}"
+    name = f"{jobs[0].tasks[0].product.stage}-{token}"
     return blocks.map_blocks(_run_block, name=name, meta=np.empty(0, object))
 
 
 def _run_block(cell: np.ndarray) -> np.ndarray:
-    return np.array([taking_turns(cell[0].run)], object)
+    outcomes = np.empty(1, object)
+    outcomes[0] = taking_turns(cell[0].run)
+    return outcomes
 
 
-def _map_blocks(tasks: Sequence[Task], cluster: Cluster) -> Iterator[list[tuple[Task, Outcomes]]]:
+def _map_blocks(jobs: Sequence[Job], cluster: Cluster) -> Iterator[list[tuple[Task, Outcomes]]]:
     client = cluster.client()
-    futures = futures_of(client.persist(build_graph(tasks)))
+    futures = futures_of(client.persist(build_graph(jobs)))
     try:
         completed = as_completed(futures, with_results=True, raise_errors=False, loop=client.loop)
         while not completed.is_empty():
@@ -155,14 +163,15 @@ def _map_blocks(tasks: Sequence[Task], cluster: Cluster) -> Iterator[list[tuple[
             if not is_ready:
                 cluster.require_workers()
                 continue
-            finished = []
+            finished: list[tuple[Task, Outcomes]] = []
             for future, result in completed.next_batch():
-                task = tasks[future.key[1]]
+                tasks = jobs[future.key[1]].tasks
                 if isinstance(result, np.ndarray):
-                    finished.append((task, result[0]))
+                    finished += zip(tasks, result[0], strict=True)
                 else:
-                    # The task never returned: it killed several workers in turn, or the cluster went away.
-                    finished.append((task, task.failure(result[1] if isinstance(result, tuple) else result)))
+                    # The job never returned: it killed several workers in turn, or the cluster went away.
+                    error = result[1] if isinstance(result, tuple) else result
+                    finished += [(task, task.failure(error)) for task in tasks]
             yield finished
     finally:
         if client.status == "running":

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from functools import partial
 
 from distributed import Client
@@ -14,6 +15,7 @@ from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.executor import Executor
 from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
+from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import RunSummary, StoreSummary, fetches_foreseen, summarise, summarise_foreseen
 from drift_cloud.stores.catalog import write_catalog
@@ -61,28 +63,42 @@ def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, red
             samples: list[Location] = [each.files[max(each.files)][0] for each in inventories if each.files]
             cluster.check_access(lease, output, samples)
         surveyor.save()
-        for plan in plans:
-            current = plan_for(plan.hemisphere) if plan.is_overtaken() else plan
-            executor = Executor(current, lease, cluster)
-            summary.stores += _carry_out(current, executor, progress)
-            # These may have been reissued or withdrawn since their servers were last asked.
-            surveyor.probes.forget(executor.files_of_faulty_steps())
+        plans = [plan_for(plan.hemisphere) if plan.is_overtaken() else plan for plan in plans]
+        executor = Executor(plans, lease, cluster)
+        for waves in _rounds(plans):
+            summary.stores += _carry_out(waves, executor, progress)
+        summary.stores.sort(key=lambda store: store.name.partition("/")[0])
+        # These may have been reissued or withdrawn since their servers were last asked.
+        surveyor.probes.forget(executor.files_of_faulty_steps([work for plan in plans for work in plan.works]))
         surveyor.save()
         write_catalog(output)
     return summary
 
 
-def _carry_out(plan: Plan, executor: Executor, progress: Progress) -> list[StoreSummary]:
+def _rounds(plans: Sequence[Plan]) -> list[dict[Plan, list[Work]]]:
+    """The waves in turn, one hemisphere after the other. Their first run together if they can share their reading."""
+    waves = {plan: plan.waves() for plan in plans}
+    rounds = []
+    if len(plans) == 2 and all(waves.values()):
+        one, other = ([work.target.product for work in each[0]] for each in waves.values())
+        if any(product.can_serve(partner) for product in one for partner in other):
+            rounds.append({plan: waves[plan].pop(0) for plan in plans})
+    return rounds + [{plan: wave} for plan in plans for wave in waves[plan]]
+
+
+def _carry_out(waves: dict[Plan, list[Work]], executor: Executor, progress: Progress) -> list[StoreSummary]:
+    began = time.monotonic()
+    by_hemisphere = {plan.hemisphere: [plan.revised(work) for work in wave] for plan, wave in waves.items()}
+    works = [work for wave in by_hemisphere.values() for work in wave]
+    stage, total = works[0].target.product.stage, sum(len(work.due) for work in works)
+    title = f"{' and '.join(by_hemisphere)} {stage}"
+    if total and progress.disable:
+        _log.info("%s: %d to compute", title, total)
+    bar = progress.add_task(title, total=total, visible=total > 0)
+    executor.run(works, partial(progress.advance, bar))
     summaries = []
-    for wave in plan.waves():
-        began, works = time.monotonic(), [plan.revised(work) for work in wave]
-        stage, total = wave[0].target.product.stage, sum(len(work.due) for work in works)
-        title = f"{plan.hemisphere} {stage}"
-        if total and progress.disable:
-            _log.info("%s: %d to compute", title, total)
-        bar = progress.add_task(title, total=total, visible=total > 0)
-        executor.run(works, partial(progress.advance, bar))
-        stores = [summarise(plan.hemisphere, work, executor.outcomes[work.target.product.name]) for work in works]
-        run_log.stage_ended(plan.hemisphere, stage, time.monotonic() - began, stores)
+    for hemisphere, wave in by_hemisphere.items():
+        stores = [summarise(hemisphere, work, executor.outcomes(work)) for work in wave]
+        run_log.stage_ended(hemisphere, stage, time.monotonic() - began, stores)
         summaries += stores
     return summaries

@@ -14,7 +14,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.guard import Guard, Least
 from drift_cloud.pipeline.planning.fingerprints import chained
-from drift_cloud.products.product import Block, FilesByStep, Product, Result
+from drift_cloud.products.product import Block, FilesByStep, Partner, Product, Result
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.chunk import Chunk
 from drift_cloud.stores.lease import confirm
@@ -80,10 +80,20 @@ class Task:
     gone: Mapping[str, Sequence[int]] = field(default_factory=dict)
     recurrence: Recurrence | None = None
 
-    def run(self) -> Outcomes:
-        """Safe to repeat. Errors are returned as text, since a raw exception may carry credentials."""
+    @property
+    def store(self) -> Location:
+        return self.folder / f"{self.product.name}.zarr"
+
+    def files(self) -> dict[str, FilesByStep]:
+        return dict(pickle.loads(zlib.decompress(self.packed_files)))
+
+    def run(self, partner: Partner | None = None, served: dict[int, Result] | None = None) -> Outcomes:
+        """Safe to repeat. Errors are returned as text, since a raw exception may carry credentials.
+
+        `served` are the results that the task before has made for this one, as its partner.
+        """
         try:
-            return self._run()
+            return self._run(partner, served or {})
         except Exception as error:
             return self.failure(error)
 
@@ -94,11 +104,10 @@ class Task:
             step: Outcome(State.FAILED, note, unchanged=step in self.guards or step in self.stored) for step in steps
         }
 
-    def _run(self) -> Outcomes:
-        files = pickle.loads(zlib.decompress(self.packed_files))
-        block = Block(self.steps, self.folder, files, self._resumed(), self.gone)
+    def _run(self, partner: Partner | None, served: dict[int, Result]) -> Outcomes:
+        block = Block(self.steps, self.folder, self.files(), self._resumed(), self.gone, partner)
         chunk = Chunk(block.store(self.product.name), self.steps[0], self.stored)
-        outcomes = self._compute_steps(cache(lambda: self.product.worker(block)), chunk)
+        outcomes = self._compute_steps(cache(lambda: self.product.worker(block)), chunk, served)
         made = [step for step, outcome in outcomes.items() if not outcome.unchanged]
         if not made:
             return outcomes
@@ -113,11 +122,13 @@ class Task:
             outcomes[step] = Outcome(State.FAILED, note, unchanged=step in outcomes, damaged=True)
         return outcomes
 
-    def _compute_steps(self, worker: Callable[[], Callable[[int], Result]], chunk: Chunk) -> Outcomes:
+    def _compute_steps(
+        self, worker: Callable[[], Callable[[int], Result]], chunk: Chunk, served: dict[int, Result]
+    ) -> Outcomes:
         outcomes, recurrence = {}, self.recurrence
         chain = recurrence.previous if recurrence else 0
         for step in self.steps:
-            result = self._compute(worker, step)
+            result = served.pop(step, None) or self._compute(worker, step)
             outcomes[step] = outcome = self._take(result, step, chunk)
             if recurrence is None:
                 continue
@@ -149,7 +160,7 @@ class Task:
     def _resumed(self) -> dict[str, np.ndarray] | None:
         if self.recurrence is None or not self.recurrence.previous:
             return None
-        checkpoints = Checkpoints(self.folder / f"{self.product.name}.zarr")
+        checkpoints = Checkpoints(self.store)
         file = checkpoints.file(self.steps[0] - 1, self.recurrence.previous)
         if (state := checkpoints.load(file)) is None:
             file.remove()

@@ -13,6 +13,7 @@ from drift_cloud.files.container import Container
 from drift_cloud.files.locations import Location, absolute
 from drift_cloud.readers import backscatter, drift, era5, formats
 from drift_cloud.readers.concentration import ConcentrationOptions
+from drift_cloud.readers.file_format import Scope
 from drift_cloud.readers.imagery.observations import ImageryOptions, last_observed
 from drift_cloud.settings import Settings
 
@@ -115,7 +116,7 @@ class ImageryInput(HourlyInput, ImageryOptions):
     """Channels to track. By default the mission's own pair, or else all that are gridded."""
 
     def last_instant(self, container: Container, day: date) -> float:
-        return last_observed(formats.observations(container, list(self.channels or ())[:1], self, day))
+        return last_observed(formats.observations(container, list(self.channels or ())[:1], self, Scope([day])))
 
 
 class ConcentrationInput(Input, ConcentrationOptions):
@@ -145,7 +146,7 @@ class BackscatterInput(HourlyInput, backscatter.BackscatterOptions):
     whole_from_hour = _LAST_ORBIT_HOUR
 
     def last_instant(self, container: Container, day: date) -> float:
-        return last_observed(formats.observations(container, ["backscatter"], self, day))
+        return last_observed(formats.observations(container, ["backscatter"], self, Scope([day])))
 
 
 class ClimatologyInput(Input):

@@ -67,6 +67,15 @@ def nearest_step(step: int, available: Container[int], within: int) -> int | Non
 
 
 @dataclass(frozen=True)
+class Partner:
+    """The other hemisphere's block, which runs next in this process. It need not compute what is put in `results`."""
+
+    steps: tuple[int, ...]
+    files: Mapping[str, FilesByStep]
+    results: dict[int, "Result"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Block:
     """The steps of one chunk that are due, with the files for them. `folder` holds the hemisphere's stores.
 
@@ -78,6 +87,7 @@ class Block:
     files: Mapping[str, FilesByStep] = field(default_factory=dict)
     resume: Mapping[str, np.ndarray] | None = None
     gone: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    partner: Partner | None = None
 
     def store(self, name: str) -> Store:
         store = Store.open(self.folder / f"{name}.zarr")
@@ -127,6 +137,10 @@ class Product(ABC):
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:  # noqa: B027
         """Refuse, before anything is written, inputs that cannot give this product."""
+
+    def can_serve(self, other: "Product") -> bool:
+        """Whether one reading of the files gives the other hemisphere's product too. Blocks then get a `partner`."""
+        return False
 
     @abstractmethod
     def worker(self, block: Block) -> Callable[[int], Result]:

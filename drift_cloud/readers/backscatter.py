@@ -205,6 +205,6 @@ FORMAT = Format(
     claims,
     coverage_from_name,
     coverage,
-    observations=lambda container, wanted, options, day: read(container, options, [day] if day else None),
+    observations=lambda container, wanted, options, scope: read(container, options, scope.days),
     series=series,
 )

@@ -40,6 +40,13 @@ class Series(NamedTuple):
     read: Callable[[range], xr.Dataset]
 
 
+class Scope(NamedTuple):
+    """What observations are wanted for, so that a reader may leave out the rest. By default, everything."""
+
+    days: Sequence[date] | None = None
+    hemispheres: Sequence[Hemisphere] | None = None
+
+
 class Claim(IntEnum):
     """How sure a format is that the data which the user's options name is its own."""
 
@@ -62,7 +69,7 @@ class Format:
     """A row of the table in `formats`. The functions take an open file, and the user's options.
 
     An input of a run needs `coverage`. Daily fields then have `read_days`; imagery and backscatter have `observations`
-    of some channels on one day or all, and imagery has `channels` too.
+    of some channels, and imagery has `channels` too.
     """
 
     title: str
@@ -74,7 +81,7 @@ class Format:
     coverage: Callable[[Container, Any], Coverage] = _unsupported
     read_days: Callable[..., Mapping[date, Any]] = _unsupported
     channels: Callable[[Container, Any], Sequence[str]] = _unsupported
-    observations: Callable[[Container, Sequence[str], Any, date | None], Sequence[Any]] = _unsupported
+    observations: Callable[[Container, Sequence[str], Any, Scope], Sequence[Any]] = _unsupported
     # Raises if the options do not fit the file.
     check: Callable[[Container, Sequence[str], Any], None] = _nothing
     # For files that may be too long for `as_dataset`.

@@ -9,7 +9,7 @@ from typing import Any
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
-from drift_cloud.readers.file_format import Format, ReaderOptions
+from drift_cloud.readers.file_format import Format, ReaderOptions, Scope
 from drift_cloud.readers.imagery.observations import Observation
 
 # In the order in which they are tried. The last of each kind takes any CF file, and says what is wrong with others.
@@ -72,11 +72,11 @@ def channels(container: Container, options: ReaderOptions) -> Sequence[str]:
 
 
 def observations(
-    container: Container, wanted: Sequence[str], options: ReaderOptions, day: date | None = None
+    container: Container, wanted: Sequence[str], options: ReaderOptions, scope: Scope
 ) -> list[Observation]:
-    """Those of the wanted channels that the file has. `day` spares reading the other days of a gridded file."""
+    """Those of the wanted channels that the file has."""
     chosen = format_of(container, options)
-    return _unless_empty(container, [], lambda: list(chosen.observations(container, wanted, options, day)))
+    return _unless_empty(container, [], lambda: list(chosen.observations(container, wanted, options, scope)))
 
 
 def check(container: Container, wanted: Sequence[str], options: ReaderOptions) -> None:

@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
-from functools import partial
 
 from drift_cloud.grids import image_grid
 from drift_cloud.products.daily_maps import grid_day
 from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result, Stage
-from drift_cloud.readers import formats
 from drift_cloud.science.gridding.daily_map import GriddingSettings
 from drift_cloud.stores.schema import Schema, Variable
 
@@ -38,11 +36,8 @@ class DailyBackscatter(Product):
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         def compute(step: int) -> Result:
-            day = date.fromordinal(step)
-            read = partial(formats.observations, wanted=["backscatter"], options=self._source, day=day)
-            found = grid_day(
-                block.files["backscatter"].get(step, ()), read, day, ("backscatter",), self._hemisphere, self._gridding
-            )
+            day, files = date.fromordinal(step), block.files["backscatter"].get(step, ())
+            (found,) = grid_day(files, self._source, day, ("backscatter",), [self._hemisphere], self._gridding)
             return replace(found, values={"backscatter": found.values["tb"][0]} if found.values else {})
 
         return compute

@@ -35,6 +35,8 @@ _VARIABLES = (
     ),
 )
 _FILES_CHECKED = 30
+# The other hemisphere's maps wait in memory, at 9 MB each. With more, each hemisphere reads the files for itself.
+_MOST_MAPS_HELD = 32
 
 
 def products(context: Context) -> list[Product]:
@@ -102,11 +104,23 @@ class DailyMaps(Product):
         channels = formats.channels(container, self._source)
         return channels, not channels and container.is_without_data
 
+    def can_serve(self, other: Product) -> bool:
+        return (
+            isinstance(other, DailyMaps)
+            and (other.name, other._channels) == (self.name, self._channels)
+            and len(self._channels) * other.schema.chunk_steps <= _MOST_MAPS_HELD
+        )
+
     def worker(self, block: Block) -> Callable[[int], Result]:
+        need, partner = self.needs[0].name, block.partner
+
         def compute(step: int) -> Result:
-            day, files = date.fromordinal(step), block.files[self.needs[0].name].get(step, ())
-            read = partial(formats.observations, wanted=self._channels, options=self._source, day=day)
-            return grid_day(files, read, day, self._channels, self._hemisphere, self._gridding)
+            day, files = date.fromordinal(step), block.files[need].get(step, ())
+            grid = partial(grid_day, files, self._source, day, self._channels, settings=self._gridding)
+            if partner is None or step not in partner.steps or partner.files[need].get(step) != files:
+                return grid([self._hemisphere])[0]
+            own, partner.results[step] = grid([self._hemisphere, "sh" if self._hemisphere == "nh" else "nh"])
+            return own
 
         return compute
 

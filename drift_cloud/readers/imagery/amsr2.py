@@ -9,8 +9,16 @@ import numpy as np
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.file_format import Scope
 from drift_cloud.readers.imagery.imagery_format import imagery_format
-from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, days_spanned, physical, positions
+from drift_cloud.readers.imagery.observations import (
+    ImageryOptions,
+    Swath,
+    days_spanned,
+    physical,
+    polar_stretches,
+    positions,
+)
 from drift_cloud.seasons import to_seconds
 
 _NAME = re.compile(r"GW1AM2_(\d{12})_(\d{3}[AD])_L1..[BR]TBR_")
@@ -62,34 +70,45 @@ def channels(container: Container, options: ImageryOptions) -> list[str]:
     return [label for label in labels if _variable(container, label)]
 
 
-def read(container: Container, wanted: Sequence[str], options: ImageryOptions) -> Iterator[Swath]:
+def read(
+    container: Container, wanted: Sequence[str], options: ImageryOptions, scope: Scope | None = None
+) -> Iterator[Swath]:
     overlap = int(container.attrs.get("OverlapScans", 0))
-    scans = slice(overlap, container["Scan Time"].shape[0] - overlap)
-    seconds = tai93_to_seconds(container["Scan Time"].raw(scans))[:, None]
+    own = slice(overlap, container["Scan Time"].shape[0] - overlap)
+    seconds = tai93_to_seconds(container["Scan Time"].raw(own))[:, None]
     present = [label for label in wanted if _variable(container, label)]
-    located: dict[str, tuple[np.ndarray, np.ndarray]] = {}
-
-    def horn_positions(horn: str) -> tuple[np.ndarray, np.ndarray]:
-        if horn not in located:
-            names = (f"{axis} of Observation Point for 89{horn}" for axis in ("Longitude", "Latitude"))
-            located[horn] = positions(*(container[name].raw(scans) for name in names))
-        return located[horn]
-
+    located: dict[str, list[tuple[slice, np.ndarray, np.ndarray]]] = {}
     for band in dict.fromkeys(label[:-1] for label in present):
         labels = tuple(label for label in present if label[:-1] == band)
         for horn in "AB" if band == "89" else "A":
-            names = [_variable(container, label, horn) for label in labels]
-            longitude, latitude = horn_positions(horn)
-            if band != "89" and "(res" in names[0]:
-                longitude, latitude = longitude[:, ::2], latitude[:, ::2]
-            elif band != "89":
-                longitude, latitude = _co_register(longitude, latitude, *_co_registration(container, _BANDS[band][2]))
-            tb = np.empty((len(labels), *latitude.shape), np.float32)
-            for index, name in enumerate(names):
-                np.multiply(
-                    container[name].raw(scans), np.float32(container[name].attrs["SCALE FACTOR"]), out=tb[index]
-                )
-            yield Swath(labels, physical(tb), longitude, latitude, seconds, horn)
+            arrays = [container[_variable(container, label, horn)] for label in labels]
+            if horn not in located:
+                located[horn] = list(_horn_positions(container, horn, own, scope or Scope()))
+            for rows, longitude, latitude in located[horn]:
+                if band == "89":
+                    footprints = positions(longitude, latitude)
+                elif "(res" in arrays[0].name:
+                    footprints = positions(longitude[:, ::2].copy(), latitude[:, ::2].copy())
+                else:
+                    parameters = _co_registration(container, _BANDS[band][2])
+                    footprints = _co_register(*positions(longitude, latitude), *parameters)
+                tb = np.empty((len(labels), *footprints[0].shape), np.float32)
+                for array, image in zip(arrays, tb, strict=True):
+                    counts = array.raw(slice(overlap + rows.start, overlap + rows.stop))
+                    np.multiply(counts, np.float32(array.attrs["SCALE FACTOR"]), out=image)
+                yield Swath(labels, physical(tb), *footprints, seconds[rows], horn)
+
+
+def _horn_positions(
+    container: Container, horn: str, own: slice, scope: Scope
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """Stretches of the granule's `own` scans, counted from the first, with their longitudes and latitudes."""
+    longitudes, latitudes = (
+        container[f"{axis} of Observation Point for 89{horn}"] for axis in ("Longitude", "Latitude")
+    )
+    latitude = latitudes.raw(own)
+    for rows in polar_stretches(latitude, own.start, longitudes.chunk_length(0), scope.hemispheres):
+        yield rows, longitudes.raw(slice(own.start + rows.start, own.start + rows.stop)), latitude[rows]
 
 
 def _variable(container: Container, label: str, horn: str = "A") -> str:
@@ -134,4 +153,4 @@ def _co_register(
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
 
 
-FORMAT = imagery_format("AMSR2 L1R or L1B swath", recognises, coverage_from_name, channels, read)
+FORMAT = imagery_format("AMSR2 L1R or L1B swath", recognises, coverage_from_name, channels, read, read)

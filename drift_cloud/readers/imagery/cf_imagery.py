@@ -182,7 +182,7 @@ FORMAT = replace(
     imagery_format("CF brightness temperatures", recognises, coverage_from_name, channels, read),
     claims=claims,
     coverage=coverage,
-    observations=lambda container, wanted, options, day: list(read(container, wanted, options, [day] if day else None)),
+    observations=lambda container, wanted, options, scope: list(read(container, wanted, options, scope.days)),
     series=series,
     check=check,
 )

@@ -9,8 +9,17 @@ import numpy as np
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
+from drift_cloud.readers.file_format import Scope
 from drift_cloud.readers.imagery.imagery_format import imagery_format
-from drift_cloud.readers.imagery.observations import ImageryOptions, Swath, among, days_spanned, physical, positions
+from drift_cloud.readers.imagery.observations import (
+    ImageryOptions,
+    Swath,
+    among,
+    days_spanned,
+    physical,
+    polar_stretches,
+    positions,
+)
 from drift_cloud.seasons import to_seconds
 
 _NAME = re.compile(r"1C\.(\w+)\.(SSMIS?|AMSR[E2])\.[^.]+\.(\d{8})-S(\d{6})-E(\d{6})\.(\d+)\.")
@@ -42,14 +51,20 @@ def channels(container: Container, options: ImageryOptions) -> list[str]:
     return list(dict.fromkeys(label for labels in _groups(container).values() for label in labels))
 
 
-def read(container: Container, wanted: Sequence[str], options: ImageryOptions) -> Iterator[Swath]:
+def read(
+    container: Container, wanted: Sequence[str], options: ImageryOptions, scope: Scope | None = None
+) -> Iterator[Swath]:
     for group, offered in _groups(container).items():
-        if labels := among(offered, wanted):
-            tb = np.moveaxis(container[f"{group}/Tc"].raw(), -1, 0)[[offered.index(label) for label in labels]]
+        if not (labels := among(offered, wanted)):
+            continue
+        latitude, temperatures = container[f"{group}/Latitude"].raw(), container[f"{group}/Tc"]
+        seconds = _scan_seconds(container, group)[:, None]
+        for scans in polar_stretches(latitude, 0, temperatures.chunk_length(0), (scope or Scope()).hemispheres):
+            tb = np.moveaxis(temperatures.raw(scans), -1, 0)[[offered.index(label) for label in labels]]
             # Positive codes are warnings on usable data.
-            tb[:, container[f"{group}/Quality"].raw() < 0] = np.nan
-            located = positions(container[f"{group}/Longitude"].raw(), container[f"{group}/Latitude"].raw())
-            yield Swath(labels, physical(tb), *located, _scan_seconds(container, group)[:, None], group)
+            tb[:, container[f"{group}/Quality"].raw(scans) < 0] = np.nan
+            located = positions(container[f"{group}/Longitude"].raw(scans), latitude[scans])
+            yield Swath(labels, physical(tb), *located, seconds[scans], group)
 
 
 def _groups(container: Container) -> dict[str, tuple[str, ...]]:
@@ -67,4 +82,4 @@ def _scan_seconds(container: Container, group: str) -> np.ndarray:
     return np.where(known, new_year + (day - 1.0) * 86400 + second, np.nan)
 
 
-FORMAT = imagery_format("GPM 1C swath", recognises, coverage_from_name, channels, read)
+FORMAT = imagery_format("GPM 1C swath", recognises, coverage_from_name, channels, read, read)

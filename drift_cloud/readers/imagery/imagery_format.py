@@ -1,7 +1,6 @@
 """The `Format` of any imagery, from the few functions in which formats differ."""
 
 from collections.abc import Callable, Iterable, Sequence
-from datetime import date
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ import xarray as xr
 from drift_cloud.errors import ChoiceError, FileError
 from drift_cloud.files.container import Container
 from drift_cloud.readers.coverage import Coverage
-from drift_cloud.readers.file_format import Format
+from drift_cloud.readers.file_format import Format, Scope
 from drift_cloud.readers.imagery.datasets import observations_as_dataset
 from drift_cloud.readers.imagery.observations import GriddedImage, ImageryOptions, Observation, Swath
 from drift_cloud.seasons import days_of
@@ -28,8 +27,12 @@ def imagery_format(
     coverage_from_name: Callable[[str], Coverage | None],
     channels: Channels,
     read: Read,
+    read_in_scope: Callable[[Container, Sequence[str], ImageryOptions, Scope], Iterable[Observation]] | None = None,
 ) -> Format:
-    """`channels` lists those of a file, and `read` gives its swaths or maps of some of them."""
+    """`channels` lists those of a file, and `read` gives its swaths or maps of some of them.
+
+    A format that can save work by leaving out what is not wanted also has `read_in_scope`.
+    """
 
     def coverage(container: Container, options: ImageryOptions) -> Coverage:
         if named := coverage_from_name(container.name):
@@ -38,8 +41,10 @@ def imagery_format(
         return Coverage(days_of(np.concatenate([[], *(np.ravel(observation.seconds) for observation in found)])))
 
     def observations(
-        container: Container, wanted: Sequence[str], options: ImageryOptions, day: date | None
+        container: Container, wanted: Sequence[str], options: ImageryOptions, scope: Scope
     ) -> list[Observation]:
+        if read_in_scope is not None:
+            return list(read_in_scope(container, wanted, options, scope))
         return list(read(container, wanted, options))
 
     return Format(

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
 
-from drift_cloud.grids import Grid
+from drift_cloud.grids import Grid, Hemisphere, image_grid, pole_sign
 from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.seasons import days_between
 
@@ -82,6 +83,31 @@ def positions(longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, 
         return longitude, latitude
     bad = (np.abs(latitude) > 90) | (np.abs(longitude) > 360)
     return np.where(bad, np.nan, longitude), np.where(bad, np.nan, latitude)
+
+
+def polar_stretches(
+    latitude: np.ndarray, first_scan: int, chunk_scans: int, hemispheres: Sequence[Hemisphere] | None
+) -> list[slice]:
+    """The rows of `latitude` that can reach the hemispheres' maps. Its first row is the file's `first_scan`.
+
+    They are widened to the file's chunks, since no less can be inflated.
+    """
+    if hemispheres is None or not latitude.size:
+        return [slice(0, len(latitude))]
+    is_wanted = np.zeros(len(latitude), bool)
+    for hemisphere in hemispheres:
+        poleward = np.fmax.reduce(latitude, axis=1) if hemisphere == "nh" else -np.fmin.reduce(latitude, axis=1)
+        is_wanted |= poleward > _lowest_latitude(hemisphere)
+    chunks = (first_scan + np.arange(len(latitude))) // chunk_scans
+    edges = np.flatnonzero(np.diff(np.isin(chunks, chunks[is_wanted]), prepend=False, append=False))
+    return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
+
+
+@cache
+def _lowest_latitude(hemisphere: Hemisphere) -> float:
+    """A degree beyond the map's corners, in degrees from the equator."""
+    grid = image_grid(hemisphere)
+    return float(pole_sign(hemisphere) * grid.unproject(grid.left, grid.top)[1]) - 1
 
 
 def last_observed(observations: Sequence[Observation]) -> float:

@@ -1,0 +1,34 @@
+"""What one block of the graph does: a task, or the two hemispheres' tasks that read the same files."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from drift_cloud.pipeline.task import Outcomes, Task
+from drift_cloud.products.product import Partner
+
+
+@dataclass(frozen=True, repr=False)
+class Job:
+    tasks: tuple[Task, ...]
+
+    def run(self) -> list[Outcomes]:
+        """Each task writes its own store, and one's failure is not the other's."""
+        if len(self.tasks) == 1:
+            return [self.tasks[0].run()]
+        first, second = self.tasks
+        partner = Partner(second.steps, second.files())
+        return [first.run(partner=partner), second.run(served=partner.results)]
+
+
+def jobs_of(tasks: Iterable[Task]) -> list[Job]:
+    """A task joins the other hemisphere's if that has its first day, and can serve it."""
+    groups: list[list[Task]] = []
+    by_day: dict[tuple[str, int], list[Task]] = {}
+    for task in tasks:
+        group = by_day.get((task.product.name, task.steps[0]), [])
+        if len(group) == 1 and group[0].product.can_serve(task.product):
+            group.append(task)
+        else:
+            groups.append([task])
+            by_day |= {(task.product.name, step): groups[-1] for step in task.steps}
+    return [Job(tuple(group)) for group in groups]
