@@ -32,9 +32,9 @@ def write_orbit(path, seconds, variables):
         file["scan_time"].attrs["units"] = "seconds since 1987-01-01T00:00:00.00Z"
 
 
-def write_amsr2_day(folder, scene, orbit, record="FCDR"):
-    """The polar scans of each orbit. Footprints that are flagged bad hold a wrong value, and 18 GHz holds noise."""
-    for number, seconds in orbit.granules(scene.day, 1, scene.world):
+def write_amsr2_day(folder, scene, orbit, record="FCDR", whole=False):
+    """Each orbit's polar scans, or all. Footprints that are flagged bad hold a wrong value, and 18 GHz holds noise."""
+    for number, seconds in orbit.granules(scene.day, 1, None if whole else scene.world):
         longitude, latitude = orbit.positions(seconds)
         horizontal, vertical = scene.observe(("37H", "37V"), longitude, latitude, seconds)
         quality = np.zeros((*latitude.shape, 2), "i1")
