@@ -5,13 +5,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 Result = TypeVar("Result")
 
+# No kernel is passed as a function pointer, so none needs the wrapper for that.
+_ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FILLING = {"_nrt": False, "fastmath": {"contract", "nsz", "arcp"}}
+
 
 def _compile(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= _ALWAYS
     try:
         return cast(Callable[..., Result], numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -27,6 +31,16 @@ def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
 def summing_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile with leave to reorder sums, so that they vectorise, and to be inlined. NaN keeps its meaning."""
     return _compile(function, forceinline=True, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def filling_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Compile one that makes no array and returns none. It counts no references, so it compiles and runs faster."""
+    return _compile(function, **_FILLING)
+
+
+def inner_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """A part of a filling kernel, which is cached with it. Python cannot call it, and no time goes on letting it."""
+    return cast(Callable[..., Result], register_jitable(forceinline=True, **_FILLING, **_ALWAYS)(function))
 
 
 @intrinsic
