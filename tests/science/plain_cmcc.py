@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import ndimage, optimize
 
+from drift_cloud.flags import DriftFlag, Surface
+from drift_cloud.science.tracking.laplacian import UNPROCESSED, VALID
+
 
 def laplacian(tb, ice):
     result = np.full(tb.shape, np.nan)
@@ -19,6 +22,33 @@ def laplacian(tb, ice):
         ):
             result[row + 2, column + 2] = inner.mean() - outer.mean()
     return result
+
+
+def screen(start, end, state, settings):
+    ice = (start == Surface.ICE) & (end == Surface.ICE)
+    not_ice = np.isin([start, end], [Surface.LAND, Surface.WATER]).any(axis=0)
+    rows, columns = np.indices(start.shape)
+
+    def flag(row, column):
+        radii = np.array([settings.block_radius_km, settings.reduced_block_radius_km]) / 12.5
+        nominal, reduced = (np.hypot(rows - row, columns - column) <= radius for radius in radii)
+        if min(row, column, start.shape[0] - 1 - row, start.shape[1] - 1 - column) < int(radii.max()):
+            return DriftFlag.MISSING_INPUT_DATA
+        if start[row, column] == Surface.LAND:
+            return DriftFlag.OVER_LAND
+        if not ice[nominal].any():
+            return DriftFlag.NO_ICE if not_ice[row, column] else DriftFlag.MISSING_INPUT_DATA
+        if ice[nominal].all() and (state[nominal] == UNPROCESSED).any():
+            return DriftFlag.MISSING_INPUT_DATA
+        if (ice & (state == VALID))[nominal].all():
+            return DriftFlag.NOMINAL_QUALITY
+        if not_ice[reduced].any():
+            return DriftFlag.CLOSE_TO_COAST_OR_EDGE
+        return DriftFlag.SMALLER_PATTERN if (ice & (state == VALID))[reduced].all() else DriftFlag.MISSING_INPUT_DATA
+
+    step = settings.pixels_per_cell
+    centres = [range((step - 1) // 2, size, step) for size in start.shape]
+    return [[flag(row, column) for column in centres[1]] for row in centres[0]]
 
 
 def block_pixels():

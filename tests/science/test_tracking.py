@@ -6,11 +6,12 @@ import drift_cloud
 from benchmarks.tracking_scenes import pair, real_textures
 from drift_cloud.flags import Surface
 from drift_cloud.grids import image_grid
-from drift_cloud.science.tracking.blocks import disc, screen
+from drift_cloud.science.tracking.blocks import cell_means, disc, screen
 from drift_cloud.science.tracking.cmcc import Image, track_cmcc
-from drift_cloud.science.tracking.correlation import correlation_at, tabulate
+from drift_cloud.science.tracking.correlation import correlation_at
 from drift_cloud.science.tracking.laplacian import VALID, ring_laplacian
 from drift_cloud.science.tracking.rogue import filter_rogues
+from drift_cloud.science.tracking.search import Searcher
 from drift_cloud.science.tracking.settings import TrackingSettings
 from tests.helpers import moving_pair
 from tests.science import plain_cmcc
@@ -40,12 +41,30 @@ def test_laplacian_agrees_with_the_plain_one(seed):
     np.testing.assert_allclose(np.where(state == VALID, filtered[0], np.nan), plain_cmcc.laplacian(tb, ice), atol=1e-4)
 
 
+def test_laplacian_has_no_seam_between_its_bands_of_rows():
+    random = np.random.default_rng(0)
+    tb = random.uniform(180, 260, (150, 30))
+    rows, columns = np.indices(tb.shape)
+    ice = np.abs(columns - rows / 5) < 6
+    filtered, state = ring_laplacian(tb[None], ice)
+    np.testing.assert_allclose(np.where(state == VALID, filtered[0], np.nan), plain_cmcc.laplacian(tb, ice), atol=1e-4)
+
+
+def test_cell_means_leave_out_pixels_without_a_value():
+    image = np.array([[1, 3, np.nan, np.nan, 2, np.nan], [5, 7, np.nan, np.nan, np.nan, 5]])
+    np.testing.assert_array_equal(cell_means(image, 2), [[4, np.nan, 3.5]])
+
+
 @given(strategies.floats(-49, 49), strategies.floats(-49, 49))
 def test_closed_form_is_pearsons_correlation_of_the_interpolated_block(x_km, y_km):
     start, end = images(9 - 14j)
-    table = tabulate(start.laplacian, end.laplacian, end.state == VALID, 24, 23, disc(73.75), -4, -4, 9)
+    # A search that reaches four pixels leaves its table behind.
+    searcher = Searcher(start.laplacian, end.laplacian, end.state == VALID, disc(73.75), 48, SETTINGS)
+    searcher.search(np.array([24]), np.array([23]), np.array([0j]), np.array([48.0]))
     expected = plain_cmcc.correlation(start.laplacian, end.laplacian, 24, 23, x_km, y_km)
-    assert correlation_at(table, 109, 4 - y_km / 12.5, 4 + x_km / 12.5) == pytest.approx(expected, abs=1e-5)
+    assert correlation_at(searcher.table, 0, 0, 109, 4 - y_km / 12.5, 4 + x_km / 12.5) == pytest.approx(
+        expected, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("shift", [3 + 4j, -21 + 9j, 2 - 33j])
@@ -56,6 +75,28 @@ def test_fast_cmcc_agrees_with_the_plain_equations(shift):
         vector, score = plain_cmcc.search(start.laplacian, end.laplacian, 6 * i + 14, 6 * j + 14)
         assert motion.drift[i + 2, j + 2] == pytest.approx(vector, abs=0.05)
         assert motion.correlation[i + 2, j + 2] == pytest.approx(score, abs=1e-4)
+
+
+@pytest.mark.parametrize(("block_km", "radius_km"), [(73.75, 38.88), (36.875, 10.0), (125.0, 130.0)])
+def test_blocks_that_share_a_table_are_found_as_if_alone(block_km, radius_km):
+    start, end = images(9 - 14j, size=96)
+    random, half = np.random.default_rng(0), len(disc(block_km)) // 2
+    # Up to the edges, with gaps, and with some discs off centre or smaller.
+    rows, columns = np.mgrid[half : 96 - half : 15, half : 96 - half : 3].reshape(2, -1)
+    kept = random.random(len(rows)) < 0.8
+    centres = np.where(random.random(kept.sum()) < 0.3, 13 - 16j, 0)
+    cells = rows[kept], columns[kept], centres, np.where(centres == 0, radius_km, 8)
+
+    def search(*which):
+        return Searcher(start.laplacian, end.laplacian, end.state == VALID, disc(block_km), radius_km, SETTINGS).search(
+            *which
+        )
+
+    drift, scores = search(*cells)
+    alone = np.array([search(*(part[k : k + 1].copy() for part in cells)) for k in range(len(centres))])[..., 0]
+    assert np.median(scores) > 0.3
+    np.testing.assert_allclose(drift, alone[:, 0], atol=0.1)
+    np.testing.assert_allclose(scores, alone[:, 1].real, atol=1e-5)
 
 
 @pytest.mark.parametrize("hemisphere", ["nh", "sh"])
@@ -120,6 +161,16 @@ def test_screening(pixels, surface, missing, flag):
     flags = screen(kinds, kinds, Image.prepare(tb, kinds).state, SETTINGS)
     assert flags[3, 3] == flag
     assert not flags[0].any()
+
+
+@pytest.mark.parametrize("options", [{}, {"spacing_km": 25}, {"spacing_km": 37.5, "block_radius_km": 30}])
+@pytest.mark.parametrize("seed", range(3))
+def test_screening_agrees_with_the_plain_one(options, seed):
+    random, settings = np.random.default_rng(seed), TrackingSettings(**options)
+    kinds = random.choice(4, (8, 7), p=[0.15, 0.1, 0.15, 0.6]).astype("i1").repeat(12, 0).repeat(12, 1)
+    start, end = kinds, np.roll(kinds, 1, axis=1)
+    state = random.choice(3, kinds.shape, p=[0.99, 0.005, 0.005]).astype("i1")
+    np.testing.assert_array_equal(screen(start, end, state, settings), plain_cmcc.screen(start, end, state, settings))
 
 
 def rogue_field(second_search, flag=30):

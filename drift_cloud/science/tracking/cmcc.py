@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag, Surface
-from drift_cloud.science.kernels import kernel
 from drift_cloud.science.tracking.blocks import block_centres, disc, screen
 from drift_cloud.science.tracking.laplacian import VALID, ring_laplacian
 from drift_cloud.science.tracking.rogue import filter_rogues
-from drift_cloud.science.tracking.search import Pair, search
+from drift_cloud.science.tracking.search import Searcher
 from drift_cloud.science.tracking.settings import TrackingSettings
 
 
@@ -24,7 +23,7 @@ class Image:
     @classmethod
     def prepare(cls, tb: np.ndarray, surface: np.ndarray) -> "Image":
         """From (channel, row, column) temperatures and `Surface` codes."""
-        return cls(*ring_laplacian(tb, surface == Surface.ICE), surface)
+        return cls(*ring_laplacian(tb, surface == Surface.ICE.value), surface)
 
 
 @dataclass(frozen=True)
@@ -46,23 +45,26 @@ def track_cmcc(
     """Track every cell of a pair of maps that lie `seconds` apart: near its `guess`, where that is not NaN."""
     flags = screen(start.surface, end.surface, np.maximum(start.state, end.state), settings)
     rows, columns = (block_centres(size, settings) for size in start.surface.shape)
-    nominal, reduced = disc(settings.block_radius_km), disc(settings.reduced_block_radius_km)
-    pair = Pair(
-        start.laplacian,
-        end.laplacian,
-        end.state == VALID,
-        settings.sigmoid_steepness_per_km,
-        settings.start_ring_spacing_km,
-        settings.maximum_iterations,
-    )
-    guess = np.full(flags.shape, complex(np.nan)) if guess is None else guess
-    radii = np.where(np.isnan(guess), settings.speed_limit_m_s * seconds / 1000, settings.second_step_radius_km)
-    drift, correlation = _search_all(pair, flags, rows, columns, nominal, reduced, np.nan_to_num(guess), radii)
+    limit_km = settings.speed_limit_m_s * seconds / 1000
+    largest_km = max(limit_km, settings.second_step_radius_km, settings.rogue_distance_km)
+    maps = (start.laplacian, end.laplacian, end.state == VALID)
+    searchers = {
+        DriftFlag.NOMINAL_QUALITY.value: Searcher(*maps, disc(settings.block_radius_km), largest_km, settings),
+        DriftFlag.SMALLER_PATTERN.value: Searcher(*maps, disc(settings.reduced_block_radius_km), largest_km, settings),
+    }
+    drift, correlation = np.full(flags.shape, complex(np.nan, np.nan)), np.full(flags.shape, np.nan)
+    for flag, searcher in searchers.items():
+        i, j = np.divmod(np.flatnonzero(flags == flag), len(columns))
+        centres = np.full(len(i), complex(np.nan)) if guess is None else guess[i, j]
+        unguided = np.isnan(centres)
+        radii = np.where(unguided, limit_km, settings.second_step_radius_km)
+        drift[i, j], correlation[i, j] = searcher.search(rows[i], columns[j], np.where(unguided, 0, centres), radii)
     flags[(flags >= FIRST_VECTOR_FLAG) & np.isnan(correlation)] = DriftFlag.PROCESSING_FAILED
 
     def search_again(i: int, j: int, centre: complex) -> tuple[complex, float]:
-        block = reduced if flags[i, j] == DriftFlag.SMALLER_PATTERN else nominal
-        return search(pair, rows[i], columns[j], block, centre, settings.rogue_distance_km)
+        disc_searched = np.array([centre]), np.array([settings.rogue_distance_km])
+        vectors, scores = searchers[flags[i, j]].search(rows[i : i + 1], columns[j : j + 1], *disc_searched)
+        return vectors[0], scores[0]
 
     filter_rogues(drift, correlation, flags, search_again, settings)
     empty = flags < FIRST_VECTOR_FLAG
@@ -75,23 +77,3 @@ def track_in_two_steps(start: Image, end: Image, seconds: float, settings: Track
     broad = {"block_radius_km": settings.first_block_radius_km, "reduced_block_radius_km": settings.block_radius_km}
     first = track_cmcc(start, end, seconds, settings.model_copy(update=broad))
     return track_cmcc(start, end, seconds, settings, first.drift)
-
-
-@kernel
-def _search_all(
-    pair: Pair,
-    flags: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    nominal: np.ndarray,
-    reduced: np.ndarray,
-    centres: np.ndarray,
-    radii_km: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    drift, correlation = np.zeros(flags.shape, np.complex128), np.zeros(flags.shape)
-    for i in range(len(rows)):
-        for j in range(len(columns)):
-            if flags[i, j] >= FIRST_VECTOR_FLAG:
-                block = reduced if flags[i, j] == DriftFlag.SMALLER_PATTERN.value else nominal
-                drift[i, j], correlation[i, j] = search(pair, rows[i], columns[j], block, centres[i, j], radii_km[i, j])
-    return drift, correlation

@@ -2,151 +2,218 @@
 
 Inside one pixel cell the shifted block is a weighted sum of four whole-pixel blocks. Its covariance with the fixed
 block is then the same sum of four cross-products, and its variance a quadratic form in their 4 x 4 Gram matrix. So
-the pixels are touched once, to tabulate those sums for every whole-pixel shift, and never by the optimiser.
+the pixels are touched once, to tabulate those sums for every whole-pixel shift, and never by the optimiser. Only the
+cross-products involve the start image: neighbouring blocks share the rest.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from drift_cloud.science.kernels import summing_kernel
+from drift_cloud.science.kernels import inner_kernel
+from drift_cloud.science.tracking.lanes import WIDTH, aligned_zeros, load, spread, store
 
-# Sums over the block, for each whole-pixel shift. With e the end image and e', e" its right and lower neighbours:
-# the unit start block times e; e; e e; e e'; e e"; e times its lower right neighbour; e' e"; and valid pixels.
-_CROSS, _SUM, _SQUARE, _RIGHT, _BELOW, _DIAGONAL, _ANTIDIAGONAL, _VALID = range(8)
-_TERMS = 8
+# With e the end image and e', e" its right and lower neighbours, the sums over a block of: e e; e e'; e e"; e' e" plus
+# e times its lower right neighbour; and e. The first four, less the products of their means, make the Gram matrices.
+_SQUARE, _RIGHT, _BELOW, _DIAGONALS, _SUM = range(5)
+_TERMS, _GRAM_TERMS = 5, 4
+# So many rows are summed at once, since each addition has to wait for the one before.
+_ROWS_AT_ONCE = 3
 _LEAST_VALID_SHARE = 0.75
 _LEAST_VARIANCE = 1e-9
 
 
-@summing_kernel
-def tabulate(
-    start: np.ndarray,
-    end: np.ndarray,
-    end_valid: np.ndarray,
-    row: int,
-    column: int,
-    block: np.ndarray,
-    first_row_shift: int,
-    first_column_shift: int,
-    shifts: int,
-) -> np.ndarray:
-    """The sums for `shifts` x `shifts` whole-pixel shifts: (channel, row shift, column shift, term).
+class Table(NamedTuple):
+    """Sums over a block at each position in a strip, which is made of pieces of the end image, side by side.
 
-    Pixels of the end image that are off the grid or not valid count as 0, the Laplacian's expected value.
+    After the channels comes a layer that is 1 where a pixel is valid.
     """
+
+    pixels: np.ndarray  # (layer, row, column); a position is the top left corner of a block's square
+    running: np.ndarray  # (term, row, column): one layer's terms, summed down the columns
+    sums: np.ndarray  # (term, row, column): one layer's, and in the end the last one's
+    gram: np.ndarray  # (channel, row, column and term)
+    cross: np.ndarray  # (start block, channel, row shift, column shift)
+
+
+def empty_table(channels: int, blocks: int, shifts: int, columns: int, block: np.ndarray) -> Table:
+    """For so many start blocks and columns of pixels, with room for the lanes and groups of rows that overhang them."""
+    rows = shifts + _ROWS_AT_ONCE
+    columns = (columns // WIDTH + 3) * WIDTH
+    return Table(
+        aligned_zeros((channels + 1, rows + len(block), columns)),
+        aligned_zeros((_TERMS, rows + len(block), columns)),
+        aligned_zeros((_TERMS, rows, columns)),
+        np.zeros((channels, shifts, columns * _GRAM_TERMS)),
+        aligned_zeros((blocks, channels, rows, math.ceil(shifts / WIDTH) * WIDTH)),
+    )
+
+
+@inner_kernel
+def add_piece(
+    table: Table, place: int, end: np.ndarray, valid: np.ndarray, top: int, left: int, rows: int, columns: int
+) -> None:
+    """Copy a box of the end image to a column of the strip, from left to right.
+
+    Pixels that are off the grid or not valid count as 0, the Laplacian's expected value.
+    """
+    pixels = table.pixels
     channels, height, width = end.shape
-    half = len(block) // 2
-    side = shifts + 2 * half
-    top, left = row + first_row_shift - half, column + first_column_shift - half
-    table = np.empty((channels, shifts, shifts, _TERMS), np.float32)
-    stride = side + 1
-    window = np.zeros((stride + 1) * stride + 32, np.float32)
-    valid = np.zeros_like(window)
-    # Running sums along each row turn a block's row into one difference.
-    running = np.zeros((side + 1) * stride * _TERMS, np.float32)
-    flat = table.reshape(-1)
-    # Whole numbers of vector registers, so that their loops have no slow remainder.
-    totals = np.empty((shifts * _TERMS + 31) // 32 * 32, np.float32)
-    cross = np.empty((shifts * stride + 31) // 32 * 32, np.float32)
-    for channel in range(channels):
-        for r in range(max(0, -top), min(stride, height - top)):
-            for c in range(max(0, -left), min(stride, width - left)):
-                pixel = np.uint64(r * stride + c)
-                window[pixel] = end[channel, np.uint64(top + r), np.uint64(left + c)]
-                valid[pixel] = end_valid[np.uint64(top + r), np.uint64(left + c)]
-        _accumulate_rows(window, valid, stride, running)
-        for p in range(shifts):
-            totals[:] = 0
-            for index in range(len(block)):
-                after = np.uint64(((p + index) * stride + half + block[index] + 1) * _TERMS)
-                before = np.uint64(((p + index) * stride + half - block[index]) * _TERMS)
-                for k in range(np.uint64(len(totals))):
-                    totals[k] += running[after + k] - running[before + k]
-            first = np.uint64((channel * shifts + p) * shifts * _TERMS)
-            for k in range(np.uint64(shifts * _TERMS)):
-                flat[first + k] = totals[k]
-        _cross_products(start[channel], row, column, block, window, stride, cross)
-        for p in range(shifts):
-            for q in range(shifts):
-                table[channel, p, q, _CROSS] = cross[np.uint64(p * stride + q)]
-    return table
+    first = max(left, 0)
+    source, target = np.uint64(first), np.uint64(place + first - left)
+    count = np.uint64(max(min(left + columns, width) - first, 0))
+    is_cut = top < 0 or top + rows > height or count < columns
+    for layer in range(channels + 1):
+        for r in range(rows if is_cut else 0):
+            for c in range(place, place + columns, WIDTH):
+                store(pixels, (layer, r, c), spread(0))
+        for r in range(max(-top, 0), min(rows, height - top)):
+            row = np.uint64(top + r)
+            for k in range(count):
+                pixels[layer, r, target + k] = (
+                    end[layer, row, source + k] if layer < channels else valid[row, source + k]
+                )
 
 
-@summing_kernel
-def _accumulate_rows(window: np.ndarray, valid: np.ndarray, stride: int, running: np.ndarray) -> None:
-    for r in range(stride - 1):
-        total = square = right = below = diagonal = antidiagonal = count = np.float32(0)
-        for pixel in range(r * stride, (r + 1) * stride - 1):
-            value, beside = window[np.uint64(pixel)], window[np.uint64(pixel + 1)]
-            under, across = window[np.uint64(pixel + stride)], window[np.uint64(pixel + stride + 1)]
+@inner_kernel
+def tabulate_end(table: Table, block: np.ndarray, size: int, rows: int, columns: int) -> None:
+    """Fill in all but the cross-products, for so many rows and columns of positions, and a block of `size` pixels."""
+    channels = len(table.gram)
+    for layer in range(channels + 1):
+        _sum_down_columns(table, layer, rows + len(block) - 1, columns + len(block) - 1)
+        # Of the valid pixels, only their count is wanted.
+        for term in range(0 if layer < channels else _SUM, _TERMS):
+            _sum_over_blocks(table, term, block, rows, columns)
+        if layer < channels:
+            _fill_gram(table, layer, size, rows, columns)
+
+
+@inner_kernel
+def _sum_down_columns(table: Table, layer: int, rows: int, columns: int) -> None:
+    """Running sums turn each column of a block into one difference."""
+    pixels, running = table.pixels, table.running
+    for c in range(0, columns, WIDTH):
+        total = square = right = below = diagonals = spread(0)
+        for r in range(rows):
+            value, beside = load(pixels, (layer, r, c)), load(pixels, (layer, r, c + 1))
+            under, across = load(pixels, (layer, r + 1, c)), load(pixels, (layer, r + 1, c + 1))
             total += value
             square += value * value
             right += value * beside
             below += value * under
-            diagonal += value * across
-            antidiagonal += beside * under
-            count += valid[np.uint64(pixel)]
-            for term, amount in enumerate((total, square, right, below, diagonal, antidiagonal, count)):
-                running[np.uint64((pixel + 1) * _TERMS + _SUM + term)] = amount
+            diagonals += value * across + beside * under
+            store(running, (_SUM, r + 1, c), total)
+            store(running, (_SQUARE, r + 1, c), square)
+            store(running, (_RIGHT, r + 1, c), right)
+            store(running, (_BELOW, r + 1, c), below)
+            store(running, (_DIAGONALS, r + 1, c), diagonals)
 
 
-@summing_kernel
-def _cross_products(
-    start: np.ndarray, row: int, column: int, block: np.ndarray, window: np.ndarray, stride: int, cross: np.ndarray
+@inner_kernel
+def _sum_over_blocks(table: Table, term: int, block: np.ndarray, rows: int, columns: int) -> None:
+    running, half = table.running, len(block) // 2
+    for r in range(0, rows, _ROWS_AT_ONCE):
+        for c in range(0, columns, WIDTH):
+            upper = middle = lower = spread(0)
+            # A disc's columns are as long as its rows.
+            for k in range(len(block)):
+                above, last = r + half - block[k], r + half + block[k] + 1
+                upper += load(running, (term, last, c + k)) - load(running, (term, above, c + k))
+                middle += load(running, (term, last + 1, c + k)) - load(running, (term, above + 1, c + k))
+                lower += load(running, (term, last + 2, c + k)) - load(running, (term, above + 2, c + k))
+            store(table.sums, (term, r, c), upper)
+            store(table.sums, (term, r + 1, c), middle)
+            store(table.sums, (term, r + 2, c), lower)
+
+
+@inner_kernel
+def _fill_gram(table: Table, channel: int, size: int, rows: int, columns: int) -> None:
+    sums, gram = table.sums, table.gram
+    for r in range(rows):
+        for c in range(columns):
+            own, beside = np.float64(sums[_SUM, r, c]), np.float64(sums[_SUM, r, c + 1])
+            under, across = np.float64(sums[_SUM, r + 1, c]), np.float64(sums[_SUM, r + 1, c + 1])
+            first = _GRAM_TERMS * c
+            gram[channel, r, first + _SQUARE] = sums[_SQUARE, r, c] - own * own / size
+            gram[channel, r, first + _RIGHT] = sums[_RIGHT, r, c] - own * beside / size
+            gram[channel, r, first + _BELOW] = sums[_BELOW, r, c] - own * under / size
+            gram[channel, r, first + _DIAGONALS] = (sums[_DIAGONALS, r, c] - (own * across + beside * under) / size) / 2
+
+
+@inner_kernel
+def tabulate_start(
+    table: Table,
+    slot: int,
+    start: np.ndarray,
+    block: np.ndarray,
+    size: int,
+    row: int,
+    column: int,
+    place: int,
+    shifts: int,
 ) -> None:
-    """Slide the start block, at zero mean and unit length, over the flattened window."""
+    """Fill in one block's cross-products, at zero mean and unit length, for shifts from a column of the strip on."""
+    pixels, cross = table.pixels, table.cross
     half = len(block) // 2
-    size = 2 * block.sum() + len(block)
-    # Four pixels a pass: one at a time, the loop would wait on its loads and stores.
-    weights, offsets = np.zeros(size + 3, np.float32), np.zeros(size + 3, np.uint64)
-    pixel = 0
-    for index in range(len(block)):
-        for offset in range(-block[index], block[index] + 1):
-            weights[pixel] = start[np.uint64(row + index - half), np.uint64(column + offset)]
-            offsets[pixel] = index * stride + half + offset
-            pixel += 1
-    mean, variance = weights.sum() / np.float32(size), np.float32(0)
-    for pixel in range(size):
-        weights[pixel] -= mean
-        variance += weights[pixel] ** 2
-    scale = np.float32(1 / math.sqrt(variance) if variance > _LEAST_VARIANCE else 0)
-    cross[:] = 0
-    for pixel in range(0, size, 4):
-        a, b, c, d = weights[pixel], weights[pixel + 1], weights[pixel + 2], weights[pixel + 3]
-        p, q, r, s = offsets[pixel], offsets[pixel + 1], offsets[pixel + 2], offsets[pixel + 3]
-        for k in range(np.uint64(len(cross))):
-            cross[k] += scale * (a * window[p + k] + b * window[q + k] + c * window[r + k] + d * window[s + k])
+    for channel in range(len(start)):
+        total = squares = 0.0
+        for i in range(len(block)):
+            row_total = row_squares = 0.0
+            for j in range(column - block[i], column + block[i] + 1):
+                value = np.float64(start[channel, np.uint64(row - half + i), np.uint64(j)])
+                row_total, row_squares = row_total + value, row_squares + value * value
+            total, squares = total + row_total, squares + row_squares
+        mean, variance = np.float32(total / size), squares - total * total / size
+        scale = 1 / math.sqrt(variance) if variance > _LEAST_VARIANCE else 0.0
+        for r in range(0, shifts, _ROWS_AT_ONCE):
+            for c in range(0, shifts, WIDTH):
+                upper = middle = lower = spread(0)
+                for j in range(len(block)):
+                    # Down a column, each row of pixels is read once and serves all three shifts.
+                    first, x, left = half - block[j], np.uint64(column - half + j), place + c + j
+                    above, level = (
+                        load(pixels, (channel, r + first, left)),
+                        load(pixels, (channel, r + first + 1, left)),
+                    )
+                    for i in range(first, len(block) - first):
+                        weight = start[channel, np.uint64(row - half + i), x] - mean
+                        under = load(pixels, (channel, r + i + 2, left))
+                        upper, middle, lower = upper + weight * above, middle + weight * level, lower + weight * under
+                        above, level = level, under
+                store(cross, (slot, channel, r, c), scale * upper)
+                store(cross, (slot, channel, r + 1, c), scale * middle)
+                store(cross, (slot, channel, r + 2, c), scale * lower)
 
 
-@summing_kernel
-def correlation_at(table: np.ndarray, block_size: int, row: float, column: float) -> float:
-    """Mean correlation over the channels at a fractional position in the table.
+@inner_kernel
+def correlation_at(table: Table, slot: int, place: int, block_size: int, row: float, column: float) -> float:
+    """Mean correlation over the channels of one start block, at a fractional position among its shifts.
 
-    It is -1 outside the table, and where under three quarters of the shifted block is valid.
+    It is -1 where under three quarters of the shifted block is valid.
     """
-    if not (0 <= row < table.shape[1] - 1 and 0 <= column < table.shape[2] - 1):
-        return -1.0
-    p, q = np.uint64(row), np.uint64(column)
-    p1, q1 = p + np.uint64(1), q + np.uint64(1)
-    down, right = row - p, column - q
-    a, b, c, d = (1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right
-    valid = a * table[0, p, q, _VALID] + b * table[0, p, q1, _VALID]
-    valid += c * table[0, p1, q, _VALID] + d * table[0, p1, q1, _VALID]
+    _, _, sums, gram, cross = table
+    top, left = np.floor(row), np.floor(column)
+    down, right = row - top, column - left
+    up, back = 1 - down, 1 - right
+    # An unsigned index needs no test for counting from the end.
+    own, p, q = np.uint64(slot), np.uint64(int(top)), np.uint64(int(left))
+    x, one = q + np.uint64(place), np.uint64(1)
+    p1, q1, here, beside = p + one, q + one, x * np.uint64(_GRAM_TERMS), (x + one) * np.uint64(_GRAM_TERMS)
+    valid = up * (back * sums[_SUM, p, x] + right * sums[_SUM, p, x + one])
+    valid += down * (back * sums[_SUM, p1, x] + right * sums[_SUM, p1, x + one])
     if valid < _LEAST_VALID_SHARE * block_size:
         return -1.0
+    a, b, c = back * back, 2 * back * right, right * right
     score = 0.0
-    for k in range(table.shape[0]):
-        cross = a * table[k, p, q, _CROSS] + b * table[k, p, q1, _CROSS]
-        cross += c * table[k, p1, q, _CROSS] + d * table[k, p1, q1, _CROSS]
-        total = a * table[k, p, q, _SUM] + b * table[k, p, q1, _SUM]
-        total += c * table[k, p1, q, _SUM] + d * table[k, p1, q1, _SUM]
-        squares = a * a * table[k, p, q, _SQUARE] + b * b * table[k, p, q1, _SQUARE]
-        squares += c * c * table[k, p1, q, _SQUARE] + d * d * table[k, p1, q1, _SQUARE]
-        products = a * b * table[k, p, q, _RIGHT] + c * d * table[k, p1, q, _RIGHT]
-        products += a * c * table[k, p, q, _BELOW] + b * d * table[k, p, q1, _BELOW]
-        products += a * d * table[k, p, q, _DIAGONAL] + b * c * table[k, p, q, _ANTIDIAGONAL]
-        variance = squares + 2 * products - total * total / block_size
+    for k in range(np.uint64(len(gram))):
+        covariance = up * (back * cross[own, k, p, q] + right * cross[own, k, p, q1])
+        covariance += down * (back * cross[own, k, p1, q] + right * cross[own, k, p1, q1])
+        upper = a * gram[k, p, here] + b * gram[k, p, here + np.uint64(_RIGHT)] + c * gram[k, p, beside]
+        lower = a * gram[k, p1, here] + b * gram[k, p1, here + np.uint64(_RIGHT)] + c * gram[k, p1, beside]
+        both = a * gram[k, p, here + np.uint64(_BELOW)] + c * gram[k, p, beside + np.uint64(_BELOW)]
+        both += b * gram[k, p, here + np.uint64(_DIAGONALS)]
+        variance = up * up * upper + 2 * up * down * both + down * down * lower
         if variance > _LEAST_VARIANCE:
-            score += cross / math.sqrt(variance)
-    return score / table.shape[0]
+            score += covariance / math.sqrt(variance)
+    return score / len(gram)
