@@ -4,10 +4,12 @@ import numpy as np
 
 from drift_cloud.flags import DriftFlag, Surface
 from drift_cloud.science.kernels import kernel
-from drift_cloud.science.tracking.laplacian import NO_DATA, UNPROCESSED
+from drift_cloud.science.tracking.laplacian import UNPROCESSED, VALID
 from drift_cloud.science.tracking.settings import TrackingSettings
 
 PIXEL_KM = 12.5
+# After the Laplacian's states, two that make a pixel still less fit for tracking.
+_PERHAPS_ICE, _NOT_ICE = np.int8(UNPROCESSED + 1), np.int8(UNPROCESSED + 2)
 
 
 def disc(radius_km: float) -> np.ndarray:
@@ -25,14 +27,17 @@ def block_centres(pixel_count: int, settings: TrackingSettings) -> np.ndarray:
 @kernel
 def cell_means(image: np.ndarray, pixels_per_cell: int) -> np.ndarray:
     """The mean over each cell's pixels, of those that have a value."""
-    shape = (image.shape[0] // pixels_per_cell, image.shape[1] // pixels_per_cell)
-    total, count = np.zeros(shape), np.zeros(shape)
-    for row in range(image.shape[0]):
-        for column in range(image.shape[1]):
-            if not np.isnan(image[row, column]):
-                total[row // pixels_per_cell, column // pixels_per_cell] += image[row, column]
-                count[row // pixels_per_cell, column // pixels_per_cell] += 1
-    return total / count
+    means = np.empty((image.shape[0] // pixels_per_cell, image.shape[1] // pixels_per_cell))
+    for i in range(means.shape[0]):
+        for j in range(means.shape[1]):
+            total, count = 0.0, 0
+            for row in range(i * pixels_per_cell, (i + 1) * pixels_per_cell):
+                for column in range(j * pixels_per_cell, (j + 1) * pixels_per_cell):
+                    value = image[np.uint64(row), np.uint64(column)]
+                    if not np.isnan(value):
+                        total, count = total + value, count + 1
+            means[i, j] = total / count
+    return means
 
 
 def screen(start: np.ndarray, end: np.ndarray, state: np.ndarray | None, settings: TrackingSettings) -> np.ndarray:
@@ -40,73 +45,59 @@ def screen(start: np.ndarray, end: np.ndarray, state: np.ndarray | None, setting
 
     Cells fit for tracking are NOMINAL_QUALITY or, with the reduced block, SMALLER_PATTERN.
     """
-    return _screen(
-        start,
-        end,
-        np.zeros(start.shape, np.int8) if state is None else state,
-        block_centres(start.shape[0], settings),
-        block_centres(start.shape[1], settings),
-        disc(settings.block_radius_km),
-        disc(settings.reduced_block_radius_km),
-    )
-
-
-@kernel
-def _count(image: np.ndarray, row: int, column: int, block: np.ndarray, value: int) -> int:
-    """Pixels of a block that hold a value."""
-    count = 0
-    for index in range(len(block)):
-        line = image[row + index - len(block) // 2]
-        for pixel in range(column - block[index], column + block[index] + 1):
-            count += line[np.uint64(pixel)] == value
-    return count
-
-
-@kernel
-def _screen(
-    start: np.ndarray,
-    end: np.ndarray,
-    state: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    nominal: np.ndarray,
-    reduced: np.ndarray,
-) -> np.ndarray:
-    ice, unknown = np.int64(Surface.ICE.value), np.int64(Surface.UNKNOWN.value)
-    # Ice on both days; else unknown if it still might be; else not ice.
-    surface = np.empty_like(start)
-    for r in range(start.shape[0]):
-        for c in range(start.shape[1]):
-            first, second = start[r, c], end[r, c]
-            might_be_ice = ((first == ice) | (first == unknown)) & ((second == ice) | (second == unknown))
-            surface[r, c] = min(first, second) if might_be_ice else Surface.WATER.value
-    flags = np.full((len(rows), len(columns)), DriftFlag.MISSING_INPUT_DATA.value, np.int8)
+    nominal, reduced = disc(settings.block_radius_km), disc(settings.reduced_block_radius_km)
+    rows, columns = (block_centres(size, settings) for size in start.shape)
+    flags = np.full((len(rows), len(columns)), DriftFlag.MISSING_INPUT_DATA, np.int8)
     reach = max(len(nominal), len(reduced)) // 2
-    nominal_size, reduced_size = 2 * nominal.sum() + len(nominal), 2 * reduced.sum() + len(reduced)
-    for i, row in enumerate(rows):
-        for j, column in enumerate(columns):
-            if not (reach <= row < start.shape[0] - reach and reach <= column < start.shape[1] - reach):
-                continue
-            if start[row, column] == Surface.LAND.value:
-                flags[i, j] = DriftFlag.OVER_LAND.value
-                continue
-            ice_pixels = _count(surface, row, column, nominal, ice)
-            if ice_pixels == 0:
-                if surface[row, column] != unknown:
-                    flags[i, j] = DriftFlag.NO_ICE.value
-                continue
-            if ice_pixels == nominal_size:
-                if _count(state, row, column, nominal, np.int64(UNPROCESSED)):
-                    continue
-                if not _count(state, row, column, nominal, np.int64(NO_DATA)):
-                    flags[i, j] = DriftFlag.NOMINAL_QUALITY.value
-                    continue
-            if _count(surface, row, column, reduced, np.int64(Surface.WATER.value)):
-                flags[i, j] = DriftFlag.CLOSE_TO_COAST_OR_EDGE.value
-            elif (
-                _count(surface, row, column, reduced, ice)
-                == reduced_size
-                == _count(state, row, column, reduced, np.int64(0))
-            ):
-                flags[i, j] = DriftFlag.SMALLER_PATTERN.value
+    inside = (reach <= rows) & (rows < start.shape[0] - reach), (reach <= columns) & (columns < start.shape[1] - reach)
+    rows, columns = rows[inside[0]], columns[inside[1]]
+    if not (len(rows) and len(columns)):
+        return flags
+    step = settings.pixels_per_cell
+    centres = np.s_[rows[0] : rows[-1] + 1 : step, columns[0] : columns[-1] + 1 : step]
+
+    unfitness = np.maximum(_surface_unfitness(start), _surface_unfitness(end))
+    if state is not None:
+        np.maximum(unfitness, state, out=unfitness)
+    no_ice = _over_blocks(np.minimum, unfitness, centres, nominal) >= _PERHAPS_ICE
+    worst, worst_of_reduced = (_over_blocks(np.maximum, unfitness, centres, block) for block in (nominal, reduced))
+    # The first that holds decides.
+    rules = (
+        (start[centres] == Surface.LAND.value, DriftFlag.OVER_LAND),
+        (no_ice & (unfitness[centres] == _PERHAPS_ICE), DriftFlag.MISSING_INPUT_DATA),
+        (no_ice, DriftFlag.NO_ICE),
+        (worst == UNPROCESSED, DriftFlag.MISSING_INPUT_DATA),
+        (worst == VALID, DriftFlag.NOMINAL_QUALITY),
+        (worst_of_reduced == _NOT_ICE, DriftFlag.CLOSE_TO_COAST_OR_EDGE),
+        (worst_of_reduced == VALID, DriftFlag.SMALLER_PATTERN),
+    )
+    i, j = inside[0].argmax(), inside[1].argmax()
+    for holds, flag in reversed(rules):
+        flags[i : i + len(rows), j : j + len(columns)][holds] = flag.value
     return flags
+
+
+def _surface_unfitness(surface: np.ndarray) -> np.ndarray:
+    """0 for ice. In arithmetic on bytes, which is many times as fast as a look-up."""
+    unfitness = (surface != Surface.ICE.value).view(np.int8)
+    unfitness *= _NOT_ICE
+    unfitness -= (surface == Surface.UNKNOWN.value).view(np.int8)
+    return np.asarray(unfitness)
+
+
+def _over_blocks(extreme: np.ufunc, image: np.ndarray, centres: tuple[slice, slice], block: np.ndarray) -> np.ndarray:
+    """The minimum or maximum over the block on each centre: down its columns, from the shortest on, and then across."""
+    rows, columns = centres
+    half = len(block) // 2
+    down_columns, height = image[rows].copy(), 0
+    # Flat, and on every column: numpy is quick only on bytes that adjoin.
+    flat, result = down_columns.reshape(-1), down_columns.copy()
+    across = result.reshape(-1)[half:-half]
+    for offset in range(half, -1, -1):
+        while height < block[half + offset]:
+            height += 1
+            for step in (-height, height):
+                extreme(down_columns, image[rows.start + step : rows.stop + step : rows.step], out=down_columns)
+        for step in {-offset, offset}:
+            extreme(across, flat[half + step :][: len(across)], out=across)
+    return result[:, columns].copy()
