@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
 from drift_cloud.science.tracking.settings import TrackingSettings
@@ -22,43 +21,52 @@ def filter_rogues(
 
     A vector is searched again once; if it strays a second time it is dropped, so the loop always ends.
     """
+    cells = np.flatnonzero(flags >= FIRST_VECTOR_FLAG)
     # On a finer grid the adjacent blocks share most of their pixels, and so their errors.
-    reach = round(_NEIGHBOUR_KM / settings.spacing_km)
-    ring = np.zeros((2 * reach + 1,) * 2, int)
-    ring[::reach, ::reach], ring[reach, reach] = 1, 0
-    weak = (flags >= FIRST_VECTOR_FLAG) & (correlation < settings.least_correlation)
-    flags[weak] = DriftFlag.TOO_LOW_CORRELATION
-    present = flags >= FIRST_VECTOR_FLAG
-    trusted = present & (correlation >= settings.least_neighbour_correlation)
-    count = ndimage.correlate(trusted.astype(int), ring, mode="constant")
-    total = ndimage.correlate(np.where(trusted, drift, 0), ring, mode="constant")
-    corrected = np.zeros_like(present)
-
-    def straying(area: tuple[slice, slice]) -> np.ndarray:
-        distance = np.abs(drift[area] - total[area] / np.maximum(count[area], 1))
-        return np.where(present[area] & (count[area] >= max(settings.least_neighbours, 1)), distance, 0)
-
-    distance = straying(np.s_[:, :])
+    neighbours = _neighbours(cells, flags.shape, round(_NEIGHBOUR_KM / settings.spacing_km))
+    # One more entry, which is never present, stands for each neighbour that has no vector.
+    vectors, scores = np.append(drift.flat[cells], 0), np.append(correlation.flat[cells], np.nan)
+    weak, present = scores < settings.least_correlation, scores >= settings.least_correlation
+    trusted = present & (scores >= settings.least_neighbour_correlation)
+    count, total = trusted[neighbours].sum(axis=0), np.where(trusted, vectors, 0)[neighbours].sum(axis=0)
+    flags.flat[cells[weak[:-1]]] = DriftFlag.TOO_LOW_CORRELATION.value
+    least_count, corrected = max(settings.least_neighbours, 1), set()
+    distance = np.abs(vectors - total / np.maximum(count, 1)) * (present & (count >= least_count))
     while True:
-        worst = int(distance.argmax())
-        if not distance.flat[worst] > settings.rogue_distance_km:
+        worst = distance.argmax()
+        if not distance[worst] > settings.rogue_distance_km:
             break
-        i, j = divmod(worst, distance.shape[1])
+        i, j = divmod(int(cells[worst]), flags.shape[1])
         vector, score = 0j, np.nan
-        if not corrected[i, j]:
-            vector, score = search_again(i, j, total[i, j] / count[i, j])
+        if worst not in corrected:
+            vector, score = search_again(i, j, total[worst] / count[worst])
         kept = score >= max(settings.least_corrected_correlation, settings.least_correlation)
         now_trusted = kept and score >= settings.least_neighbour_correlation
-        around = np.s_[max(i - reach, 0) : i + reach + 1, max(j - reach, 0) : j + reach + 1]
-        near = ring[max(reach - i, 0) :, max(reach - j, 0) :][: len(drift[around]), : drift[around].shape[1]]
-        total[around] += near * (vector * now_trusted - drift[i, j] * trusted[i, j])
-        count[around] += near * (int(now_trusted) - int(trusted[i, j]))
+        around = neighbours[:, worst]
+        total[around] += vector * now_trusted - vectors[worst] * trusted[worst]
+        count[around] += int(now_trusted) - int(trusted[worst])
         drift[i, j], correlation[i, j] = vector, score
-        present[i, j], trusted[i, j], corrected[i, j] = kept, now_trusted, True
+        vectors[worst], present[worst], trusted[worst] = vector, kept, now_trusted
+        corrected.add(worst)
         if not kept:
-            flags[i, j] = DriftFlag.FILTERED_BY_NEIGHBOURS
-        elif flags[i, j] != DriftFlag.SMALLER_PATTERN:
-            flags[i, j] = DriftFlag.CORRECTED_BY_NEIGHBOURS
-        distance[around] = straying(around)
+            flags[i, j] = DriftFlag.FILTERED_BY_NEIGHBOURS.value
+        elif flags[i, j] != DriftFlag.SMALLER_PATTERN.value:
+            flags[i, j] = DriftFlag.CORRECTED_BY_NEIGHBOURS.value
+        for k in (worst, *around.tolist()):
+            is_judged = present.item(k) and count.item(k) >= least_count
+            distance[k] = abs(vectors.item(k) - total.item(k) / count.item(k)) if is_judged else 0
     # All at once, and last: dropping such vectors one by one would eat the field from its corners.
-    flags[(present | weak) & (count < settings.least_neighbours)] = DriftFlag.NOT_ENOUGH_NEIGHBOURS
+    alone = (present | weak) & (count < settings.least_neighbours)
+    flags.flat[cells[alone[:-1]]] = DriftFlag.NOT_ENOUGH_NEIGHBOURS
+
+
+def _neighbours(cells: np.ndarray, shape: tuple[int, ...], reach: int) -> np.ndarray:
+    """(8, cell): where in `cells` the eight round each stand. The entry after the last means none, and has none."""
+    places = np.full((shape[0] + 2 * reach, shape[1] + 2 * reach), len(cells), np.int32)
+    rows, columns = np.divmod(cells, shape[1])
+    padded = (rows + reach) * places.shape[1] + columns + reach
+    places.flat[padded] = np.arange(len(cells))
+    steps = [reach * (down * places.shape[1] + right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
+    neighbours = np.full((8, len(cells) + 1), len(cells))
+    neighbours[:, :-1] = places.take(np.array(steps)[:, None] + padded)
+    return neighbours
