@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from drift_cloud.science.kernels import kernel
+from drift_cloud.science.kernels import filling_kernel, inner_kernel
+from drift_cloud.science.tracking.lanes import WIDTH, load, spread, store
 
-_LEAST_INNER, _LEAST_OUTER, _MOST_MISSING = 5, 9, 1
+_LEAST_INNER, _LEAST_OUTER, _MOST_MISSING = np.float32(5), np.float32(9), np.float32(1)
 # Sums are float32; taking this off first keeps their rounding far below the noise.
 _REFERENCE_K = np.float32(230)
+# Each band of so many rows is filtered only as far as its ice reaches.
+_BAND_ROWS = 72
+# Along one row: the rings' sums, and the sums down the three middle rows and the two outer ones that make them.
+_INNER, _OUTER, _THREE, _ENDS = range(4)
 
 VALID, NO_DATA, UNPROCESSED = 0, 1, 2
 
@@ -19,17 +24,22 @@ def ring_laplacian(tb: np.ndarray, ice: np.ndarray) -> tuple[np.ndarray, np.ndar
     """
     filtered = np.zeros(tb.shape, np.float32)
     state = np.full(ice.shape, UNPROCESSED, np.int8)
-    rows, columns = (np.flatnonzero(ice.any(axis=axis)) for axis in (1, 0))
-    if len(rows):
-        top, left = max(rows[0] - 2, 0), max(columns[0] - 2, 0)
-        bottom, right = min(rows[-1] + 3, ice.shape[0]), min(columns[-1] + 3, ice.shape[1])
-        _filter(
-            np.ascontiguousarray(tb, np.float32), np.ascontiguousarray(ice), top, bottom, left, right, filtered, state
-        )
+    tb, ice = np.ascontiguousarray(tb, np.float32), np.ascontiguousarray(ice, bool)
+    height, width = ice.shape
+    # Each channel is a layer, and so are the usable and the missing pixels.
+    layers, rings = (np.zeros((len(tb) + 2, depth, width + 2 * WIDTH), np.float32) for depth in (5, 4))
+    for top in range(0, height, _BAND_ROWS):
+        # As bytes, whose maximum numpy finds many times faster than any().
+        columns = ice[top : top + _BAND_ROWS].view(np.uint8).max(axis=0).nonzero()[0]
+        if len(columns):
+            left, right = max(int(columns[0]) - 2, 0), min(int(columns[-1]) + 3, width)
+            _filter(
+                tb, ice, max(top - 2, 0), min(top + _BAND_ROWS + 2, height), left, right, layers, rings, filtered, state
+            )
     return filtered, state
 
 
-@kernel
+@filling_kernel
 def _filter(
     tb: np.ndarray,
     ice: np.ndarray,
@@ -37,60 +47,61 @@ def _filter(
     bottom: int,
     left: int,
     right: int,
+    layers: np.ndarray,
+    rings: np.ndarray,
     filtered: np.ndarray,
     state: np.ndarray,
 ) -> None:
     """Row by row, in loops without branches, which vectorise. The last five rows of each layer are kept in turn."""
     channels, width = len(tb), right - left
     usable, missing = channels, channels + 1
-    layers = np.zeros((channels + 2, 5, width), np.float32)
-    inner, outer = np.zeros((channels + 2, width), np.float32), np.zeros((channels + 2, width), np.float32)
-    scratch = np.empty((2, width), np.float32)
+    # An unsigned index needs no test for counting from the end.
+    first, inset = np.uint64(left), np.uint64(2)
     for row in range(top, bottom):
-        gap, good, is_ice = layers[missing, row % 5], layers[usable, row % 5], ice[row, left:right]
-        gap[:] = 0
+        turn = row % 5
+        for k in range(0, width, WIDTH):
+            store(layers, (missing, turn, k), spread(0))
         for channel in range(channels):
-            line = tb[channel, row, left:right]
-            for k in range(width):
-                gap[k] = np.float32(1) if np.isnan(line[k]) else gap[k]
-        for k in range(width):
-            good[k] = np.float32(is_ice[k]) * (np.float32(1) - gap[k])
+            for k in range(np.uint64(width)):
+                gap = layers[missing, turn, k]
+                layers[missing, turn, k] = np.float32(1) if np.isnan(tb[channel, row, first + k]) else gap
+        for k in range(np.uint64(width)):
+            layers[usable, turn, k] = np.float32(ice[row, first + k]) * (np.float32(1) - layers[missing, turn, k])
         for channel in range(channels):
-            line, layer = tb[channel, row, left:right], layers[channel, row % 5]
-            for k in range(width):
-                value = line[k] - _REFERENCE_K
-                layer[k] = value if good[k] > 0 else np.float32(0)
+            for k in range(np.uint64(width)):
+                value = tb[channel, row, first + k] - _REFERENCE_K
+                layers[channel, turn, k] = value if layers[usable, turn, k] > 0 else np.float32(0)
         centre = row - 2
         if centre < top + 2:
             continue
-        for index in range(channels + 2):
-            _ring_sums(layers[index], centre, scratch, inner[index], outer[index])
+        for layer in range(channels + 2):
+            _ring_sums(layers[layer], centre, width, rings[layer])
         # From here on, position k is column left + 2 + k.
-        is_ice, own_gap, result = ice[centre, left + 2 :], layers[missing, centre % 5, 2:], state[centre, left + 2 :]
-        inner_count, outer_count, inner_gaps, outer_gaps = inner[usable], outer[usable], inner[missing], outer[missing]
-        for k in range(width - 4):
-            no_data = (own_gap[k] > 0) | (inner_gaps[k] + outer_gaps[k] > _MOST_MISSING)
-            enough = (inner_count[k] >= _LEAST_INNER) & (outer_count[k] >= _LEAST_OUTER)
+        for k in range(np.uint64(max(width - 4, 0))):
+            gaps = rings[missing, _INNER, k] + rings[missing, _OUTER, k]
+            no_data = (layers[missing, centre % 5, inset + k] > 0) | (gaps > _MOST_MISSING)
+            enough = (rings[usable, _INNER, k] >= _LEAST_INNER) & (rings[usable, _OUTER, k] >= _LEAST_OUTER)
             with_data = VALID if enough else UNPROCESSED
             over_ice = NO_DATA if no_data else with_data
-            result[k] = over_ice if is_ice[k] else UNPROCESSED
+            state[centre, first + inset + k] = over_ice if ice[centre, first + inset + k] else UNPROCESSED
         for channel in range(channels):
-            inner_sum, outer_sum, line = inner[channel], outer[channel], filtered[channel, centre, left + 2 :]
-            for k in range(width - 4):
-                value = inner_sum[k] / inner_count[k] - outer_sum[k] / outer_count[k]
-                line[k] = value if result[k] == VALID else np.float32(0)
+            for k in range(np.uint64(max(width - 4, 0))):
+                inner = rings[channel, _INNER, k] / rings[usable, _INNER, k]
+                value = inner - rings[channel, _OUTER, k] / rings[usable, _OUTER, k]
+                is_valid = state[centre, first + inset + k] == VALID
+                filtered[channel, centre, first + inset + k] = value if is_valid else np.float32(0)
 
 
-@kernel
-def _ring_sums(rows: np.ndarray, centre: int, scratch: np.ndarray, inner: np.ndarray, outer: np.ndarray) -> None:
-    three, ends, middle = scratch[0], scratch[1], rows[centre % 5]
-    above, below = rows[(centre - 1) % 5], rows[(centre + 1) % 5]
-    first, last = rows[(centre - 2) % 5], rows[(centre + 2) % 5]
-    for k in range(len(middle)):
-        three[k] = above[k] + middle[k] + below[k]
-    for k in range(len(middle)):
-        ends[k] = first[k] + last[k]
-    for k in range(len(middle) - 4):
-        inner[k] = three[k + 1] + three[k + 2] + three[k + 3] - middle[k + 2]
-    for k in range(len(middle) - 4):
-        outer[k] = ends[k] + ends[k + 1] + ends[k + 2] + ends[k + 3] + ends[k + 4] + three[k] + three[k + 4]
+@inner_kernel
+def _ring_sums(rows: np.ndarray, centre: int, width: int, rings: np.ndarray) -> None:
+    above, middle, below = (centre - 1) % 5, centre % 5, (centre + 1) % 5
+    for k in range(0, width, WIDTH):
+        store(rings, (_THREE, k), load(rows, (above, k)) + load(rows, (middle, k)) + load(rows, (below, k)))
+        store(rings, (_ENDS, k), load(rows, ((centre - 2) % 5, k)) + load(rows, ((centre + 2) % 5, k)))
+    for k in range(0, width - 4, WIDTH):
+        inner = load(rings, (_THREE, k + 1)) + load(rings, (_THREE, k + 2)) + load(rings, (_THREE, k + 3))
+        store(rings, (_INNER, k), inner - load(rows, (middle, k + 2)))
+        outer = load(rings, (_ENDS, k))
+        for step in range(1, 5):
+            outer += load(rings, (_ENDS, k + step))
+        store(rings, (_OUTER, k), outer + load(rings, (_THREE, k)) + load(rings, (_THREE, k + 4)))
