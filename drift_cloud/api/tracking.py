@@ -5,7 +5,7 @@ import xarray as xr
 
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.flags import Surface
-from drift_cloud.grids import Hemisphere, drift_grid, image_grid
+from drift_cloud.grids import Grid, Hemisphere, drift_grid, image_grid
 from drift_cloud.products.drift_variables import CORRELATION, DRIFT_VARIABLES, drift_values
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.surface import shows_ice, surface_from_imagery
@@ -48,12 +48,13 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
         raise RequestError(f"there is no tracking method '{method}'. {suggestion(method, METHODS)}")
     hemisphere = _hemisphere(start)
     first, second = (_on_whole_grid(daily_map, hemisphere) for daily_map in (start, end))
-    channels = [str(label) for label in first["channel"].values]
-    if sorted(channels) != sorted(second["channel"].values) or hemisphere != _hemisphere(end):
+    channels, second_channels = ([str(label) for label in _values(each, "channel")] for each in (first, second))
+    if sorted(channels) != sorted(second_channels) or hemisphere != _hemisphere(end):
         raise RequestError("the two maps must have the same channels and hemisphere")
-    if channels != list(second["channel"].values):
+    if channels != second_channels:
         second = second.sel(channel=channels)
-    seconds = float(to_seconds(second["time"].values) - to_seconds(first["time"].values))
+    times = np.array([_values(first, "time"), _values(second, "time")])
+    seconds = float(to_seconds(times[1]) - to_seconds(times[0]))
     if not DAY_SECONDS / 8 <= seconds <= _LONGEST_PAIR_DAYS * DAY_SECONDS:
         raise RequestError(f"the end map must follow the start map by 3 hours to {_LONGEST_PAIR_DAYS} days")
 
@@ -64,21 +65,35 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
     uncertainty = uncertainty if motion.uncertainty is None else motion.uncertainty
     values = drift_values(motion.drift, uncertainty, motion.flags, _observed(first), _observed(second))
     values |= {"correlation": motion.correlation}
+    grid, cells = _part_within(drift_grid(hemisphere), _values(start, "xc"), _values(start, "yc"))
     maps = {}
     for variable in (*DRIFT_VARIABLES, CORRELATION):
+        part = values[variable.name][cells]
         if variable.name in ("t0", "t1"):
-            maps[variable.name] = ((), to_datetime(values[variable.name]), {"long_name": variable.attrs["long_name"]})
+            maps[variable.name] = ((), to_datetime(part), {"long_name": variable.attrs["long_name"]})
         else:
-            maps[variable.name] = ((), variable.pack(values[variable.name]), dict(variable.attrs))
-    bounds = ("nv", np.array([first["time"].values, second["time"].values]))
-    field = on_grid(drift_grid(hemisphere), maps, time=second["time"].values, time_bnds=bounds)
-    return field.sel(xc=slice(start["xc"].min(), start["xc"].max()), yc=slice(start["yc"].max(), start["yc"].min()))
+            maps[variable.name] = ((), variable.pack(part), dict(variable.attrs))
+    return on_grid(grid, maps, time=times[1], time_bnds=("nv", times))
+
+
+def _values(daily_map: xr.Dataset, name: str) -> np.ndarray:
+    """Without the DataArray that indexing makes: two dozen of those take a tenth of a pair's time."""
+    return daily_map.variables[name].values
+
+
+def _part_within(grid: Grid, x: np.ndarray, y: np.ndarray) -> tuple[Grid, tuple[slice, slice]]:
+    """The part of a grid whose cell centres lie within the range of these coordinates, and its rows and columns."""
+    top, bottom = int((grid.y > y.max()).sum()), int((grid.y >= y.min()).sum())
+    left, right = int((grid.x < x.min()).sum()), int((grid.x <= x.max()).sum())
+    shape = bottom - top, right - left
+    part = Grid(grid.crs, grid.left + left * grid.x_step, grid.top - top * grid.y_step, grid.x_step, grid.y_step, shape)
+    return part, np.s_[top:bottom, left:right]
 
 
 def _hemisphere(daily_map: xr.Dataset) -> Hemisphere:
     if absent := [name for name in ("tb", "channel", "xc", "yc", "time") if name not in daily_map.variables]:
         raise RequestError(f"a daily map needs {', '.join(absent)}")
-    mapping = daily_map.variables.get(daily_map["tb"].attrs.get("grid_mapping", "crs"))
+    mapping = daily_map.variables.get(daily_map.variables["tb"].attrs.get("grid_mapping", "crs"))
     attrs = {} if mapping is None else mapping.attrs
     pole = attrs.get("latitude_of_projection_origin")
     if attrs.get("grid_mapping_name") != "lambert_azimuthal_equal_area" or pole not in (90, -90):
@@ -87,7 +102,7 @@ def _hemisphere(daily_map: xr.Dataset) -> Hemisphere:
 
 
 def _on_whole_grid(daily_map: xr.Dataset, hemisphere: str) -> xr.Dataset:
-    if daily_map["time"].size != 1:
+    if daily_map.variables["time"].size != 1:
         raise RequestError("a daily map has one time; select a day first")
     daily_map = daily_map.squeeze("time") if "time" in daily_map.dims else daily_map
     daily_map = (
@@ -95,17 +110,19 @@ def _on_whole_grid(daily_map: xr.Dataset, hemisphere: str) -> xr.Dataset:
     )
     grid = image_grid(hemisphere)
     axes = {"xc": grid.x, "yc": grid.y}
-    if not all(np.array_equal(daily_map[name], values) for name, values in axes.items()):
+    if not all(np.array_equal(_values(daily_map, name), values) for name, values in axes.items()):
         if not all(np.isin(daily_map[name].values.round(3), values).all() for name, values in axes.items()):
             raise RequestError("a daily map's xc and yc must be cell centres of the 12.5 km EASE2 grid, in km")
         daily_map = daily_map.reindex(axes, method="nearest", tolerance=0.01)
+    if all(variable.dims[-2:] == ("yc", "xc") for variable in daily_map.variables.values() if variable.ndim > 1):
+        return daily_map
     return daily_map.transpose(..., "yc", "xc")
 
 
 def _prepare(daily_map: xr.Dataset, channels: list[str], hemisphere: str) -> Image:
-    tb = daily_map["tb"].values
+    tb = _values(daily_map, "tb")
     if "ice" in daily_map:
-        ice = daily_map["ice"].values
+        ice = _values(daily_map, "ice")
         surface = (ice > 0.5 if ice.dtype != bool else ice).view(np.int8) + np.int8(Surface.WATER)
         if ice.dtype.kind == "f":
             surface[np.isnan(ice)] = Surface.UNKNOWN
@@ -117,7 +134,7 @@ def _prepare(daily_map: xr.Dataset, channels: list[str], hemisphere: str) -> Ima
 
 def _observed(daily_map: xr.Dataset) -> np.ndarray:
     if "observation_time" not in daily_map:
-        return to_seconds(daily_map["time"].values)
+        return to_seconds(_values(daily_map, "time"))
     times = daily_map["observation_time"]
     return cell_means(
         to_seconds(times.isel(channel=0, missing_dims="ignore").values), TrackingSettings().pixels_per_cell
