@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drift_cloud.science.age.mesh import Mesh
-from drift_cloud.science.gridding.polygons import overlap_area, triangle_area
+from drift_cloud.science.gridding.polygons import POLYGON_ROOM, overlap_area, triangle_area
 from drift_cloud.science.kernels import kernel
 
 CAVITY_ROOM = 40
@@ -32,6 +32,11 @@ def _squared(vector: complex) -> float:
 
 
 @kernel
+def _excess(value: float, most: float) -> float:
+    return value / most - 0.9 if value > most else 0.0
+
+
+@kernel
 def distortion(a: complex, b: complex, c: complex, limits: Limits) -> float:
     """0 for a triangle within all the limits, growing with each excess; infinite if it is flat or flipped."""
     area = triangle_area(a, b, c)
@@ -39,18 +44,13 @@ def distortion(a: complex, b: complex, c: complex, limits: Limits) -> float:
         return math.inf
     first, second, third = _squared(b - a), _squared(c - b), _squared(a - c)
     shortest, longest = min(first, second, third), max(first, second, third)
-    # The least angle faces the shortest edge, and its sine is twice the area over the other two edges.
-    sharpness = limits.least_sine**2 * first * second * third / (4 * area * area * shortest)
-    total = 0.0
-    for ratio in (
-        limits.shortest_km**2 / shortest,
-        longest / limits.longest_km**2,
-        sharpness,
-        limits.least_area_km2 / area,
-    ):
-        if ratio > 1:
-            total += ratio - 0.9
-    return total
+    return (
+        _excess(limits.shortest_km**2, shortest)
+        + _excess(longest, limits.longest_km**2)
+        # The least angle faces the shortest edge, and its sine is twice the area over the other two edges.
+        + _excess(limits.least_sine**2 * first * second * third, 4 * area * area * shortest)
+        + _excess(limits.least_area_km2, area)
+    )
 
 
 @kernel
@@ -124,7 +124,7 @@ def gain(
 def fill(mesh: Mesh, used: np.ndarray, cavity: np.ndarray, size: int, edges: np.ndarray, count: int, apex: int) -> None:
     """Replace the cavity by the fan from node `apex`. `used` counts the nodes and triangles in use."""
     fan = np.empty(count, np.int64)
-    blades = 0
+    blades: int | np.int64 = np.int64(0)
     for edge in range(count):
         if apex != edges[edge, 0] and apex != edges[edge, 1]:
             fan[blades] = edge
@@ -154,7 +154,7 @@ def fill(mesh: Mesh, used: np.ndarray, cavity: np.ndarray, size: int, edges: np.
             mesh.across[cavity[blade], corner] = neighbour
     # Spare places take the last triangles, highest first so that none of those moved is itself spare.
     for _ in range(size - blades):
-        highest = blades
+        highest = int(blades)
         for index in range(blades, size):
             highest = index if cavity[index] > cavity[highest] else highest
         used[TRIANGLES] -= 1
@@ -192,7 +192,7 @@ def _handed_over(
     """Share each old triangle's content among the new ones, in proportion to their overlaps with it."""
     layers = mesh.content.shape[1]
     content, overlaps = np.zeros((blades, layers)), np.empty(blades)
-    window, scratch = np.empty(3, np.complex128), np.empty((2, 12), np.complex128)
+    window, scratch = np.empty(3, np.complex128), np.empty((2, POLYGON_ROOM), np.complex128)
     for index in range(size):
         old, held, total = cavity[index], 0.0, 0.0
         for layer in range(layers):

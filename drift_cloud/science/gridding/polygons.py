@@ -6,6 +6,10 @@ from drift_cloud.science.kernels import kernel
 
 Triangle = tuple[complex, complex, complex]
 
+_MOST_CORNERS = 8
+# In a row of polygons. Clipping may write two points for each corner.
+POLYGON_ROOM = 2 * _MOST_CORNERS
+
 
 @kernel
 def _cross(first: complex, second: complex) -> float:
@@ -19,12 +23,42 @@ def triangle_area(a: complex, b: complex, c: complex) -> float:
 
 
 @kernel
+def clip(polygons: np.ndarray, source: int, count: int, target: int, start: complex, heading: complex) -> int:
+    """Put into row `target` the part of the convex polygon in row `source` left of a line. Returns its `count`."""
+    if count < 3:
+        return 0
+    previous = polygons[source, count - 1]
+    previous_depth = _cross(heading, previous - start)
+    kept = 0
+    for corner in range(count):
+        point = polygons[source, corner]
+        depth = _cross(heading, point - start)
+        # Both points are written, and counted only if they belong: a branch here could not be predicted.
+        edge, share = point - previous, previous_depth / (previous_depth - depth)
+        polygons[target, kept] = previous + complex(edge.real * share, edge.imag * share)
+        kept += depth * previous_depth < 0
+        polygons[target, kept] = point
+        kept += depth >= 0
+        previous, previous_depth = point, depth
+    return min(kept, _MOST_CORNERS)
+
+
+@kernel
+def polygon_area(polygons: np.ndarray, row: int, count: int) -> float:
+    area = 0.0
+    for corner in range(2, count):
+        area += triangle_area(polygons[row, 0], polygons[row, corner - 1], polygons[row, corner])
+    return max(area, 0.0)
+
+
+@kernel
 def overlap_area(triangle: Triangle, window: np.ndarray, sides: int, scratch: np.ndarray) -> float:
     """The part of a triangle inside the convex polygon `window[:sides]`, by clipping at each side in turn.
 
-    `scratch` is (2, 12) and complex.
+    `scratch` is (2, POLYGON_ROOM) and complex.
     """
-    count, source = 3, 0
+    count: int | np.int64 = np.int64(3)
+    row = np.int64(0)
     # Working from one corner keeps rounding small, thousands of km from the pole.
     origin = triangle[0]
     for corner in range(3):
@@ -32,23 +66,6 @@ def overlap_area(triangle: Triangle, window: np.ndarray, sides: int, scratch: np
     start = window[sides - 1] - origin
     for side in range(sides):
         end = window[side] - origin
-        previous = scratch[source, count - 1]
-        previous_depth = _cross(end - start, previous - start)
-        kept = 0
-        for corner in range(count):
-            point = scratch[source, corner]
-            depth = _cross(end - start, point - start)
-            if depth * previous_depth < 0:
-                scratch[1 - source, kept] = previous + (point - previous) * (previous_depth / (previous_depth - depth))
-                kept += 1
-            if depth >= 0:
-                scratch[1 - source, kept] = point
-                kept += 1
-            previous, previous_depth = point, depth
-        if kept < 3:
-            return 0.0
-        count, source, start = min(kept, 8), 1 - source, end
-    area = 0.0
-    for corner in range(2, count):
-        area += triangle_area(scratch[source, 0], scratch[source, corner - 1], scratch[source, corner])
-    return max(area, 0.0)
+        count = clip(scratch, row, count, 1 - row, start, end - start)
+        row, start = 1 - row, end
+    return polygon_area(scratch, row, count)
