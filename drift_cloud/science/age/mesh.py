@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drift_cloud.science.kernels import kernel
+
 
 class Mesh(NamedTuple):
     """Positions are complex km. `across[t, k]` is the triangle beyond the edge that faces corner k, or -1.
@@ -59,10 +61,31 @@ def initial_mesh(
 
 
 def without_unused_nodes(mesh: Mesh) -> Mesh:
-    used = np.zeros(len(mesh.nodes), bool)
-    used[mesh.corners] = True
-    renumbered = np.cumsum(used, dtype=np.int32) - np.int32(1)
-    return mesh._replace(nodes=mesh.nodes[used], fixed=mesh.fixed[used], corners=renumbered[mesh.corners])
+    kept, corners = _renumbered(mesh.corners.ravel(), len(mesh.nodes))
+    return mesh._replace(nodes=mesh.nodes.take(kept), fixed=mesh.fixed.take(kept), corners=corners.reshape(-1, 3))
+
+
+@kernel
+def corners_of(mesh: Mesh, triangle: int) -> tuple[np.uint32, np.uint32, np.uint32]:
+    """Unsigned, which spares a loop over all triangles the test for a negative index."""
+    corners, row = mesh.corners, np.uint64(triangle)
+    return np.uint32(corners[row, 0]), np.uint32(corners[row, 1]), np.uint32(corners[row, 2])
+
+
+@kernel
+def _renumbered(corners: np.ndarray, node_count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes that are some triangle's corner, and the corners as indices into those."""
+    numbers, kept, count = np.zeros(node_count, np.int32), np.empty(node_count, np.int64), 0
+    for index in range(len(corners)):
+        numbers[np.uint32(corners[index])] = 1
+    for node in range(node_count):
+        if numbers[node]:
+            numbers[node], kept[count] = count, node
+            count += 1
+    renumbered = np.empty(len(corners), np.int32)
+    for index in range(len(corners)):
+        renumbered[index] = numbers[np.uint32(corners[index])]
+    return kept[:count], renumbered
 
 
 def _neighbours(corners: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from drift_cloud.science.age import cavity as cavities
 from drift_cloud.science.age.cavity import CAVITY_ROOM, NEW_NODE, NODES, TRIANGLES, Limits, distortion
-from drift_cloud.science.age.mesh import Mesh, without_unused_nodes
+from drift_cloud.science.age.mesh import Mesh, corners_of, without_unused_nodes
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.gridding.polygons import triangle_area
 from drift_cloud.science.kernels import kernel
@@ -33,13 +33,16 @@ def advect(mesh: Mesh, displacement: np.ndarray, limits: Limits) -> Mesh:
     """
     used = np.array([len(mesh.nodes), len(mesh.corners)])
     left = np.where(mesh.fixed, 0j, displacement)
-    for _ in range(_MOST_STAGES):
-        arrived = _move_nodes(mesh, used, left)
+    # Every corner of a distorted triangle is suspect, so that a sweep can pass over all other triangles.
+    suspect = np.zeros(len(left), bool)
+    for stage in range(_MOST_STAGES):
+        arrived = _move_nodes(mesh, used, left, suspect, limits, stage == 0)
         for _ in range(_MOST_SWEEPS):
             if min(len(mesh.nodes) - used[NODES], len(mesh.corners) - used[TRIANGLES]) < _LEAST_ROOM:
                 room = used[NODES] // 4 + 2 * _LEAST_ROOM
-                left, mesh = _with_room(left, room), Mesh(*(_with_room(array, room) for array in mesh))
-            if not _sweep(mesh, used, left, limits):
+                left, suspect = _with_room(left, room), _with_room(suspect, room)
+                mesh = Mesh(*(_with_room(array, room) for array in mesh))
+            if not _sweep(mesh, used, left, suspect, limits):
                 break
         if arrived:
             break
@@ -57,47 +60,80 @@ def _with_room(array: np.ndarray, room: int) -> np.ndarray:
 
 
 @kernel
-def _move_nodes(mesh: Mesh, used: np.ndarray, left: np.ndarray) -> bool:
-    """Take as much of what is `left` of each node's move as is safe. Returns whether all have arrived."""
-    share = np.ones(used[NODES])
-    arrived, settled = True, False
+def _move_nodes(
+    mesh: Mesh, used: np.ndarray, left: np.ndarray, suspect: np.ndarray, limits: Limits, is_first: bool
+) -> bool:
+    """Take as much of what is `left` of each node's move as is safe. Returns whether all have arrived.
+
+    The corners of the triangles that this distorts become `suspect`; in the first stage, those of still ones too.
+    """
+    share, ends = np.ones(used[NODES]), np.empty(used[NODES], np.complex128)
+    # A triangle is looked at again only if the move of one of its nodes has been cut since.
+    due_until = np.empty(used[NODES], np.int32)
+    for node in range(used[NODES]):
+        ends[node], due_until[node] = mesh.nodes[node] + left[node], is_first or left[node] != 0
+    arrived, settled, turn = True, False, 0
     while not settled:
-        settled = True
+        settled, turn = True, turn + 1
         for triangle in range(used[TRIANGLES]):
-            a, b, c = mesh.corners[triangle, 0], mesh.corners[triangle, 1], mesh.corners[triangle, 2]
-            p, q, r = mesh.nodes[a], mesh.nodes[b], mesh.nodes[c]
-            moved = triangle_area(p + share[a] * left[a], q + share[b] * left[b], r + share[c] * left[c])
-            area = triangle_area(p, q, r)
+            a, b, c = corners_of(mesh, triangle)
+            if max(due_until[a], due_until[b], due_until[c]) < turn:
+                continue
+            moved = triangle_area(ends[a], ends[b], ends[c])
+            area = triangle_area(mesh.nodes[a], mesh.nodes[b], mesh.nodes[c])
             # A sliver that could not be mended is squeezed no further.
             if moved < min(max(_LEAST_AREA_SHARE * area, 0.5), area):
                 settled = arrived = False
                 slower = 0.5 * max(share[a], share[b], share[c])
-                for node in (a, b, c):
-                    share[node] = min(share[node], slower) if slower > 0.02 else 0.0
+                for corner in (a, b, c):
+                    share[corner] = min(share[corner], slower) if slower > 0.02 else 0.0
+                    ends[corner], due_until[corner] = mesh.nodes[corner] + share[corner] * left[corner], turn + 1
+            elif distortion(ends[a], ends[b], ends[c], limits) > 0:
+                suspect[a] = suspect[b] = suspect[c] = True
     for node in range(used[NODES]):
-        mesh.nodes[node] += share[node] * left[node]
+        mesh.nodes[node] = ends[node]
         left[node] *= 1 - share[node]
     return arrived
 
 
 @kernel
-def _sweep(mesh: Mesh, used: np.ndarray, left: np.ndarray, limits: Limits) -> int:
+def _sweep(mesh: Mesh, used: np.ndarray, left: np.ndarray, suspect: np.ndarray, limits: Limits) -> int:
     """Try to mend each distorted triangle once. Returns the number of edits."""
     cavity, edges = np.empty(3 * CAVITY_ROOM, np.int64), np.empty((3 * CAVITY_ROOM, 3), np.int64)
-    edits, triangle = 0, np.int64(0)
+    triangle: int | np.int64 = np.int64(0)
+    edits = 0
     while triangle < used[TRIANGLES] < len(mesh.corners) - 2 and used[NODES] < len(mesh.nodes):
-        a, b, c = mesh.corners[triangle, 0], mesh.corners[triangle, 1], mesh.corners[triangle, 2]
-        if distortion(mesh.nodes[a], mesh.nodes[b], mesh.nodes[c], limits) > 0:
-            edits += _mend(mesh, used, left, triangle, limits, cavity, edges)
+        triangle = _next_distorted(mesh, triangle, used[TRIANGLES], suspect, limits)
+        if triangle < used[TRIANGLES]:
+            count = _mend(mesh, used, left, triangle, limits, cavity, edges)
+            for edge in range(count):
+                suspect[edges[edge, 0]] = True
+            if count:
+                # The fan's apex is on the outline, or else the newest node.
+                suspect[used[NODES] - 1] = True
+                edits += 1
         triangle += 1
     return edits
 
 
 @kernel
+def _next_distorted(mesh: Mesh, first: int, stop: int, suspect: np.ndarray, limits: Limits) -> int:
+    """`stop` if there is none."""
+    for triangle in range(first, stop):
+        a, b, c = corners_of(mesh, triangle)
+        if suspect[a] & suspect[b] & suspect[c] and distortion(mesh.nodes[a], mesh.nodes[b], mesh.nodes[c], limits) > 0:
+            return triangle
+    return stop
+
+
+@kernel
 def _mend(
     mesh: Mesh, used: np.ndarray, left: np.ndarray, triangle: int, limits: Limits, cavity: np.ndarray, edges: np.ndarray
-) -> bool:
-    """Make the first edit that lessens the distortion. Smoothing comes last, since it blurs the most."""
+) -> int:
+    """Make the first edit that lessens the distortion. Smoothing comes last, since it blurs the most.
+
+    Returns how many `edges` outline the edit, or 0 if there was none.
+    """
     nodes = mesh.corners[triangle]
     lengths = (
         abs(mesh.nodes[nodes[1]] - mesh.nodes[nodes[2]]),
@@ -142,5 +178,5 @@ def _mend(
                     mesh.nodes[apex], mesh.fixed[apex], left[apex] = point, False, onward
                     used[NODES] += 1
                 cavities.fill(mesh, used, cavity, size, edges, count, apex)
-                return True
-    return False
+                return count
+    return 0
