@@ -1,5 +1,6 @@
 """Distances over water between the cells of an EASE2 grid."""
 
+import heapq
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from drift_cloud.grids import Grid, ease2
 from drift_cloud.land import land_mask
+from drift_cloud.science.kernels import kernel
 
 _SHORE_STEP_KM, _SHELTER_KM = 12.5, 100.0
 
@@ -42,22 +44,43 @@ class Waters:
 
     def nearest(self, marked: np.ndarray, limit_km: float) -> tuple[np.ndarray, np.ndarray]:
         """Maps of the way to the nearest marked sea cell, and of its flat index. Beyond the limit: infinity and -1."""
-        marked = marked & self.sea
-        way, source = np.where(marked, 0, np.inf), np.where(marked, np.arange(marked.size).reshape(marked.shape), -1)
-        rim = np.flatnonzero(marked & ndimage.maximum_filter(self.sea & ~marked, 3))
-        if len(rim):
-            found, _, origin = dijkstra(
-                self.links, indices=rim, limit=limit_km, min_only=True, return_predecessors=True
-            )
-            reached = np.flatnonzero(np.isfinite(found) & ~marked.ravel())
-            way.flat[reached], source.flat[reached] = found[reached], origin[reached]
-        return way, source
+        links = self.links
+        way, source = _spread((marked & self.sea).ravel(), links.indptr, links.indices, links.data, float(limit_km))
+        return way.reshape(marked.shape), source.reshape(marked.shape)
 
     def sheltered(self, least_openness: float) -> "Waters":
         """These waters with each step longer by as much as land shuts it in."""
         links, openness = self.links.tocoo(), np.maximum(1 - self.shelter.ravel(), least_openness)
         links.data = links.data * 2 / (openness[links.row] + openness[links.col])
         return replace(self, links=links.tocsr())
+
+
+@kernel
+def _spread(
+    marked: np.ndarray, starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray, limit: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Dijkstra's search from all marked cells. Unlike scipy's, it never enters those, and lets other threads run."""
+    way, source = np.empty(len(marked)), np.empty(len(marked), np.int64)
+    for cell in range(len(marked)):
+        way[cell], source[cell] = (0.0, cell) if marked[cell] else (np.inf, -1)
+    # Of two equal ways, the one from the later cell wins. The marked cells come first, so they need no queue.
+    queue: list[tuple[float, int | np.int64]] = [(0.0, 0) for _ in range(0)]
+    waiting = len(marked)
+    while waiting or queue:
+        if waiting:
+            waiting -= 1
+            so_far, cell = 0.0, waiting
+        else:
+            so_far, negated = heapq.heappop(queue)
+            cell = -int(negated)
+        if so_far != way[cell]:
+            continue
+        for link in range(starts[cell], starts[cell + 1]):
+            neighbour, further = np.uint32(neighbours[np.uint32(link)]), so_far + lengths[np.uint32(link)]
+            if further < way[neighbour] and further <= limit:
+                way[neighbour], source[neighbour] = further, source[cell]
+                heapq.heappush(queue, (further, -np.int64(neighbour)))
+    return way, source
 
 
 @lru_cache(maxsize=2)
