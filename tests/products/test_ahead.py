@@ -16,6 +16,14 @@ def test_the_next_item_and_no_more_is_made_while_this_one_is_used():
     assert not any(thread.name.startswith("ahead") for thread in threading.enumerate())
 
 
+def test_a_longer_lead_makes_so_many_more():
+    begun = [threading.Event() for _ in range(6)]
+    with closing(ahead(lambda number: begun[number].set(), range(6), lead=3)) as results:
+        next(results)
+        assert begun[3].wait(10)
+    assert not begun[4].is_set()
+
+
 def test_results_keep_their_order_and_the_callers_context():
     factor = ContextVar("factor")
     factor.set(3)
@@ -25,7 +33,7 @@ def test_results_keep_their_order_and_the_callers_context():
 
 def test_an_error_comes_in_its_place_and_ends_the_work():
     asked = []
-    results = ahead(lambda number: asked.append(number) or 6 // number, [3, 0, 2])
+    results = ahead(lambda number: asked.append(number) or 6 // number, [3, 0, 2], lead=2)
     assert next(results) == 2
     with pytest.raises(ZeroDivisionError):
         next(results)
