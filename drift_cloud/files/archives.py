@@ -1,5 +1,7 @@
 """Packed files: gzip and bzip2 hold one, and a zip holds several that are joined."""
 
+from __future__ import annotations
+
 import bz2
 import gzip
 import io
@@ -7,11 +9,10 @@ import zipfile
 from collections.abc import Callable
 from typing import IO, Any
 
-import xarray as xr
-
 from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.clock import Clock
+from drift_cloud.lazy import xr
 from drift_cloud.seasons import TIME_UNITS
 
 _PACKINGS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}

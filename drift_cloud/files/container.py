@@ -1,17 +1,20 @@
 """One view of HDF4, HDF5, netCDF, Zarr and GRIB: named arrays with attributes."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import h5py
-import xarray as xr
 
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.files.array import Array, Attributes
 from drift_cloud.files.hdf4 import Hdf4File
 from drift_cloud.files.hdf5_chunks import Prefetch
+from drift_cloud.lazy import xr
 
 _COORDINATE_NAME = re.compile(r"lat(itude)?|lon(gitude)?|time|[xy]grid|\w+_(bnds|bounds)")
 _UNCERTAINTY_WORDS = re.compile(r"standard_error|uncert|stdev|std|sigma|(?<![a-z])err")
@@ -28,7 +31,7 @@ class Container:
         prefetch: Prefetch | None = None,
     ) -> None:
         self.file, self.content, self._prefetch = file, content, prefetch
-        self._source: Any = source if source is not None else xr.Dataset()
+        self._source: Any = source if source is not None else SimpleNamespace(attrs={}, variables={})
         self._arrays: dict[str, Array] = {}
         self.attrs = Attributes(self._source.attrs)
 
@@ -38,7 +41,7 @@ class Container:
 
     @cached_property
     def names(self) -> list[str]:
-        if isinstance(self._source, xr.Dataset | Hdf4File):
+        if not isinstance(self._source, h5py.File):
             return [str(name) for name in self._source.variables]
         names: list[str] = []
         self._source.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
@@ -50,7 +53,7 @@ class Container:
         return list(self._source) if isinstance(self._source, h5py.File) else self.names
 
     def __contains__(self, name: str) -> bool:
-        if isinstance(self._source, xr.Dataset | Hdf4File):
+        if not isinstance(self._source, h5py.File):
             return name in self._source.variables
         if name and name not in self._arrays and isinstance(item := self._source.get(name), h5py.Dataset):
             self._arrays[name] = Array(self.file, name, item, self._prefetch)

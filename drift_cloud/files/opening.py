@@ -1,5 +1,7 @@
 """Opening an input through fsspec. What it is comes from its first bytes, not from its name."""
 
+from __future__ import annotations
+
 import io
 import os
 import shutil
@@ -10,7 +12,6 @@ from dataclasses import dataclass, field
 from typing import IO, Any, TypeVar
 
 import h5py
-import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
 from drift_cloud.files import archives
@@ -20,6 +21,7 @@ from drift_cloud.files.hdf4 import Hdf4File
 from drift_cloud.files.locations import Location, is_remote
 from drift_cloud.files.remote_file import open_remote
 from drift_cloud.files.zarr_stores import zarr_store
+from drift_cloud.lazy import xr
 
 Result = TypeVar("Result")
 
@@ -112,7 +114,7 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
     if archives.is_packed(head):
         # Read at once, since the unpacker's small reads would each be a request.
         inner = archives.unpacked(label, stream.read())
-        return Container(label, inner) if isinstance(inner, xr.Dataset) else _identify(label, inner, None, stack)
+        return _identify(label, inner, None, stack) if isinstance(inner, io.BytesIO) else Container(label, inner)
     if head.startswith(_TIFF):
         raise FileError(label, "is a TIFF image, which is not read; use the product's netCDF form")
     if head.startswith(b"GRIB"):

@@ -6,11 +6,11 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.flags import TypeFlag, flag_attributes
 from drift_cloud.grids import drift_grid, image_grid
 from drift_cloud.land import land_mask
+from drift_cloud.lazy import ndimage
 from drift_cloud.products.daily_drift import DailyDrift
 from drift_cloud.products.masks import known_mask
 from drift_cloud.products.product import Block, Context, MissingInputError, Need

@@ -1,5 +1,7 @@
 """Scatterometer backscatter in dB at 40 degrees: ASCAT's BUFR swaths, and CF swaths and grids."""
 
+from __future__ import annotations
+
 import re
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
@@ -8,12 +10,11 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from drift_cloud.errors import FileError, UnreadableFileError, import_extra
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
+from drift_cloud.lazy import pd, xr
 from drift_cloud.readers.cf.axes import find_axis
 from drift_cloud.readers.cf.layout import layout_if_gridded
 from drift_cloud.readers.coverage import Coverage

@@ -1,12 +1,14 @@
 """Maps as xarray Datasets, with the project's names for their axes."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import xr
 from drift_cloud.readers.cf.layout import Layout, ScalarMap
 from drift_cloud.readers.file_format import Series
 from drift_cloud.seasons import to_datetime

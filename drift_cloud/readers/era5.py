@@ -1,16 +1,18 @@
 """Hourly ERA5 surface fields: ARCO Zarr, NCAR's files, and the Climate Data Store's netCDF, zips and GRIB."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from typing import ClassVar
 
 import numpy as np
-import xarray as xr
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.opening import PRELIMINARY, InputFile
+from drift_cloud.lazy import xr
 from drift_cloud.readers.cf import units
 from drift_cloud.readers.cf.layout import Layout
 from drift_cloud.readers.coverage import Coverage

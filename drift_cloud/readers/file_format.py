@@ -1,17 +1,19 @@
 """What a format says of itself: what it holds, how it is recognised, and how it is read."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple, Self
 
-import xarray as xr
 from pydantic import PrivateAttr
 
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
 from drift_cloud.grids import Hemisphere
+from drift_cloud.lazy import xr
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.settings import Settings
 

@@ -1,16 +1,17 @@
 """The Round Robin Data Package: points of known concentration, with AMSR, ASCAT and reanalysis values."""
 
+from __future__ import annotations
+
 import io
 import re
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
+from drift_cloud.lazy import pd, xr
 from drift_cloud.readers import era5
 from drift_cloud.readers.buoys.tables import numbers
 from drift_cloud.readers.datasets import DECIBELS, KELVIN

@@ -1,12 +1,14 @@
 """Drift vectors as a table of numbers, with the columns dX and dY. With no times or projection it is no run input."""
 
+from __future__ import annotations
+
 from typing import ClassVar
 
 import numpy as np
-import xarray as xr
 
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
+from drift_cloud.lazy import xr
 from drift_cloud.readers.buoys.tables import named_columns, numbers
 from drift_cloud.readers.file_format import Format, ReaderOptions
 

@@ -1,13 +1,15 @@
 """A file that is read for its own sake, and not as an input: its format is chosen by the file and the options."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import xarray as xr
 from pydantic import ValidationError
 
 from drift_cloud.errors import FileError, RequestError, suggestion
 from drift_cloud.files.container import Container
+from drift_cloud.lazy import xr
 from drift_cloud.readers.drift.components import lone_component
 from drift_cloud.readers.file_format import Format, ReaderOptions, Series
 from drift_cloud.readers.formats import FORMATS, holding

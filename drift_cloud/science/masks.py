@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.flags import DriftFlag
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import ndimage
 from drift_cloud.settings import Settings
 
 # SMMR, whose pole hole is the widest, has no vectors north of this.

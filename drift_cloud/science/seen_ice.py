@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.flags import DriftFlag
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import ndimage
 from drift_cloud.science.masks import pole_cap
 
 

@@ -1,10 +1,11 @@
 """Buoy positions: any text table with time, latitude and longitude, the archives' headless layouts, and netCDF."""
 
+from __future__ import annotations
+
 from typing import ClassVar
 
-import xarray as xr
-
 from drift_cloud.files.container import Container
+from drift_cloud.lazy import xr
 from drift_cloud.readers.buoys import netcdf_file, text_file
 from drift_cloud.readers.buoys.positions import Positions
 from drift_cloud.readers.file_format import Format, ReaderOptions

@@ -1,11 +1,13 @@
 """Degrees north and east, wherever a table says which hemisphere they are in."""
 
+from __future__ import annotations
+
 import logging
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.headings import LETTERS, runs_backwards, states_sign
 from drift_cloud.readers.buoys.tables import numbers
 

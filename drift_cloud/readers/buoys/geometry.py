@@ -1,12 +1,14 @@
 """Whether positions lie on one track or on several, judged by how ice can move."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.grids import EARTH_RADIUS_KM
+from drift_cloud.lazy import pd
 
 _FASTEST_ICE_KM_S = 1e-3
 # How far apart two fixes of one place may be: by GPS, as a rule, and at worst (Iridium's own estimate).
@@ -23,13 +25,13 @@ class Path:
     points: np.ndarray
 
     @classmethod
-    def of(cls, rows: pd.DataFrame) -> "Path":
+    def of(cls, rows: pd.DataFrame) -> Path:
         longitude, latitude = np.radians(rows["lon"].to_numpy()), np.radians(rows["lat"].to_numpy())
         radius = np.cos(latitude)
         points = np.column_stack([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)])
         return cls(rows["seconds"].to_numpy(), points * EARTH_RADIUS_KM)
 
-    def take(self, rows: np.ndarray) -> "Path":
+    def take(self, rows: np.ndarray) -> Path:
         return Path(self.seconds[rows], self.points[rows])
 
     @cached_property
@@ -37,7 +39,7 @@ class Path:
         return np.argsort(self.seconds, kind="stable")
 
     @cached_property
-    def in_time(self) -> "Path":
+    def in_time(self) -> Path:
         return self.take(self.time_order)
 
     @cached_property

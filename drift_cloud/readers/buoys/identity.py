@@ -1,20 +1,22 @@
 """Which buoy each row belongs to. Several are never taken for one."""
 
+from __future__ import annotations
+
 import logging
 import re
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys import geometry
 from drift_cloud.readers.buoys.geometry import Path
 from drift_cloud.readers.buoys.headings import plain_name
 
 _log = logging.getLogger(__name__)
 
-Column = tuple[str, pd.Series]
+Column = tuple[str, "pd.Series"]
 """A heading, and the cells of the rows in hand."""
 
 # The likeliest first. Any but a certain one may also name a kind of buoy, a project or a row.

@@ -1,14 +1,16 @@
 """Buoy positions from netCDF: each of CF's trajectory layouts, and the like without CF's attributes."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
+from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.headings import runs_backwards
 from drift_cloud.readers.buoys.identity import Column, buoy_names, file_stem, id_columns, tidy
 from drift_cloud.readers.buoys.positions import Positions, sound_positions

@@ -1,12 +1,14 @@
 """What a buoy file yields, and which of its rows are junk."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.lazy import pd
 
 
 @dataclass(frozen=True)

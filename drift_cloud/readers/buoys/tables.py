@@ -1,5 +1,7 @@
 """Finding the table in a text file, and what its columns mean, by their names or by a known layout."""
 
+from __future__ import annotations
+
 import csv
 import io
 import re
@@ -8,9 +10,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.headings import (
     BRACKETS,
     LETTERS,

@@ -1,10 +1,11 @@
 """Buoy positions from a text table."""
 
-import pandas as pd
+from __future__ import annotations
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import as_it_looks, decode
+from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.degrees import degrees
 from drift_cloud.readers.buoys.identity import Column, buoy_names, id_columns
 from drift_cloud.readers.buoys.positions import Positions, sound_positions

@@ -1,12 +1,14 @@
 """The time of each row of a buoy table, in seconds since the record's epoch, NaN for junk."""
 
+from __future__ import annotations
+
 import re
 import warnings
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.headings import TIME_ROLES
 from drift_cloud.readers.buoys.tables import Layout, numbers
 from drift_cloud.readers.buoys.zones import to_utc, zone_in

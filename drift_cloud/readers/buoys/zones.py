@@ -5,9 +5,9 @@ from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
+from drift_cloud.lazy import pd
 from drift_cloud.seasons import to_datetime, to_seconds
 
 # Hours east. Those with several meanings, such as CST and AST, are left out.

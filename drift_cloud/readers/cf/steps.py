@@ -6,11 +6,11 @@ from datetime import date
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
+from drift_cloud.lazy import pd
 from drift_cloud.readers.coverage import date_in_name
 from drift_cloud.seasons import DAY_SECONDS, EPOCH, day_of, days_of, noon, to_datetime
 

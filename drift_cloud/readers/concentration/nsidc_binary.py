@@ -1,15 +1,17 @@
 """NSIDC-0051's and NSIDC-0081's flat binaries: a header, then a byte for each cell. The name tells the day."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Collection
 from datetime import date
 
 import numpy as np
-import xarray as xr
 
 from drift_cloud.errors import UnreadableFileError
 from drift_cloud.files.container import Container
 from drift_cloud.grids import Grid, nsidc_stereographic
+from drift_cloud.lazy import xr
 from drift_cloud.readers.cf.layout import ScalarMap
 from drift_cloud.readers.concentration import ATTRIBUTES, ConcentrationOptions
 from drift_cloud.readers.coverage import Coverage, date_in_name

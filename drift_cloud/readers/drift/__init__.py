@@ -1,15 +1,17 @@
 """Drift products: OSI-455, OSI-405, NSIDC-0116, our own stores, models, and CF displacements or velocities."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from datetime import date
 from functools import cache
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from drift_cloud.files.container import Container
 from drift_cloud.flags import DriftFlag, flag_attributes
+from drift_cloud.lazy import xr
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.readers.drift.components import find_components

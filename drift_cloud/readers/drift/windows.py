@@ -5,10 +5,10 @@ import re
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
+from drift_cloud.lazy import pd
 from drift_cloud.readers.cf.steps import Steps
 from drift_cloud.seasons import DAY_SECONDS, noon, to_seconds
 

@@ -1,13 +1,15 @@
 """Swaths and daily maps as xarray Datasets."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from datetime import date
 
 import numpy as np
-import xarray as xr
 
 from drift_cloud.errors import ChoiceError
 from drift_cloud.files.container import Container
+from drift_cloud.lazy import xr
 from drift_cloud.readers.cf.layout import Layout
 from drift_cloud.readers.datasets import KELVIN, on_grid
 from drift_cloud.readers.file_format import Series

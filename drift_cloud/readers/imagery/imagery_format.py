@@ -1,13 +1,15 @@
 """The `Format` of any imagery, from the few functions in which formats differ."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from drift_cloud.errors import ChoiceError, FileError
 from drift_cloud.files.container import Container
+from drift_cloud.lazy import xr
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.file_format import Format, Scope
 from drift_cloud.readers.imagery.datasets import observations_as_dataset

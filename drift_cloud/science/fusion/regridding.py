@@ -1,11 +1,13 @@
 """A source and its uncertainty on the target grid (section 3.1)."""
 
+from __future__ import annotations
+
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import sparse
 from drift_cloud.science.gridding.overlaps import overlap_matrix
 from drift_cloud.science.gridding.resampling import nearest
 

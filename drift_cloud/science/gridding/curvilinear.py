@@ -2,9 +2,9 @@
 
 import numpy as np
 import pyproj
-from scipy.spatial import Delaunay
 
 from drift_cloud.grids import Grid, ease2, pole_sign
+from drift_cloud.lazy import spatial
 from drift_cloud.science.gridding.resampling import Bilinear
 
 LEAST_LATITUDE = 40.0
@@ -43,7 +43,7 @@ def triangle_weights(points: np.ndarray, grid: Grid) -> Bilinear:
     bin_km = grid.x_step / 2
     known = known[np.unique(np.round(points.ravel()[known] / bin_km), return_index=True)[1]]
     kept, sizes = points.ravel()[known], np.fmax(_cell_sizes_km(points).ravel()[known], bin_km)
-    triangles, centres = Delaunay(np.column_stack([kept.real, kept.imag])), grid.positions()
+    triangles, centres = spatial.Delaunay(np.column_stack([kept.real, kept.imag])), grid.positions()
     holding = triangles.find_simplex(np.stack([centres.real, centres.imag], axis=-1))
     corners = np.moveaxis(triangles.simplices[holding], -1, 0)
     offsets = kept[corners] - centres

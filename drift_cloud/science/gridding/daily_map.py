@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 from pydantic import PositiveFloat
-from scipy import ndimage
 
 from drift_cloud.grids import Grid, image_grid, pole_sign
+from drift_cloud.lazy import ndimage
 from drift_cloud.science.gridding.resampling import bilinear
 from drift_cloud.science.kernels import add_weighted, kernel, summing_kernel
 from drift_cloud.settings import Settings

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
 
 from drift_cloud.flags import IceClass
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import ndimage, special
 from drift_cloud.science.gridding.smoothing import gaussian_mean
 from drift_cloud.science.ice_type.advection import Motion, cells_of, occupied
 from drift_cloud.science.ice_type.settings import BayesianSettings, Box

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import ndimage
 from drift_cloud.science.ice_type.advection import Motion, backtrack, cells_of, occupied
 from drift_cloud.science.ice_type.settings import BayesianSettings, EciceSettings
 

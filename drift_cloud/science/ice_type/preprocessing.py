@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import ndimage
 
+from drift_cloud.lazy import ndimage
 from drift_cloud.science.radiative_transfer.amsr import AmsrModel
 from drift_cloud.science.radiative_transfer.ssmi import SsmiModel
 from drift_cloud.sensors import Instrument

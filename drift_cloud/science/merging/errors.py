@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.flags import DriftFlag
+from drift_cloud.lazy import ndimage
 from drift_cloud.science.kernels import kernel
 from drift_cloud.science.merging.vectors import NO_VECTOR, SensorField, is_observed
 

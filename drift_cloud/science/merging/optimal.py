@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
+from drift_cloud.lazy import linalg
 from drift_cloud.science.merging.covariance import covariance
 from drift_cloud.science.merging.layers import Layer
 from drift_cloud.science.merging.model import MODEL, amplitude_km
@@ -122,9 +122,9 @@ def _solve(system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     prior = matrix.diagonal()[count:].reshape(-1, 2).mean(axis=1)
     if not count:
         return np.zeros(len(prior), complex), prior, prior
-    factor = cholesky(matrix[:count, :count], lower=True, check_finite=False)
+    factor = linalg.cholesky(matrix[:count, :count], lower=True, check_finite=False)
     sides = np.vstack([misfits, matrix[count:, :count]]).T
-    whitened = solve_triangular(factor, sides, lower=True, check_finite=False)
+    whitened = linalg.solve_triangular(factor, sides, lower=True, check_finite=False)
     correction = (whitened[:, 0] @ whitened[:, 1:]).view(complex)
     explained = (whitened[:, 1:] ** 2).sum(axis=0).reshape(-1, 2).mean(axis=1)
     return correction, prior - explained, prior

@@ -5,7 +5,6 @@ from datetime import date
 from functools import lru_cache, partial
 
 import numpy as np
-from matplotlib.path import Path
 
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.grids import Grid
@@ -184,6 +183,8 @@ class Fusion(Product):
 @lru_cache(maxsize=2)
 def _inside(regions: tuple[tuple[tuple[float, float], ...], ...], grid: Grid) -> np.ndarray:
     """Polygons have straight sides in longitude and latitude, and may run past 180 degrees."""
+    from matplotlib.path import Path
+
     inside = np.zeros(grid.shape, bool)
     for region in regions:
         longitude, latitude = grid.longitudes_latitudes()

@@ -3,8 +3,8 @@
 import itertools
 
 import numpy as np
-from scipy import special
 
+from drift_cloud.lazy import special
 from drift_cloud.science.ice_type.unet.bundle import Bundle
 
 _CRF_RADIUS, _CRF_ITERATIONS, _CRF_STRENGTH, _CRF_CONTRAST_SIGMAS = 2, 4, 3.0, 1.0

@@ -1,0 +1,51 @@
+"""Libraries that are slow to load, and that planning can do without. Each is imported when it is first used.
+
+A module that names one of them in an annotation needs `from __future__ import annotations`.
+"""
+
+import contextlib
+import gc
+import importlib
+import threading
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+__all__ = ["csgraph", "fft", "lasting_imports", "linalg", "ndimage", "pd", "sparse", "spatial", "special", "xr"]
+
+# Two threads that import parts of one package at once can each see the other's half made.
+_one_at_a_time = threading.RLock()
+
+
+@contextlib.contextmanager
+def lasting_imports() -> Iterator[None]:
+    """For a process of our own. Modules never die, so looking for garbage among them only takes a fifth more time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+class _LazyModule:
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        # Tools that look through a module's contents, such as doctest, ask for such names.
+        if name.startswith("_"):
+            raise AttributeError(name)
+        with _one_at_a_time:
+            return getattr(importlib.import_module(self._module), name)
+
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from scipy import fft, linalg, ndimage, sparse, spatial, special
+    from scipy.sparse import csgraph
+else:
+    pd, xr = _LazyModule("pandas"), _LazyModule("xarray")
+    csgraph = _LazyModule("scipy.sparse.csgraph")
+    fft, linalg, ndimage = _LazyModule("scipy.fft"), _LazyModule("scipy.linalg"), _LazyModule("scipy.ndimage")
+    sparse, spatial, special = _LazyModule("scipy.sparse"), _LazyModule("scipy.spatial"), _LazyModule("scipy.special")
