@@ -63,7 +63,11 @@ class Location:
         options = {**self.storage_options, "use_listings_cache": False}
         if self.url.startswith(_GOOGLE):
             return {"session_kwargs": {"trust_env": True}, **options}
-        return web.session_options(self.url, options) if web.is_http(self.url) else options
+        if web.is_http(self.url):
+            from drift_cloud.files.web_filesystem import session_options
+
+            return session_options(self.url, options)
+        return options
 
     def filesystem(self) -> tuple[fsspec.AbstractFileSystem, str]:
         """The file system and the path on it."""
@@ -73,7 +77,9 @@ class Location:
             import_extra("gcsfs", "gcs")
         try:
             if web.is_http(self.url):
-                return web.WebFileSystem(**self.fsspec_options()), self.url
+                from drift_cloud.files.web_filesystem import WebFileSystem
+
+                return WebFileSystem(**self.fsspec_options()), self.url
             filesystem, path = fsspec.core.url_to_fs(self.url, **self.fsspec_options())
         except (ImportError, ValueError, TypeError) as error:
             raise RequestError(f"{self}: {self.explain(error)}") from None

@@ -10,7 +10,7 @@ from werkzeug.utils import redirect
 from werkzeug.wrappers import Request, Response
 
 import drift_cloud
-from drift_cloud.files import web
+from drift_cloud.files import web, web_filesystem
 from drift_cloud.files.locations import Location
 from tests.servers import file_server, files_of, serving
 
@@ -46,8 +46,8 @@ def earthdata(winds, monkeypatch):
         return reply
 
     authorizations = []
-    monkeypatch.setattr(web, "_EARTHDATA_LOGIN", "localhost")
-    monkeypatch.setattr(web, "_is_earthdata", lambda url: url.host == "localhost")
+    monkeypatch.setattr(web_filesystem, "_EARTHDATA_LOGIN", "localhost")
+    monkeypatch.setattr(web_filesystem, "_is_earthdata", lambda url: url.host == "localhost")
     with serving(login) as logins, serving(archive) as server:
         login_url = logins.url.replace("127.0.0.1", "localhost")
         server.logins, server.authorizations = logins.requests, authorizations
@@ -100,7 +100,7 @@ def test_a_login_page_is_not_taken_for_the_file(earthdata):
     ],
 )
 def test_which_addresses_count_as_earthdata(url, trusted):
-    assert web._is_earthdata(web.yarl.URL(url)) == trusted
+    assert web_filesystem._is_earthdata(web_filesystem.yarl.URL(url)) == trusted
 
 
 @pytest.mark.parametrize("name", ["wind.nc", "wind.zarr"])
