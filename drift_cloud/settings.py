@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict
 class Settings(BaseModel):
     """Immutable, and strict about keys: a misspelt one must not fall back to a default."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    # A model's validator is built when it is first needed, which for most models in most runs is never.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     def recorded(self, include: Set[str] | None = None, exclude: Set[str] = frozenset()) -> dict[str, Any]:
         """For a product's `settings`: the values, with those that are at their default marked so."""

@@ -1,5 +1,8 @@
 """The tables of the two reference pages, drawn from the code. `python -m tests.reference_pages` rewrites them."""
 
+import ast
+import inspect
+import itertools
 import json
 import re
 import typing
@@ -29,8 +32,19 @@ def model_in(annotation):
     return next(filter(None, map(model_in, typing.get_args(annotation))), None)
 
 
+def meanings(model):
+    """The docstring under each field. pydantic can collect these, but that would slow every start."""
+    found = {}
+    for base in reversed(model.__mro__):
+        if base.__module__.startswith("drift_cloud") and base.__name__ != "StagesRequest":
+            for field, after in itertools.pairwise(ast.parse(inspect.getsource(base)).body[0].body):
+                if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                    found[field.target.id] = inspect.cleandoc(after.value.value)
+    return found
+
+
 def settings_tables(model, path=""):
-    rows, below = [], []
+    rows, below, meaning = [], [], meanings(model)
     for name, field in model.model_fields.items():
         if issubclass(model, Input) and name in Input.model_fields:
             continue
@@ -38,10 +52,10 @@ def settings_tables(model, path=""):
             below += settings_tables(
                 inner, f"{path}.{name}{'.NAME' * (typing.get_origin(field.annotation) is dict)}".lstrip(".")
             )
-        if field.description or not inner:
+        if name in meaning or not inner:
             default = "" if field.default in (None, {}, "") or field.default_factory else field.default
             shown = "required" if field.is_required() else default != "" and f"`{json.dumps(default)}`".replace('"', "")
-            rows.append([f"`{name}`", shown or "", field.description.replace("\n", " ")])
+            rows.append([f"`{name}`", shown or "", meaning[name].replace("\n", " ")])
     heading = f"### `{path}`" if path else "### Top level"
     return ([heading, "", *table(["Key", "Default", "Meaning"], rows), ""] if rows else []) + below
 
