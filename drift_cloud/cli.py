@@ -1,8 +1,10 @@
 """The command line. Each command imports what it needs when it runs, so that help comes at once."""
 
 import contextlib
+import gc
 import json
 import logging
+import os
 import signal
 import sys
 import time
@@ -11,6 +13,7 @@ from typing import Annotated
 import typer
 
 from drift_cloud.errors import FileError, RequestError
+from drift_cloud.lazy import lasting_imports
 from drift_cloud.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -52,8 +55,11 @@ def run(
     log: Annotated[str | None, typer.Option(help="Append the run's events as lines of JSON.", metavar="FILE")] = None,
 ) -> None:
     """Make, extend or repair the stores that a run file describes."""
-    from drift_cloud.api import running
-    from drift_cloud.pipeline import run_log
+    # This process does no algebra, and the threads that OpenBLAS starts for it would spin on every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with lasting_imports():
+        from drift_cloud.api import running
+        from drift_cloud.pipeline import run_log
 
     names = ",".join(stages) if stages else None
     options = {"output": output, "stages": names, "start": start, "end": end, "cluster": cluster}
@@ -219,3 +225,6 @@ def main() -> None:
     except RequestError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        # Python would else search all that is loaded for garbage, several times over, just before it ends.
+        gc.freeze()

@@ -10,7 +10,7 @@ from distributed import Client
 from hypothesis import settings
 
 import drift_cloud
-from drift_cloud.pipeline.cluster import LOCAL_CONFIG
+from drift_cloud.pipeline.local_cluster import LOCAL_CONFIG
 from drift_cloud.simulate.campaign import simulate_inputs
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import World

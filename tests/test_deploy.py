@@ -99,7 +99,7 @@ def test_the_daily_pods_local_workers_share_its_memory(cores, gibibytes, monkeyp
     """dask reads both figures from the container's control group, which a test cannot make."""
     (container,) = MANIFESTS["daily-CronJob"]["spec"]["jobTemplate"]["spec"]["template"]["spec"]["containers"]
     limits = container["resources"]["limits"]
-    monkeypatch.setattr("drift_cloud.pipeline.cluster.CPU_COUNT", cores or int(limits["cpu"]))
+    monkeypatch.setattr("drift_cloud.pipeline.local_cluster.CPU_COUNT", cores or int(limits["cpu"]))
     monkeypatch.setattr(system, "MEMORY_LIMIT", int(parse_quantity(limits["memory"])))
     with Cluster(ClusterSettings(use=container["command"][-1], **RUN_FILE["cluster"])) as cluster:
         assert [limit / 2**30 for limit in memory_limits(cluster.client())] == gibibytes

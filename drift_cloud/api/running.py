@@ -1,15 +1,18 @@
 """`run`: what the command of that name does."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any
-
-from distributed import Client
+from typing import TYPE_CHECKING, Any
 
 from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.pipeline.runner import run_request
 from drift_cloud.pipeline.summary import RunSummary
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def run(

@@ -1,20 +1,18 @@
-"""Where the tasks run: the user's own client, or a cluster that is started when first needed and then shut down."""
+"""Where the tasks run: the user's own client, or a cluster that is started when first needed and then shut down.
+
+dask is imported only then, so that a run with nothing to do does not wait for it.
+"""
+
+from __future__ import annotations
 
 import contextlib
 import importlib.metadata
 import logging
-import signal
-import sys
 import time
 import uuid
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from multiprocessing import resource_tracker
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-import dask.config
-from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, system
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
 
 from drift_cloud.errors import RequestError, import_extra
@@ -24,32 +22,21 @@ from drift_cloud.pipeline.worker_turns import taking_turns
 from drift_cloud.settings import Settings
 from drift_cloud.version import __version__
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 _log = logging.getLogger(__name__)
 
 # Fewer files than this are opened sooner here than a cluster starts.
 _FILES_WORTH_A_CLUSTER = 200
 _LOOK_SECONDS = 10.0
-# Local workers share the memory, and a pod with no limit on its cores sees all of its node's.
-_LEAST_WORKER_BYTES = 2**30
-LOCAL_CONFIG = {
-    # The profiler and frequent sampling would cost a tenth of a core in each process.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.tick.limit": "1h",
-    # With dask's own value, glibc hands every large array back at once, and much of the time goes on page faults.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
-    "distributed.admin.large-graph-warning-threshold": "100MB",
-}
 
 
 class ClusterSettings(Settings):
     use: str = "local"
     """`local`, `gateway`, `kubernetes`, or a scheduler's address. `--cluster` replaces it."""
     workers: PositiveInt | Annotated[list[NonNegativeInt], Field(min_length=2, max_length=2)] | None = None
-    """A number, or `[least, most]` to adapt. By default one a core locally, as memory allows; else `[1, 16]`."""
+    """A number, or `[least, most]` to adapt. By default `[1, 16]`; locally one a core, as memory and work allow."""
     wait_seconds: PositiveFloat = 600.0
     """How long to wait while there is no worker, or for a scheduler on Kubernetes."""
     gateway: dict[str, Any] = Field(default={}, repr=False)
@@ -77,10 +64,11 @@ class Cluster(contextlib.ExitStack):
     def __enter__(self) -> Self:
         return self
 
-    def client(self) -> Client:
+    def client(self, most_jobs: int | None = None) -> Client:
+        """A local cluster starts no more workers than there will be jobs at any one time."""
         if self._client is None:
             try:
-                self._client = self._start()
+                self._client = self._start(most_jobs)
             except RequestError:
                 raise
             except Exception as error:
@@ -151,10 +139,15 @@ class Cluster(contextlib.ExitStack):
             if found != __version__:
                 raise RequestError(f"{place} has drift-cloud {found}, but this is {__version__}; use the same on both")
 
-    def _start(self) -> Client:
+    def _start(self, most_jobs: int | None) -> Client:
+        from distributed import Client
+
+        from drift_cloud.pipeline.local_cluster import local_cluster
+
         settings = self._settings
         if settings.use == "local":
-            return self.enter_context(Client(self._start_local(), set_as_default=False))
+            local = self.enter_context(local_cluster(self._local_workers(most_jobs)))
+            return self.enter_context(Client(local, set_as_default=False))
         if settings.use == "gateway":
             arguments = dict(settings.gateway)
             options = arguments.pop("options", {})
@@ -180,54 +173,14 @@ class Cluster(contextlib.ExitStack):
         connect = cluster.get_client if settings.use == "gateway" else lambda **options: Client(cluster, **options)
         return self.enter_context(connect(set_as_default=False))
 
-    def _start_local(self) -> LocalCluster:
-        self.enter_context(dask.config.set(LOCAL_CONFIG))
-        self.enter_context(_main_module_hidden())
+    def _local_workers(self, most_jobs: int | None) -> int:
+        from drift_cloud.pipeline.local_cluster import room_for_workers
+
         workers = self._settings.workers
-        count = min(CPU_COUNT, max(system.MEMORY_LIMIT // _LEAST_WORKER_BYTES, 1))
         if isinstance(workers, int):
-            count = workers
-        elif workers:
-            count = min(count, max(workers[1], 1))
-        with warnings.catch_warnings(), _interrupts_blocked():
-            warnings.filterwarnings("ignore", "Port 8787 is already in use")
-            # One thread a process: HDF5 lets only one thread read at a time.
-            cluster = LocalCluster(
-                n_workers=count,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:8787",
-                silence_logs=logging.CRITICAL,
-            )
-            return self.enter_context(cluster)
-
-
-@contextlib.contextmanager
-def _main_module_hidden() -> Iterator[None]:
-    """New processes rerun the main script unless it has a `__main__` guard. Our workers need nothing from it."""
-    main = vars(sys.modules["__main__"])
-    saved: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
-    main.pop("__file__", None)
-    main["__spec__"] = None
-    try:
-        yield
-    finally:
-        main.update(saved)
-
-
-@contextlib.contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """Ctrl-C reaches every process of a terminal. Those started here inherit the block, and we shut them down."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    # Starting this helper, as the first worker would, lifts the block.
-    resource_tracker.ensure_running()
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+            return workers
+        limits = [room_for_workers(), max(workers[1], 1) if workers else None, most_jobs]
+        return min(limit for limit in limits if limit)
 
 
 def _mark_closed(gateway: Any) -> None:

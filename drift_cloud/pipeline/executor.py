@@ -12,14 +12,13 @@ from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.dispatch import record_outcome, tasks_of
-from drift_cloud.pipeline.jobs import Job, jobs_of
+from drift_cloud.pipeline.jobs import Job, jobs_of, run_block
 from drift_cloud.pipeline.planning.adoption import chain_at
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.recovery import recover
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Outcomes, Task
-from drift_cloud.pipeline.worker_turns import taking_turns
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
@@ -143,13 +142,7 @@ def build_graph(jobs: Sequence[Job]) -> da.Array:
     token = uuid.uuid4().hex
     blocks = da.from_array(cells, chunks=1, name=f"tasks-{token}")
     name = f"{jobs[0].tasks[0].product.stage}-{token}"
-    return blocks.map_blocks(_run_block, name=name, meta=np.empty(0, object))
-
-
-def _run_block(cell: np.ndarray) -> np.ndarray:
-    outcomes = np.empty(1, object)
-    outcomes[0] = taking_turns(cell[0].run)
-    return outcomes
+    return blocks.map_blocks(run_block, name=name, meta=np.empty(0, object))
 
 
 def _map_blocks(jobs: Sequence[Job], cluster: Cluster) -> Iterator[list[tuple[Task, Outcomes]]]:

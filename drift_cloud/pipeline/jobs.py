@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from drift_cloud.pipeline.task import Outcomes, Task
+from drift_cloud.pipeline.worker_turns import taking_turns
 from drift_cloud.products.product import Partner
 
 
@@ -18,6 +21,13 @@ class Job:
         first, second = self.tasks
         partner = Partner(second.steps, second.files())
         return [first.run(partner=partner), second.run(served=partner.results)]
+
+
+def run_block(cell: np.ndarray) -> np.ndarray:
+    """What dask calls, on a block that holds one job."""
+    outcomes = np.empty(1, object)
+    outcomes[0] = taking_turns(cell[0].run)
+    return outcomes
 
 
 def jobs_of(tasks: Iterable[Task]) -> list[Job]:

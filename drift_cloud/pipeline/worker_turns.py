@@ -5,8 +5,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
-from distributed import Lock, get_worker
-
 from drift_cloud.files import turns
 
 Result = TypeVar("Result")
@@ -19,6 +17,8 @@ def taking_turns(action: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def _lock_for_host(host: str) -> contextlib.AbstractContextManager[Any]:
+    from distributed import get_worker
+
     try:
         worker = get_worker()
     except ValueError:
@@ -29,4 +29,6 @@ def _lock_for_host(host: str) -> contextlib.AbstractContextManager[Any]:
 @cache
 def _lock(host: str, worker_id: str) -> Any:
     """One for each worker, since each starts a timer that never ends."""
+    from distributed import Lock
+
     return Lock(f"drift-cloud-turn-{host}")
