@@ -1,10 +1,15 @@
 """How kernels are compiled: serial, without the GIL, and cached where a cache can be written."""
 
+import contextlib
+import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
+import locket
 import numba
 from llvmlite import ir
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, register_jitable
 
 Result = TypeVar("Result")
@@ -12,15 +17,28 @@ Result = TypeVar("Result")
 # No kernel is passed as a function pointer, so none needs the wrapper for that.
 _ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _FILLING = {"_nrt": False, "fastmath": {"contract", "nsz", "arcp"}}
+_LONGEST_WAIT_SECONDS = 120
 
 
 def _compile(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
     options |= _ALWAYS
     try:
-        return cast(Callable[..., Result], numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # numba found no writable folder, as on a read-only image.
         return cast(Callable[..., Result], numba.njit(**options)(function))
+    lock_file = os.path.join(dispatcher.stats.cache_path, f"{function.__module__}.{function.__name__}.lock")
+    dispatcher.compile = partial(_in_one_process, dispatcher.compile, lock_file)
+    return cast(Callable[..., Result], dispatcher)
+
+
+def _in_one_process(compile_or_load: Callable[[Any], Any], lock_file: str, signature: Any) -> Any:
+    """On a first run every worker wants the same kernel. One compiles it, and the others then find it in the cache."""
+    # numba's own lock comes first, as it does when one kernel calls another; else two threads could deadlock.
+    with global_compiler_lock, contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError, locket.LockError):
+            stack.enter_context(locket.lock_file(lock_file, timeout=_LONGEST_WAIT_SECONDS))
+        return compile_or_load(signature)
 
 
 def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
