@@ -14,27 +14,29 @@ class Chunk:
 
     def __init__(self, store: Store, step: int, stored: Sequence[int]) -> None:
         self.store, self._steps = store, store.chunk_of(step)
-        self._buffers = {name: store.blank_chunk(name, self._steps) for name in store.variables}
+        self._buffers = {
+            name: store.blank_shards(name, self._steps) or store.blank_chunk(name, self._steps)
+            for name in store.variables
+        }
         self.damaged: dict[int, str] = {}
         self._sound: set[str] = set()
         rows = [step - self._steps.start for step in stored]
         for name, buffer in self._buffers.items() if rows else ():
             try:
-                buffer[rows] = store.read_packed(name, self._steps)[rows]
+                packed = store.read_packed(name, self._steps)
                 self._sound.add(name)
             except UnreadableFileError:
-                self._salvage(name, stored)
+                packed = self._salvaged(name, stored)
+            for row in rows:
+                buffer[row] = packed[row]
 
     def maps(self, step: int) -> dict[str, np.ndarray]:
         return {name: buffer[step - self._steps.start] for name, buffer in self._buffers.items()}
 
-    def packed(self, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def packed(self, values: Mapping[str, np.ndarray], is_packed: bool = False) -> dict[str, np.ndarray]:
         """One step of every variable as it is stored, blank for those that are not given."""
-        packed = {name: self.store.variables[name].pack(maps) for name, maps in values.items()}
-        for name in self._buffers.keys() - packed.keys():
-            variable = self.store.variables[name]
-            packed[name] = np.broadcast_to(np.array(variable.fill, variable.dtype), self._buffers[name].shape[1:])
-        return packed
+        packed = {name: maps if is_packed else self.store.variables[name].pack(maps) for name, maps in values.items()}
+        return packed | {name: self.store.blank_step(name) for name in self._buffers.keys() - packed.keys()}
 
     def put(self, step: int, packed: Mapping[str, np.ndarray]) -> None:
         for name, maps in packed.items():
@@ -49,9 +51,9 @@ class Chunk:
             if not is_empty:
                 self.store.write_chunk(name, self._steps, buffer)
 
-    def _salvage(self, name: str, stored: Sequence[int]) -> None:
+    def _salvaged(self, name: str, stored: Sequence[int]) -> np.ndarray:
         """Labels are objects of their own, and the steps of a large map have checksums of their own."""
-        along = self.store.variables[name].along
+        packed, along = self.store.blank_chunk(name, self._steps), self.store.variables[name].along
         labels = range(len(self.store.labels(along))) if along else [None]
         for step, label in itertools.product(stored, labels):
             row = step - self._steps.start
@@ -60,4 +62,5 @@ class Chunk:
             except UnreadableFileError as error:
                 self.damaged[step] = error.file
             else:
-                self._buffers[name][row if label is None else (row, label)] = maps
+                packed[row if label is None else (row, label)] = maps
+        return packed

@@ -1,26 +1,31 @@
 """One Zarr store: publishing its extent, and reading and writing its chunks and its record."""
 
+from __future__ import annotations
+
 import itertools
 import json
 from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xarray as xr
 import zarr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError
 from drift_cloud.files.locations import Location, modified_seconds
 from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import xr
 from drift_cloud.stores import skeleton
 from drift_cloud.stores.record import HAS_DATA, Record
 from drift_cloud.stores.schema import Schema, Variable
+from drift_cloud.stores.shards import Shards, blosc_of_shards
 
 NEEDS_PUBLISHING = "needs_repair"
 _READ_WHOLE: dict[tuple[str, str, bytes], np.ndarray] = {}
 _MOST_READ_WHOLE = 16
+_WRITES_AT_ONCE = 8
 _REPAIR = "run drift-cloud status --verify, then run again"
 
 
@@ -42,7 +47,7 @@ class Store:
         self._present: set[str] = set()
 
     @classmethod
-    def open(cls, location: Location) -> "Store | None":
+    def open(cls, location: Location) -> Store | None:
         """None if there is no store here, or only the remains of one that was never published."""
         document = (location / skeleton.ROOT).read_bytes()
         if document is None:
@@ -62,7 +67,7 @@ class Store:
         return cls(location, attrs)
 
     @classmethod
-    def publish(cls, location: Location, schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) -> "Store":
+    def publish(cls, location: Location, schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) -> Store:
         """Create a store, or extend one in place. Readers go by the root document, which is replaced last."""
         if not (location / skeleton.ROOT).exists():
             location.remove(recursive=True)
@@ -192,9 +197,25 @@ class Store:
         variable = self.variables[name]
         return np.full((len(chunk), *self._array(name).shape[1:]), variable.fill, variable.dtype)
 
-    def write_chunk(self, name: str, chunk: range, packed: np.ndarray) -> None:
+    def blank_step(self, name: str) -> np.ndarray:
+        """Read-only."""
+        variable = self.variables[name]
+        return np.broadcast_to(np.array(variable.fill, variable.dtype), self._array(name).shape[1:])
+
+    def blank_shards(self, name: str, chunk: range) -> Shards | None:
+        """What serves better than a blank chunk, if the variable's maps are large."""
+        blosc = blosc_of_shards(self._array(name).metadata.to_dict()["codecs"])
+        return None if blosc is None else Shards(self.blank_step(name), len(chunk), self.chunk_steps, blosc)
+
+    def write_chunk(self, name: str, chunk: range, packed: np.ndarray | Shards) -> None:
         """Write a whole chunk, even one that is all fill: an absent object must always mean a lost one."""
-        self._write(name, slice(chunk.start - self.origin, chunk.stop - self.origin), packed)
+        if isinstance(packed, Shards):
+            files = [self.location / key for key in self.object_keys(name, chunk.start)]
+            # Together, since each may wait for a server.
+            with ThreadPoolExecutor(_WRITES_AT_ONCE) as threads:
+                list(threads.map(Location.write_bytes, files, packed.objects()))
+        else:
+            self._write(name, slice(chunk.start - self.origin, chunk.stop - self.origin), packed)
 
     def discard_chunk(self, name: str, step: int) -> None:
         for key in self.object_keys(name, step):
