@@ -13,6 +13,7 @@ import numpy as np
 from drift_cloud.files.locations import Location
 
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d)_([0-9a-f]{16})\.npz")
+_SAMPLES, _SAMPLE_VALUES, _WORTHWHILE_SHARE = 16, 128, 0.45
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,9 @@ class Checkpoints:
 
     def save(self, step: int, chain: int, state: Mapping[str, np.ndarray]) -> None:
         buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        with zipfile.ZipFile(buffer, "w", compresslevel=1) as archive:
             for key, values in state.items():
+                archive.compression = zipfile.ZIP_DEFLATED if _deflates_well(values) else zipfile.ZIP_STORED
                 with archive.open(f"{key}.npy", "w") as member:
                     np.save(member, values, allow_pickle=False)
         self.file(step, chain).write_bytes(buffer.getvalue())
@@ -51,3 +53,10 @@ class Checkpoints:
                 return dict(saved)
         except (zipfile.BadZipFile, zlib.error, ValueError, EOFError):
             return None
+
+
+def _deflates_well(values: np.ndarray) -> bool:
+    """By a sample. Positions and indices would save little, and double the time that the next chunk must wait."""
+    flat = np.ravel(values)
+    sample = b"".join(part[:_SAMPLE_VALUES].tobytes() for part in np.array_split(flat, _SAMPLES))
+    return len(zlib.compress(sample, 1)) < _WORTHWHILE_SHARE * len(sample)
