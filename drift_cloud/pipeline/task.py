@@ -105,9 +105,11 @@ class Task:
         }
 
     def _run(self, partner: Partner | None, served: dict[int, Result]) -> Outcomes:
-        block = Block(self.steps, self.folder, self.files(), self._resumed(), self.gone, partner)
+        saves = self.recurrence.saves if self.recurrence else frozenset()
+        block = Block(self.steps, self.folder, self.files(), self._resumed(), self.gone, partner, saves)
         chunk = Chunk(block.store(self.product.name), self.steps[0], self.stored)
-        outcomes = self._compute_steps(cache(lambda: self.product.worker(block)), chunk, served)
+        with block.closing:
+            outcomes = self._compute_steps(cache(lambda: self.product.worker(block)), chunk, served)
         made = [step for step, outcome in outcomes.items() if not outcome.unchanged]
         if not made:
             return outcomes
@@ -142,7 +144,7 @@ class Task:
 
     def _take(self, result: Result, step: int, chunk: Chunk) -> Outcome:
         """Put a result into the chunk, unless the step's guard objects."""
-        packed = chunk.packed(result.values)
+        packed = chunk.packed(result.values, result.is_packed)
         if guard := self.guards.get(step):
             if objection := guard.objection(result):
                 return Outcome(State.FAILED, objection[:_MOST_NOTE_CHARACTERS], unchanged=True)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, ClassVar, TypeVar
@@ -80,6 +81,7 @@ class Block:
     """The steps of one chunk that are due, with the files for them. `folder` holds the hemisphere's stores.
 
     `gone` is for a cumulative product: by need, the days that went into its stored maps and are no longer at hand.
+    `saves` are the steps whose checkpoints will be asked for. `closing` is closed when no more steps will be.
     """
 
     steps: tuple[int, ...]
@@ -88,6 +90,8 @@ class Block:
     resume: Mapping[str, np.ndarray] | None = None
     gone: Mapping[str, Sequence[int]] = field(default_factory=dict)
     partner: Partner | None = None
+    saves: frozenset[int] = frozenset()
+    closing: ExitStack = field(default_factory=ExitStack)
 
     def store(self, name: str) -> Store:
         store = Store.open(self.folder / f"{name}.zarr")
@@ -101,7 +105,8 @@ class Result:
     """One step's maps by variable, NaN where missing. A recurrence adds the state that it would resume from.
 
     `skipped` are the files that could not be read. If `essence` is given, dependants are remade only when that
-    changes, and not with every change of this step's inputs.
+    changes, and not with every change of this step's inputs. If it `is_packed`, the maps have been through
+    `Variable.pack` already.
     """
 
     values: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -110,6 +115,7 @@ class Result:
     checkpoint: Callable[[], Mapping[str, np.ndarray]] | None = None
     skipped: Sequence[FileError] = ()
     essence: Sequence[np.ndarray] | None = None
+    is_packed: bool = False
 
     @classmethod
     def no_input(cls, note: str = "") -> "Result":
