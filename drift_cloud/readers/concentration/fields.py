@@ -88,7 +88,9 @@ class ConcentrationFile:
             raise FileError(self.array.file, cause)
         if self._scale < 1 and not codes:
             units.refuse_if_mostly_impossible(self.array, values / self._scale, bad & (values > _HIGHEST_CODE))
-        return np.where(bad if land is None else bad | land, np.float32(np.nan), np.clip(values, 0, 1)), land
+        np.clip(values, 0, 1, out=values)
+        values[bad if land is None else bad | land] = np.nan
+        return values, land
 
     def _is_beyond_valid_range(self, step: int, values: np.ndarray) -> np.ndarray:
         doubtful = (values < 0) | (values > 1.0001)
@@ -141,7 +143,8 @@ class ConcentrationFile:
         else:
             scale = self._scale if is_like_values else np.float32(units.factor_of(error, "1"))
         found = self.layout.read(error, step) * scale
-        return np.where(np.isfinite(values) & (found >= 0) & (found <= _MOST), found, np.float32(np.nan))
+        found[~(np.isfinite(values) & (found >= 0) & (found <= _MOST))] = np.nan
+        return np.asarray(found)
 
 
 def _has_lasting_ice(grid: Grid, values: np.ndarray) -> bool:
