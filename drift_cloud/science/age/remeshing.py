@@ -26,7 +26,7 @@ def limits_of(settings: AgeSettings) -> Limits:
 
 
 def advect(mesh: Mesh, displacement: np.ndarray, limits: Limits) -> Mesh:
-    """Move each free node by its complex displacement, and remesh. Content is conserved.
+    """Move each free node by its complex displacement, and remesh. Content is conserved. `mesh` is used up.
 
     Overlaps mean nothing once a triangle has flipped. So a node that would flip one stops short, the triangle is
     remeshed, and the node goes on. What is left after a dozen such stages is ice held up by the coast.
@@ -54,9 +54,13 @@ def advect(mesh: Mesh, displacement: np.ndarray, limits: Limits) -> Mesh:
 
 
 def _with_room(array: np.ndarray, room: int) -> np.ndarray:
-    larger = np.empty((len(array) + room, *array.shape[1:]), array.dtype)
-    larger[: len(array)] = array
-    return larger
+    """Most days, what an earlier call set aside behind the array is enough, and nothing need be copied."""
+    whole, length = array.base, len(array) + room
+    is_front = isinstance(whole, np.ndarray) and whole[: len(array)].__array_interface__ == array.__array_interface__
+    if whole is None or not is_front or len(whole) < length:
+        whole = np.empty((length + room, *array.shape[1:]), array.dtype)
+        whole[: len(array)] = array
+    return whole[:length]
 
 
 @kernel
