@@ -1,7 +1,8 @@
 """Stage age: drift and concentration to age classes, day after day from saved state."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
 from typing import TypeVar
@@ -12,18 +13,25 @@ from drift_cloud.errors import FileError, RequestError
 from drift_cloud.flags import AgeFlag, flag_attributes
 from drift_cloud.grids import ease2
 from drift_cloud.land import land_mask
+from drift_cloud.products.ahead import ahead
 from drift_cloud.products.daily_drift import DailyDrift, drift_need, drift_setting
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import formats
 from drift_cloud.science.age.classes import FRACTION_STEP
-from drift_cloud.science.age.model import SPACING_KM, AgeModel, Analyser, Observation
-from drift_cloud.science.age.settings import AgeSettings
+from drift_cloud.science.age.content import Cover
+from drift_cloud.science.age.forcing import Forcing, Observation
+from drift_cloud.science.age.maps import age_maps
+from drift_cloud.science.age.model import AgeModel, Analyser
+from drift_cloud.science.age.settings import SPACING_KM, AgeSettings
 from drift_cloud.science.gridding.resampling import bilinear, nearest
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema, Variable
 
 Found = TypeVar("Found")
+
+# How far each thread may run ahead of the next. Files of many days are read in bursts, which the first must bridge.
+_PREPARED_DAYS, _ADVANCED_DAYS = 12, 4
 
 
 def _with_uncertainty(name: str, meaning: str, units: str, scale: float, along: str | None = None) -> list[Variable]:
@@ -107,20 +115,65 @@ class IceAge(Product):
         return lambda step: None
 
 
+@dataclass(frozen=True)
+class _Day:
+    """What one thread hands to the next. There is no `forcing` until some concentration has been seen."""
+
+    forcing: Forcing | None
+    notes: list[str]
+    faults: list[FileError]
+    state: Mapping[str, np.ndarray]
+    cover: Cover | None = None
+
+
 class _Recurrence:
-    """Reads each day's inputs, keeps count of their gaps, and steps the model."""
+    """One thread reads and prepares the days, a second moves the ice, and the caller's makes the maps."""
+
+    def __init__(self, product: IceAge, block: Block) -> None:
+        self._inputs, self._analysers, self._saves = _Inputs(product, block), product.analysers(block), block.saves
+        self._schema = product.schema
+        self._variables = {variable.name: variable for variable in product.schema.variables}
+        prepared = block.closing.enter_context(closing(ahead(self._inputs.prepare, block.steps, _PREPARED_DAYS)))
+        advanced = ahead(partial(self._advance, prepared), block.steps, _ADVANCED_DAYS)
+        self._days = block.closing.enter_context(closing(advanced))
+
+    def step(self, step: int) -> Result:
+        day, model = next(self._days), self._inputs.model
+        if model is None or day.forcing is None:
+            flags = np.full(self._schema.grid.shape, AgeFlag.BEFORE_FIRST_MINIMUM)
+            values = {"status_flag": self._pack("status_flag", flags)}
+        else:
+            values = age_maps(model.domain, day.forcing, day.cover, self._pack)
+        state = State.INCOMPLETE if day.faults else State.DONE
+        return Result(values, state, "; ".join(day.notes), lambda: day.state, day.faults, is_packed=True)
+
+    def _advance(self, prepared: Iterator[_Day], step: int) -> _Day:
+        day, model = next(prepared), self._inputs.model
+        if model is None or day.forcing is None:
+            return day
+        cover = model.advance(day.forcing, self._analysers(step))
+        # The mesh will have moved on by the time that the checkpoint is written.
+        state = model.state(day.forcing) if step in self._saves else {}
+        return replace(day, cover=cover, state={**state, **day.state})
+
+    def _pack(self, name: str, values: np.ndarray) -> np.ndarray:
+        return self._variables[name].pack(values)
+
+
+class _Inputs:
+    """Reads each day's inputs and keeps count of their gaps. The `model` begins with the first concentration."""
 
     def __init__(self, product: IceAge, block: Block) -> None:
         self._product, self._grid = product, product.schema.grid
         read = partial(formats.read_days, options=product.concentration, with_uncertainty=True)
         self._concentration = DailyInput(block.files["concentration"], read)
-        self._drift, self._analysers = DailyDrift(block, product.drift), product.analysers(block)
+        self._drift = DailyDrift(block, product.drift)
         state = block.resume or {}
-        self._model = AgeModel(product.hemisphere, product.method, state) if "land" in state else None
+        self.model = AgeModel(product.hemisphere, product.method, state) if "land" in state else None
         self._gaps = dict(zip(("concentration", "drift"), state.get("gaps", np.zeros(2, int)).tolist(), strict=True))
         self._faults: list[FileError] = []
 
-    def step(self, step: int) -> Result:
+    def prepare(self, step: int) -> _Day:
         day, self._faults = date.fromordinal(step), []
         observation = self._unless_unreadable(self._observation, step)
         vectors = self._unless_unreadable(self._drift.vectors, step) or []
@@ -129,25 +182,18 @@ class _Recurrence:
         notes, skipped = [], [f"skipped {error}" for error in self._faults]
         for name, found in (("concentration", observation), ("drift", vectors)):
             self._gaps[name] = 0 if found or not matters else self._gaps[name] + 1
-            if self._gaps[name] > method.longest_gap_days or (self._model is None and day >= first):
+            if self._gaps[name] > method.longest_gap_days or (self.model is None and day >= first):
                 since = day - timedelta(days=max(self._gaps[name] - 1, 0))
                 advice = f"Supply those days, or raise age: longest_gap_days from {method.longest_gap_days}."
-                advice = advice if self._model else "The first minimum needs an observation."
+                advice = advice if self.model else "The first minimum needs an observation."
                 raise RequestError(" ".join([f"no {name} from {since} to {day}, so age stops here.", advice, *skipped]))
             if self._gaps[name]:
                 notes.append(f"{name} is bridged")
-        if self._model is None:
-            values = {"status_flag": np.full(self._grid.shape, AgeFlag.BEFORE_FIRST_MINIMUM)}
-        else:
-            values = self._model.step(day, vectors, observation, self._analysers(step))
-            if missed := self._model.days_missed:
-                window = f"the first {missed} of the {method.minimum_window_days} days before the minimum"
-                notes.append(f"warning: this year has too much multiyear ice, since {window} were not observed")
-        state = State.INCOMPLETE if self._faults else State.DONE
-        return Result(values, state, "; ".join([*notes, *skipped]), self._checkpoint, self._faults)
-
-    def _checkpoint(self) -> dict[str, np.ndarray]:
-        return (self._model.state() if self._model else {}) | {"gaps": np.array(list(self._gaps.values()))}
+        forcing = self.model.prepare(day, vectors, observation) if self.model else None
+        if forcing and forcing.days_missed:
+            window = f"the first {forcing.days_missed} of the {method.minimum_window_days} days before the minimum"
+            notes.append(f"warning: this year has too much multiyear ice, since {window} were not observed")
+        return _Day(forcing, [*notes, *skipped], self._faults, {"gaps": np.array(list(self._gaps.values()))})
 
     def _unless_unreadable(self, read: Callable[[int], Found], step: int) -> Found | None:
         try:
@@ -161,12 +207,12 @@ class _Recurrence:
         if found is None or np.isnan(found.values).all():
             return None
         grid = self._grid
-        if self._model is None:
+        if self.model is None:
             land = found.land if found.land is not None else np.isnan(found.values) & land_mask(found.grid)
             # Beyond the product's own grid, the packaged shoreline decides.
             own = nearest(land.astype(np.int8), found.grid, grid, -1)
             state = {"land": np.where(own < 0, land_mask(grid), own > 0)}
-            self._model = AgeModel(self._product.hemisphere, self._product.method, state)
+            self.model = AgeModel(self._product.hemisphere, self._product.method, state)
         if found.grid.coincides_with(grid):
             return Observation(found.values, found.uncertainty)
         sample = partial(bilinear(found.grid, grid), least_weight=0.2)

@@ -12,7 +12,8 @@ from drift_cloud.land import land_mask
 from drift_cloud.products.observations import Observations, sensors_with, store_needs
 from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Stage
 from drift_cloud.science.age.assimilation import BlendSettings, blend
-from drift_cloud.science.age.model import SPACING_KM, Analyser
+from drift_cloud.science.age.model import Analyser
+from drift_cloud.science.age.settings import SPACING_KM
 from drift_cloud.science.tracking.blocks import cell_means
 from drift_cloud.stages import age
 from drift_cloud.stages.ice_type.settings import TypeSettings

@@ -23,19 +23,24 @@ pytestmark = pytest.mark.slow
 DAYS = {"nh": (date(2019, 9, 10), date(2019, 9, 27)), "sh": (date(2019, 2, 23), date(2019, 3, 12))}
 
 
+def write_drift(folder, world, day):
+    grid = drift_grid(world.hemisphere)
+    folder.mkdir(parents=True, exist_ok=True)
+    drift = np.where(
+        world.concentration(grid.positions(), day) > 0.4, world.displacement(grid.positions(), day), np.nan
+    )
+    maps = {
+        "dX": (("time",), drift.real[None], {"units": "km"}),
+        "dY": (("time",), drift.imag[None], {"units": "km"}),
+    }
+    on_grid(grid, maps, time=[np.datetime64(f"{day}T12", "ns")]).to_netcdf(folder / f"{day:%Y%m%d}.nc")
+
+
 def write_inputs(folder, hemisphere):
-    world, grid = World(hemisphere), drift_grid(hemisphere)
-    (folder / "drift").mkdir(parents=True)
+    world = World(hemisphere)
     for day in days_between(*DAYS[hemisphere]):
         write_concentration(folder / "concentration", world, day)
-        drift = np.where(
-            world.concentration(grid.positions(), day) > 0.4, world.displacement(grid.positions(), day), np.nan
-        )
-        maps = {
-            "dX": (("time",), drift.real[None], {"units": "km"}),
-            "dY": (("time",), drift.imag[None], {"units": "km"}),
-        }
-        on_grid(grid, maps, time=[np.datetime64(f"{day}T12", "ns")]).to_netcdf(folder / f"drift/{day:%Y%m%d}.nc")
+        write_drift(folder / "drift", world, day)
 
 
 def run(folder, client, hemisphere="nh", output="output", **extra):

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import ndimage
+from drift_cloud.science.age.filters import gaussian, share_around, widened
 from drift_cloud.science.age.settings import AgeSettings
-from drift_cloud.science.gridding.resampling import bilinear
-from drift_cloud.science.waters import Waters, shelter_of
+from drift_cloud.science.gridding.resampling import bilinear_matrix
+from drift_cloud.science.waters import Waters, shelter_of, waters_between
 
 # The recent mean forgets over about this many days, the span over which weather averages out.
 _MEMORY_DAYS = 10
@@ -40,23 +42,45 @@ class Vectors:
 
 def daily_drift(fields: Sequence[Vectors], grid: Grid, settings: AgeSettings) -> tuple[np.ndarray, np.ndarray]:
     """km a day along the axes of `grid`, NaN with no vector near, and its uncertainty: the mean of the windows."""
-    totals = np.zeros((3, *grid.shape), np.float32)
-    weight = np.zeros(grid.shape, np.float32)
+    # x, y, uncertainty and weight, for each cell.
+    totals = np.zeros((grid.shape[0] * grid.shape[1], 4), np.float32)
     for source in dict.fromkeys(field.grid for field in fields):
-        sums = np.zeros((4, *source.shape), np.float32)
+        sums = np.zeros((source.shape[0] * source.shape[1], 4), np.float32)
         for field in (field for field in fields if field.grid == source):
-            known = np.isfinite(field.displacement) & (np.asarray(field.days) > 0)
-            days = np.broadcast_to(field.days, source.shape)[known]
-            drift = source.carry(source.positions()[known], field.displacement[known], grid) / days
-            error = np.full(len(days), np.nan) if field.uncertainty is None else field.uncertainty[known] / days
+            known = np.flatnonzero(np.isfinite(field.displacement) & (np.asarray(field.days) > 0))
+            days, vectors = np.broadcast_to(field.days, source.shape).take(known), field.displacement.take(known)
+            drift = _on_axes_of(grid, source, known.tobytes(), vectors.tobytes(), vectors.dtype) / days
+            error = np.full(len(days), np.nan) if field.uncertainty is None else field.uncertainty.take(known) / days
             error = np.where(error > 0, error, settings.drift_uncertainty_km)
-            sums[:, known] += field.share * np.stack([drift.real, drift.imag, error, np.ones_like(error)])
-        sample = bilinear(source, grid)
-        *parts, share = (sample.weighted_sum(layer) for layer in sums)
-        totals += parts
-        weight += share
-    x, y, uncertainty = totals / np.where(weight > 0.05, weight, np.nan)
-    return x + 1j * y, uncertainty
+            sums[known] += field.share * np.column_stack([drift.real, drift.imag, error, np.ones_like(error)])
+        totals += bilinear_matrix(source, grid) @ sums
+    *parts, weight = (column.reshape(grid.shape) for column in totals.T)
+    weight = np.where(weight > 0.05, weight, np.nan)
+    x, y, uncertainty = (part / weight for part in parts)
+    return _complex(x, y), uncertainty
+
+
+@lru_cache(maxsize=4)
+def _on_axes_of(target: Grid, source: Grid, cells: bytes, vectors: bytes, dtype: np.dtype) -> np.ndarray:
+    """A field that lasts several days is projected once. Its arrays come as bytes, which can be a key."""
+    return source.carry(source.positions().take(np.frombuffer(cells, np.intp)), np.frombuffer(vectors, dtype), target)
+
+
+def _complex(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    joined = np.empty(x.shape, np.complex64)
+    joined.real, joined.imag = x, y
+    return joined
+
+
+class Mobility(NamedTuple):
+    """Maps of the share of the drift that ice takes, and of the cells from which a day's move may meet less than 1."""
+
+    shares: np.ndarray
+    is_near_land: np.ndarray
+
+    @classmethod
+    def of(cls, shares: np.ndarray) -> Self:
+        return cls(np.ascontiguousarray(shares), ndimage.minimum_filter(shares, 5) < 1)
 
 
 def mobility(land: np.ndarray, spacing_km: float) -> np.ndarray:
@@ -80,7 +104,9 @@ def _outside_channels(land: np.ndarray, spacing_km: float) -> np.ndarray:
 def carried(drift: np.ndarray, waters: Waters, reach_km: float) -> tuple[np.ndarray, np.ndarray]:
     """Each gap takes the nearest vector over water, or stays NaN. Also returns the way that it came."""
     way, source = waters.nearest(np.isfinite(drift), reach_km)
-    return np.where(source >= 0, drift.take(source), np.nan), way
+    filled = drift.take(source)
+    filled[source < 0] = np.nan
+    return filled, way
 
 
 @dataclass(frozen=True)
@@ -92,24 +118,35 @@ class CompleteDrift:
     doubt: np.ndarray
 
 
-def complete_drift(
-    drift: np.ndarray, recent: np.ndarray, concentration: np.ndarray, waters: Waters, settings: AgeSettings
-) -> CompleteDrift:
-    """Fill a day's gaps and smooth it. Where no vector reaches, `recent` stands in and fades. It is updated in place.
+class DriftCompleter:
+    """Fills the gaps in a day's drift and smooths it, between one set of coasts."""
 
-    Open water stands still, which spares remeshing it, but does not slow the ice beside it.
-    """
-    drift, way = carried(drift, waters, settings.drift_reach_km)
-    bridged = np.isnan(drift)
-    recent += (np.nan_to_num(drift) - recent) * np.float32(1 / _MEMORY_DAYS)
-    recent[bridged & (np.abs(recent) < _STILL_KM)] = 0
-    # A state that release 0.1 saved has recent drift on land too.
-    drift = np.where(bridged, recent * waters.sea, drift)
-    # Smoothing must carry nothing to ice that no vector reaches, and the ice beside that must not ridge against it.
-    at_rest = ndimage.maximum_filter(bridged & (recent == 0) & waters.sea, 3)
-    moves = ndimage.uniform_filter((~at_rest).astype(np.float32), 3)
-    smooth = partial(ndimage.gaussian_filter, sigma=settings.drift_smoothing_km / waters.grid.x_step, truncate=3)
-    drift = smooth(drift) / np.maximum(smooth(waters.sea.astype(np.float32)), 1e-3) * moves * waters.sea
-    near_ice = ndimage.maximum_filter(concentration >= _LEAST_MOVING_CONCENTRATION, 7)
-    drift *= ndimage.uniform_filter(near_ice.astype(np.float32), 3)
-    return CompleteDrift(drift, bridged, np.minimum(way / _DOUBTFUL_KM, 1))
+    def __init__(self, land: np.ndarray, grid: Grid, settings: AgeSettings) -> None:
+        self._waters, self._reach_km = waters_between(land, grid).sheltered(LEAST_OPENNESS), settings.drift_reach_km
+        self._sigma_cells = settings.drift_smoothing_km / grid.x_step
+        self._per_sea_share = 1 / np.maximum(gaussian(self._waters.sea, self._sigma_cells), 1e-3)
+
+    def complete(
+        self, drift: np.ndarray, recent: np.ndarray, concentration: np.ndarray
+    ) -> tuple[CompleteDrift, np.ndarray]:
+        """Where no vector reaches, the `recent` drift stands in and fades. Also returns that for the next day.
+
+        Open water stands still, which spares remeshing it, but does not slow the ice beside it.
+        """
+        sea = self._waters.sea
+        drift, way = carried(drift, self._waters, self._reach_km)
+        bridged = np.isinf(way)
+        drift[bridged] = 0
+        recent = recent + (drift - recent) * np.float32(1 / _MEMORY_DAYS)
+        is_still = bridged & (np.abs(recent) < _STILL_KM)
+        recent[is_still] = 0
+        # A state that release 0.1 saved has recent drift on land too.
+        np.copyto(drift, recent, where=bridged & sea)
+        # Smoothing must carry nothing to ice that no vector reaches, and the ice beside that must not ridge against it.
+        moves = share_around(~widened(is_still & sea, 1)) * sea
+        has_ice = share_around(widened(concentration >= _LEAST_MOVING_CONCENTRATION, 3))
+        x, y = (
+            gaussian(part, self._sigma_cells) * self._per_sea_share * moves * has_ice
+            for part in (drift.real, drift.imag)
+        )
+        return CompleteDrift(_complex(x, y), bridged, np.minimum(way / _DOUBTFUL_KM, 1)), recent

@@ -7,6 +7,8 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, mode
 
 from drift_cloud.settings import Settings
 
+# Of the grid.
+SPACING_KM = 25.0
 _MINIMUM = {"nh": "09-15", "sh": "02-28"}
 _LOWEST_LATITUDE = {"nh": 58.0, "sh": 54.0}
 

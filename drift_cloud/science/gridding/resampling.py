@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import sparse
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,6 @@ class Bilinear:
                 corners.append(np.where(inside, corner_row * width + corner_column, 0).astype(np.int32))
                 weights.append(np.where(inside, weight, 0).astype(np.float32))
         return cls(np.stack(corners), np.stack(weights))
-
-    def weighted_sum(self, field: np.ndarray) -> np.ndarray:
-        """Interpolate a field that has no gaps, taking it as 0 off the grid."""
-        return np.asarray(np.einsum("k...,k...->...", self.weights, field.take(self.corners)))
 
     def __call__(self, field: np.ndarray, least_weight: float = 0.75) -> np.ndarray:
         """Interpolate over the corners that have a value. NaN where they hold under `least_weight` of the weight."""
@@ -61,6 +58,16 @@ def _centres_in(source: Grid, target: Grid) -> tuple[np.ndarray, np.ndarray]:
 def bilinear(source: Grid, target: Grid) -> Bilinear:
     """Interpolation from one grid to the cell centres of another."""
     return Bilinear.at(source, *_centres_in(source, target))
+
+
+@lru_cache(maxsize=4)
+def bilinear_matrix(source: Grid, target: Grid) -> "sparse.csr_array":
+    """The same as (target cell, source cell) weights, for flattened fields that have no gaps and are 0 off the grid."""
+    sample = Bilinear.at(source, *_centres_in(source, target))
+    weights, corners = sample.weights.reshape(4, -1).T, sample.corners.reshape(4, -1).T
+    starts = np.append(0, np.count_nonzero(weights, axis=1).cumsum()).astype(np.int32)
+    shape = len(weights), source.shape[0] * source.shape[1]
+    return sparse.csr_array((weights[weights != 0], corners[weights != 0], starts), shape)
 
 
 def nearest(field: np.ndarray, source: Grid, target: Grid, outside: float) -> np.ndarray:

@@ -1,0 +1,98 @@
+"""What the triangles carry, and the daily passes over it. Each touches only the triangles that hold multiyear ice."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from drift_cloud.lazy import sparse
+from drift_cloud.science.kernels import kernel
+
+# Each field has three columns of content: its area; the uncertainty of that area, which spreads and thins with it;
+# and the area times the variance of its position, so that this is averaged over the ice when triangles merge.
+AREA, UNCERTAINTY, POSITION_VARIANCE = range(3)
+COLUMNS = 3
+# Remeshing smears ever fainter traces outwards. Below this area they are dropped, to keep the work near the ice.
+TRACE_KM2 = 1e-4
+
+
+@kernel
+def held_triangles(content: np.ndarray) -> np.ndarray:
+    """Those with multiyear ice."""
+    held, count = np.empty(len(content), np.int64), 0
+    for triangle in range(len(content)):
+        held[count] = triangle
+        count += content[triangle, AREA] != 0
+    return held[:count]
+
+
+@kernel
+def add_position_variance(content: np.ndarray, fields: int, held: np.ndarray, variances_km2: np.ndarray) -> None:
+    for index, triangle in enumerate(held):
+        for first in range(0, COLUMNS * fields, COLUMNS):
+            content[triangle, first + POSITION_VARIANCE] += content[triangle, first + AREA] * variances_km2[index]
+
+
+@kernel
+def add_uncertainty(content: np.ndarray, fields: int, held: np.ndarray, shares: np.ndarray) -> None:
+    """`shares` of the area are added as variances."""
+    for index, triangle in enumerate(held):
+        for first in range(0, COLUMNS * fields, COLUMNS):
+            added = content[triangle, first + AREA] * shares[index]
+            content[triangle, first + UNCERTAINTY] = math.hypot(content[triangle, first + UNCERTAINTY], added)
+
+
+@kernel
+def cap(content: np.ndarray, fields: int, held: np.ndarray, room: np.ndarray, uncertainty: np.ndarray) -> np.ndarray:
+    """Cut each field of the `held` triangles to their `room`, whose `uncertainty` it then takes; both are in km².
+
+    Returns their content for each km² of room.
+    """
+    densities = np.empty((len(held), COLUMNS * fields))
+    for index, triangle in enumerate(held):
+        for first in range(0, COLUMNS * fields, COLUMNS):
+            if content[triangle, first + AREA] > room[index]:
+                kept = room[index] / content[triangle, first + AREA]
+                content[triangle, first + AREA] *= kept
+                content[triangle, first + POSITION_VARIANCE] *= kept
+                content[triangle, first + UNCERTAINTY] = uncertainty[index]
+            is_trace = content[triangle, first + AREA] < TRACE_KM2
+            for column in range(first, first + COLUMNS):
+                if is_trace:
+                    content[triangle, column] = 0
+                densities[index, column] = content[triangle, column] / max(room[index], TRACE_KM2)
+    return densities
+
+
+@dataclass(frozen=True)
+class Cover:
+    """The ice as one day's capping left it. It shares nothing with the mesh, which may go on to the next day."""
+
+    overlaps: sparse.csr_array
+    densities: np.ndarray
+    capacity_per_km2: np.ndarray
+
+    def gridded(self) -> np.ndarray:
+        """(field, column, flat cell), per cell area."""
+        overlaps = self.overlaps
+        maps = _spread(overlaps.indptr, overlaps.indices, overlaps.data, self.densities, self.capacity_per_km2)
+        return maps.reshape(-1, COLUMNS, overlaps.shape[1])
+
+
+@kernel
+def _spread(
+    starts: np.ndarray, cells: np.ndarray, areas: np.ndarray, densities: np.ndarray, factors: np.ndarray
+) -> np.ndarray:
+    """The overlaps' transpose times the densities, and each cell times its factor, as (column, cell)."""
+    maps = np.zeros((densities.shape[1], len(factors)))
+    for triangle in range(len(densities)):
+        for entry in range(starts[triangle], starts[triangle + 1]):
+            cell, area = np.uint32(cells[entry]), areas[entry]
+            for column in range(len(maps)):
+                maps[column, cell] += area * densities[triangle, column]
+    for column in range(len(maps)):
+        for index in range(len(factors)):
+            maps[column, index] *= factors[index]
+    return maps
