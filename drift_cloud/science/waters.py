@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from drift_cloud.grids import Grid, ease2
 from drift_cloud.land import land_mask
+from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.kernels import kernel
 
 _SHORE_STEP_KM, _SHELTER_KM = 12.5, 100.0
@@ -44,8 +45,9 @@ class Waters:
 
     def nearest(self, marked: np.ndarray, limit_km: float) -> tuple[np.ndarray, np.ndarray]:
         """Maps of the way to the nearest marked sea cell, and of its flat index. Beyond the limit: infinity and -1."""
-        links = self.links
-        way, source = _spread((marked & self.sea).ravel(), links.indptr, links.indices, links.data, float(limit_km))
+        marked, links = marked & self.sea, self.links
+        rim = np.flatnonzero(marked & widened(self.sea & ~marked, 1))
+        way, source = _spread(marked.ravel(), rim, links.indptr, links.indices, links.data, float(limit_km))
         return way.reshape(marked.shape), source.reshape(marked.shape)
 
     def sheltered(self, least_openness: float) -> "Waters":
@@ -57,19 +59,19 @@ class Waters:
 
 @kernel
 def _spread(
-    marked: np.ndarray, starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray, limit: float
+    marked: np.ndarray, rim: np.ndarray, starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray, limit: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Dijkstra's search from all marked cells. Unlike scipy's, it never enters those, and lets other threads run."""
+    """Dijkstra's search from the marked cells' rim. Unlike scipy's, it keeps out of them and lets other threads run."""
     way, source = np.empty(len(marked)), np.empty(len(marked), np.int64)
     for cell in range(len(marked)):
         way[cell], source[cell] = (0.0, cell) if marked[cell] else (np.inf, -1)
-    # Of two equal ways, the one from the later cell wins. The marked cells come first, so they need no queue.
+    # Of two equal ways, the one from the later cell wins. The rim comes first, so it needs no queue.
     queue: list[tuple[float, int | np.int64]] = [(0.0, 0) for _ in range(0)]
-    waiting = len(marked)
+    waiting = len(rim)
     while waiting or queue:
         if waiting:
             waiting -= 1
-            so_far, cell = 0.0, waiting
+            so_far, cell = 0.0, rim[waiting]
         else:
             so_far, negated = heapq.heappop(queue)
             cell = -int(negated)

@@ -8,12 +8,12 @@ from scipy.sparse.csgraph import dijkstra
 from drift_cloud.grids import Grid
 from drift_cloud.science.age.cavity import distortion
 from drift_cloud.science.age.content import AREA, POSITION_VARIANCE, TRACE_KM2, UNCERTAINTY
-from drift_cloud.science.age.filters import gaussian, share_around, widened
 from drift_cloud.science.age.ice_pack import IcePack
 from drift_cloud.science.age.mesh import initial_mesh, without_unused_nodes
 from drift_cloud.science.age.remeshing import advect, limits_of
 from drift_cloud.science.age.sampling import Frame, interpolated, nearest_values
 from drift_cloud.science.age.settings import AgeSettings
+from drift_cloud.science.gridding.filters import gaussian, share_around, widened
 from drift_cloud.science.gridding.overlaps import overlap_matrix
 from drift_cloud.science.gridding.polygons import POLYGON_ROOM, overlap_area
 from drift_cloud.science.waters import waters_between
@@ -75,9 +75,9 @@ def test_capping_and_gridding_equal_their_matrices(pack, random):
     gridded = pack.cap(capacity, uncertainty).gridded()
     assert 0.1 < is_cut.mean() < 0.5
     np.testing.assert_allclose(pack.mesh.content.reshape(plain.shape), plain)
-    np.testing.assert_allclose(
-        gridded, np.einsum("tc,tfk->fkc", overlaps * capacity.ravel() / room[:, None], plain) / 625
-    )
+    maps = np.einsum("tc,tfk->fkc", overlaps * capacity.ravel() / room[:, None], plain) / 625
+    np.testing.assert_allclose(gridded.values, maps[..., gridded.cells])
+    np.testing.assert_allclose(gridded.fractions(1).ravel(), maps[1, AREA])
 
 
 def test_variances_are_added_from_the_cell_of_a_triangles_first_corner(pack, random):

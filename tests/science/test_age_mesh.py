@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given, settings, strategies
 
 from drift_cloud.grids import Grid
-from drift_cloud.science.age.content import AREA
 from drift_cloud.science.age.ice_pack import IcePack
 from drift_cloud.science.age.mesh import initial_mesh
 from drift_cloud.science.age.remeshing import advect, limits_of
@@ -29,7 +28,7 @@ def pack_of(concentration):
 
 
 def gridded(pack, capacity=ONES):
-    return pack.cap(capacity, 0 * ONES).gridded()[0, AREA].reshape(GRID.shape)
+    return pack.cap(capacity, 0 * ONES).gridded().fractions(0)
 
 
 def assert_valid(mesh, area):

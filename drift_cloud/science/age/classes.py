@@ -1,5 +1,6 @@
 """From the gridded multiyear fields to age classes, mean age and their uncertainties."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,9 @@ def age_classes(
     year_share: float,
 ) -> Classes:
     """`survivors[k]` is the ice that has lived through at least k + 1 minima; the terms are its two uncertainties."""
-    nested = np.minimum.accumulate(np.rint(np.vstack([total, survivors]) / FRACTION_STEP)) * FRACTION_STEP
+    nested = np.rint(np.vstack([total, survivors]) / FRACTION_STEP) * FRACTION_STEP
+    for younger, older in itertools.pairwise(nested):
+        np.minimum(younger, older, out=older)
     fractions = nested - np.vstack([nested[1:], np.zeros_like(total)])
     variances = concentration_terms**2 + drift_terms**2
     first_year = total_uncertainty**2 + concentration_terms[0] ** 2
@@ -49,13 +52,12 @@ def misplacement_error(field: np.ndarray, cells: np.ndarray, position_error_km: 
 
     The window is 3, 6, ... 30 cells, one for each 30 km, so errors under 90 km count for nothing.
     """
-    width = np.minimum(position_error_km // (_KM_PER_WINDOW_CELL * _WINDOW_STEP) * _WINDOW_STEP, _WIDEST_WINDOW).astype(
-        int
-    )
-    error, wide = np.zeros(len(cells)), width > 0
-    if wide.any():
+    error, wide = np.zeros(len(cells)), np.flatnonzero(position_error_km >= _KM_PER_WINDOW_CELL * _WINDOW_STEP)
+    if len(wide):
+        steps = (position_error_km[wide] // (_KM_PER_WINDOW_CELL * _WINDOW_STEP)).astype(int)
+        width = np.minimum(steps * _WINDOW_STEP, _WIDEST_WINDOW)
         (top, bottom), (left, right) = (
-            np.clip([index - width[wide] // 2, index - width[wide] // 2 + width[wide]], 0, size)
+            np.clip([index - width // 2, index - width // 2 + width], 0, size)
             for index, size in zip(np.unravel_index(cells[wide], field.shape), field.shape, strict=True)
         )
         tables = (np.pad(power.cumsum(axis=0).cumsum(axis=1), (1, 0)) for power in (field, field**2))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drift_cloud.grids import Grid
 from drift_cloud.lazy import sparse
 from drift_cloud.science.kernels import kernel
 
@@ -67,32 +68,36 @@ def cap(content: np.ndarray, fields: int, held: np.ndarray, room: np.ndarray, un
 
 
 @dataclass(frozen=True)
+class Gridded:
+    """`values` are (field, column, cell), per cell area, for the flat `cells` of a grid of this `shape`."""
+
+    shape: tuple[int, int]
+    cells: np.ndarray
+    values: np.ndarray
+
+    def fractions(self, field: int) -> np.ndarray:
+        """A whole map of a field's area."""
+        fractions = np.zeros(self.shape)
+        fractions.ravel()[self.cells] = self.values[field, AREA]
+        return fractions
+
+
+@dataclass(frozen=True)
 class Cover:
     """The ice as one day's capping left it. It shares nothing with the mesh, which may go on to the next day."""
 
+    grid: Grid
     overlaps: sparse.csr_array
     densities: np.ndarray
-    capacity_per_km2: np.ndarray
+    capacity: np.ndarray
 
-    def gridded(self) -> np.ndarray:
-        """(field, column, flat cell), per cell area."""
-        overlaps = self.overlaps
-        maps = _spread(overlaps.indptr, overlaps.indices, overlaps.data, self.densities, self.capacity_per_km2)
-        return maps.reshape(-1, COLUMNS, overlaps.shape[1])
-
-
-@kernel
-def _spread(
-    starts: np.ndarray, cells: np.ndarray, areas: np.ndarray, densities: np.ndarray, factors: np.ndarray
-) -> np.ndarray:
-    """The overlaps' transpose times the densities, and each cell times its factor, as (column, cell)."""
-    maps = np.zeros((densities.shape[1], len(factors)))
-    for triangle in range(len(densities)):
-        for entry in range(starts[triangle], starts[triangle + 1]):
-            cell, area = np.uint32(cells[entry]), areas[entry]
-            for column in range(len(maps)):
-                maps[column, cell] += area * densities[triangle, column]
-    for column in range(len(maps)):
-        for index in range(len(factors)):
-            maps[column, index] *= factors[index]
-    return maps
+    def gridded(self) -> Gridded:
+        """In the cells that the ice touches, which are few."""
+        overlaps, is_touched = self.overlaps, np.zeros(self.capacity.size, bool)
+        is_touched[overlaps.indices] = True
+        cells, places = np.flatnonzero(is_touched), np.empty(self.capacity.size, np.int32)
+        places[cells] = np.arange(len(cells))
+        by_cell = (overlaps.data, places.take(overlaps.indices), overlaps.indptr)
+        sums = sparse.csc_array(by_cell, (len(cells), len(self.densities))) @ self.densities
+        values = np.multiply(sums.T, self.capacity.take(cells) / self.grid.x_step**2, order="C")
+        return Gridded(self.grid.shape, cells, values.reshape(len(values) // COLUMNS, COLUMNS, len(cells)))

@@ -24,6 +24,8 @@ class Domain:
         size = grid.shape[0] - 2 * margin
         self.window = np.s_[margin : margin + size, margin : margin + size]
         self.inner = replace(grid, left=float(grid.x[margin]), top=float(grid.y[margin]), shape=(size, size))
+        # For each flat cell of the window, that of the whole grid.
+        self.cells = np.arange(land.size).reshape(grid.shape)[self.window].ravel()
         self.mobility = Mobility.of(mobility(land, SPACING_KM)[self.window])
         self.completer = DriftCompleter(land[self.window], self.inner, settings)
 

@@ -8,11 +8,11 @@ from drift_cloud.grids import Grid
 from drift_cloud.science.age import content as contents
 from drift_cloud.science.age.cavity import Limits
 from drift_cloud.science.age.content import AREA, COLUMNS, TRACE_KM2, Cover
-from drift_cloud.science.age.filters import widened
 from drift_cloud.science.age.mesh import Mesh
 from drift_cloud.science.age.motion import Mobility
 from drift_cloud.science.age.remeshing import advect
 from drift_cloud.science.age.sampling import Frame, interpolated, nearest_values
+from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.gridding.overlaps import overlap_matrix
 
 _STEPS = 2
@@ -76,7 +76,7 @@ class IcePack:
         room = overlaps @ capacity.ravel()
         room_uncertainty = overlaps @ (uncertainty * (capacity > 0)).ravel()
         densities = contents.cap(self.mesh.content, self.fields, held, room, room_uncertainty)
-        return Cover(overlaps, densities, capacity.ravel() / self.grid.x_step**2)
+        return Cover(self.grid, overlaps, densities, capacity)
 
     def adjust(self, change: np.ndarray) -> None:
         """Add a map of fractions to the multiyear ice. Older fields keep their shares of it; new ice is second-year."""

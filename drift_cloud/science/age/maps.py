@@ -1,12 +1,13 @@
 """From a day's multiyear ice to the store's maps. The next day needs nothing of this."""
 
 from collections.abc import Callable
+from datetime import date
 
 import numpy as np
 
 from drift_cloud.flags import AgeFlag
-from drift_cloud.science.age.classes import Classes, age_classes, misplacement_error
-from drift_cloud.science.age.content import AREA, POSITION_VARIANCE, UNCERTAINTY, Cover
+from drift_cloud.science.age.classes import age_classes, misplacement_error
+from drift_cloud.science.age.content import AREA, POSITION_VARIANCE, UNCERTAINTY, Cover, Gridded
 from drift_cloud.science.age.domain import Domain
 from drift_cloud.science.age.forcing import Forcing
 
@@ -26,20 +27,22 @@ def age_maps(
     if cover is None:
         flags = np.where(domain.land, AgeFlag.LAND, AgeFlag.BEFORE_FIRST_MINIMUM)
         return {"status_flag": convert("status_flag", flags)}
-    gridded, total, window = cover.gridded(), forcing.last_seen.copy(), domain.window
-    multiyear = gridded[0, AREA].reshape(domain.inner.shape)
+    gridded, total = cover.gridded(), forcing.last_seen.copy()
+    cells, multiyear = domain.cells.take(gridded.cells), gridded.values[0, AREA]
     # Where nothing was seen today, the multiyear ice that has drifted in is there at least.
-    is_held = multiyear != 0
-    np.fmax(total[window], multiyear, out=total[window], where=is_held & ~forcing.observed[window])
+    unseen = np.flatnonzero((multiyear != 0) & ~forcing.observed.take(cells))
+    total.put(cells[unseen], np.fmax(total.take(cells[unseen]), multiyear[unseen]))
     has_ice, known = total > 0, np.isfinite(total)
-    ice = np.flatnonzero(has_ice)
-    classes = _classes(domain, forcing, gridded, total, ice, is_held & has_ice[window])
+    ice, held = np.flatnonzero(has_ice), np.flatnonzero((multiyear != 0) & has_ice.take(cells))
+    terms = _terms(gridded, held, np.searchsorted(ice, cells[held]), len(ice))
+    seen, uncertainty = total.take(ice).astype(float), forcing.uncertainty.take(ice)
+    classes = age_classes(seen, uncertainty, *terms, _year_share(domain, forcing.day))
 
     def spread(name: str, values: np.ndarray, on_water: float = 0) -> np.ndarray:
         converted = convert(name, np.atleast_2d(values).astype(np.float32))
-        water, unknown = convert(name, np.array([on_water, np.nan], np.float32))
-        maps = np.full((domain.settings.classes if values.ndim == 2 else 1, *total.shape), unknown)
-        maps[0][known] = water
+        maps = np.empty((domain.settings.classes if values.ndim == 2 else 1, *total.shape), converted.dtype)
+        water, maps[0] = convert(name, np.array([on_water, np.nan], np.float32))
+        np.copyto(maps[0], water, where=known)
         maps[1:] = maps[0]
         for whole, part in zip(maps, converted, strict=False):
             whole.ravel()[ice] = part
@@ -56,24 +59,22 @@ def age_maps(
     }
 
 
-def _classes(
-    domain: Domain, forcing: Forcing, gridded: np.ndarray, total: np.ndarray, ice: np.ndarray, is_held: np.ndarray
-) -> Classes:
-    """For the flat cells `ice` of the whole grid. `is_held` marks those in the window that have multiyear ice."""
-    on_grid = np.zeros(domain.grid.shape, bool)
-    on_grid[domain.window] = is_held
-    held, place = np.flatnonzero(is_held), np.flatnonzero(on_grid.take(ice))
-    survivors, concentration_terms, drift_terms = np.zeros((3, len(gridded), len(ice)))
-    for index, field in enumerate(gridded):
-        area = survivors[index, place] = field[AREA][held]
-        concentration_terms[index, place] = np.minimum(field[UNCERTAINTY][held], 1)
-        error_km = np.sqrt(field[POSITION_VARIANCE][held] / np.maximum(area, 1e-12))
-        drift_terms[index, place] = misplacement_error(field[AREA].reshape(is_held.shape), held, error_km)
-    day = forcing.day
+def _terms(
+    gridded: Gridded, held: np.ndarray, places: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each field's area and its two uncertainties, in `count` cells. The `held` of the gridded go to these `places`."""
+    survivors, concentration_terms, drift_terms = np.zeros((3, len(gridded.values), count))
+    for index, field in enumerate(gridded.values.take(held, axis=-1)):
+        survivors[index][places] = field[AREA]
+        concentration_terms[index][places] = np.minimum(field[UNCERTAINTY], 1)
+        error_km = np.sqrt(field[POSITION_VARIANCE] / np.maximum(field[AREA], 1e-12))
+        drift_terms[index][places] = misplacement_error(gridded.fractions(index), gridded.cells[held], error_km)
+    return survivors, concentration_terms, drift_terms
+
+
+def _year_share(domain: Domain, day: date) -> float:
     minimum = domain.settings.next_minimum(day, domain.hemisphere)
-    year_share = (day - minimum.replace(year=minimum.year - (day < minimum))).days / _YEAR_DAYS
-    seen, uncertainty = total.take(ice).astype(float), forcing.uncertainty.take(ice)
-    return age_classes(seen, uncertainty, survivors, concentration_terms, drift_terms, year_share)
+    return (day - minimum.replace(year=minimum.year - (day < minimum))).days / _YEAR_DAYS
 
 
 def _flags(domain: Domain, forcing: Forcing, known: np.ndarray, has_ice: np.ndarray, oldest: np.ndarray) -> np.ndarray:

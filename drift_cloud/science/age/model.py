@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.science.age.coast_screen import is_pack_ice
-from drift_cloud.science.age.content import AREA, Cover
+from drift_cloud.science.age.content import Cover
 from drift_cloud.science.age.domain import domain_of
 from drift_cloud.science.age.forcing import Forcing, Observation, Preparer
 from drift_cloud.science.age.ice_pack import IcePack
@@ -61,7 +61,7 @@ class AgeModel:
         if analyse is None:
             return cover
         forecast = np.zeros(self.grid.shape)
-        forecast[window] = cover.gridded()[0, AREA].reshape(pack.grid.shape)
+        forecast[window] = cover.gridded().fractions(0)
         analysis = analyse(forecast, np.where(forcing.observed & ~domain.is_outside, forcing.last_seen, 0))
         pack.adjust((analysis - forecast)[window])
         return pack.cap(forcing.capacity, forcing.uncertainty[window])

@@ -9,8 +9,8 @@ import numpy as np
 
 from drift_cloud.grids import Grid
 from drift_cloud.lazy import ndimage
-from drift_cloud.science.age.filters import gaussian, share_around, widened
 from drift_cloud.science.age.settings import AgeSettings
+from drift_cloud.science.gridding.filters import gaussian, share_around, widened
 from drift_cloud.science.gridding.resampling import bilinear_matrix
 from drift_cloud.science.waters import Waters, shelter_of, waters_between
 
@@ -53,7 +53,8 @@ def daily_drift(fields: Sequence[Vectors], grid: Grid, settings: AgeSettings) ->
             error = np.full(len(days), np.nan) if field.uncertainty is None else field.uncertainty.take(known) / days
             error = np.where(error > 0, error, settings.drift_uncertainty_km)
             sums[known] += field.share * np.column_stack([drift.real, drift.imag, error, np.ones_like(error)])
-        totals += bilinear_matrix(source, grid) @ sums
+        used = np.flatnonzero(sums[:, 3])
+        totals += bilinear_matrix(source, grid)[:, used] @ sums[used]
     *parts, weight = (column.reshape(grid.shape) for column in totals.T)
     weight = np.where(weight > 0.05, weight, np.nan)
     x, y, uncertainty = (part / weight for part in parts)
@@ -63,7 +64,18 @@ def daily_drift(fields: Sequence[Vectors], grid: Grid, settings: AgeSettings) ->
 @lru_cache(maxsize=4)
 def _on_axes_of(target: Grid, source: Grid, cells: bytes, vectors: bytes, dtype: np.dtype) -> np.ndarray:
     """A field that lasts several days is projected once. Its arrays come as bytes, which can be a key."""
-    return source.carry(source.positions().take(np.frombuffer(cells, np.intp)), np.frombuffer(vectors, dtype), target)
+    starts, displacement = np.frombuffer(cells, np.intp), np.frombuffer(vectors, dtype)
+    if source.crs == target.crs:
+        return displacement
+    # As `Grid.carry` does, but the starts are the same every day.
+    ends = source.positions().take(starts) + displacement
+    (x, y), (start_x, start_y) = target.project(*source.unproject(ends.real, ends.imag)), _centres_on(target, source)
+    return np.asarray(x - start_x.take(starts) + 1j * (y - start_y.take(starts)))
+
+
+@lru_cache(maxsize=2)
+def _centres_on(target: Grid, source: Grid) -> tuple[np.ndarray, np.ndarray]:
+    return target.project(*source.longitudes_latitudes())
 
 
 def _complex(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -61,13 +61,13 @@ def bilinear(source: Grid, target: Grid) -> Bilinear:
 
 
 @lru_cache(maxsize=4)
-def bilinear_matrix(source: Grid, target: Grid) -> "sparse.csr_array":
+def bilinear_matrix(source: Grid, target: Grid) -> "sparse.csc_array":
     """The same as (target cell, source cell) weights, for flattened fields that have no gaps and are 0 off the grid."""
     sample = Bilinear.at(source, *_centres_in(source, target))
     weights, corners = sample.weights.reshape(4, -1).T, sample.corners.reshape(4, -1).T
     starts = np.append(0, np.count_nonzero(weights, axis=1).cumsum()).astype(np.int32)
     shape = len(weights), source.shape[0] * source.shape[1]
-    return sparse.csr_array((weights[weights != 0], corners[weights != 0], starts), shape)
+    return sparse.csr_array((weights[weights != 0], corners[weights != 0], starts), shape).tocsc()
 
 
 def nearest(field: np.ndarray, source: Grid, target: Grid, outside: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Filters that the drift passes through every day. They equal those of `scipy.ndimage`, in a third of the time."""
+"""Filters that maps pass through every day. They equal those of `scipy.ndimage`, in a third of the time."""
 
 import numpy as np
 
