@@ -149,7 +149,9 @@ class Array:
         return values
 
     def _is_fill(self, raw: np.ndarray) -> np.ndarray:
-        is_fill = np.asarray(np.abs(raw) > _LARGEST_VALUE) if raw.dtype.kind == "f" else np.zeros(raw.shape, bool)
+        is_fill = np.zeros(raw.shape, bool)
+        if raw.dtype.kind == "f":
+            is_fill |= (raw > _LARGEST_VALUE) | (raw < -_LARGEST_VALUE)
         stated = [self.attrs[name] for name in ("_FillValue", "missing_value") if name in self.attrs]
         fills = [fill for value in stated if not isinstance(value, str) for fill in np.ravel(value)]
         if raw.dtype == np.float64:

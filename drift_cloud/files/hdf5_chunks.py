@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -21,12 +22,15 @@ _LEAST_PREFETCHED_SHARE = 0.125
 
 def read_dataset(dataset: h5py.Dataset, index: Any, prefetch: Prefetch | None = None) -> np.ndarray:
     """What `dataset[index]` gives."""
-    box = _box(index, dataset.shape) if dataset.chunks else None
-    if box is not None and _is_worth_inflating_here(dataset, box):
-        if prefetch is not None:
-            prefetch(_byte_ranges(dataset, box))
-        if (values := _inflate(dataset, box)) is not None:
-            return values.reshape(np.broadcast_to(0, dataset.shape)[index].shape)
+    chunks = dataset.chunks
+    box = _box(index, dataset.shape) if chunks else None
+    if box is not None and _is_worth_inflating_here(box, chunks, dataset.dtype):
+        filters, is_plain = _filters(dataset), dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype)
+        if filters in (_DEFLATED, _SHUFFLED) and is_plain:
+            if prefetch is not None:
+                prefetch(_byte_ranges(dataset, box))
+            if (values := _inflate(dataset, box, filters == _SHUFFLED)) is not None:
+                return values.reshape(np.broadcast_to(0, dataset.shape)[index].shape)
     return np.asarray(dataset[index])
 
 
@@ -41,22 +45,19 @@ def _box(index: Any, shape: tuple[int, ...]) -> list[range] | None:
         part = parts[axis] if axis < len(parts) else slice(None)
         if isinstance(part, int | np.integer) and 0 <= part < size:
             part = slice(part, part + 1)
-        if not isinstance(part, slice) or part.step not in (None, 1) or not range(size)[part]:
+        if not isinstance(part, slice) or (part.step or 1) < 0 or not range(size)[part]:
             return None
         box.append(range(size)[part])
     return box
 
 
-def _is_worth_inflating_here(dataset: h5py.Dataset, box: Sequence[range]) -> bool:
+def _is_worth_inflating_here(box: Sequence[range], chunks: Sequence[int], dtype: np.dtype) -> bool:
+    axes = list(zip(box, chunks, strict=True))
     # HDF5 keeps the last chunks, so it is quicker when one step after another is taken from the same.
-    is_one_step = any(len(stretch) == 1 < length for stretch, length in zip(box, dataset.chunks, strict=True))
-    return (
-        not is_one_step
-        and dataset.dtype.kind in "iuf"
-        and math.prod(dataset.chunks) * dataset.dtype.itemsize >= _LEAST_CHUNK_BYTES
-        and _filters(dataset) in (_DEFLATED, _SHUFFLED)
-        and dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype)
-    )
+    is_one_step = any(len(stretch) == 1 < length for stretch, length in axes)
+    leaps_chunks = any(stretch.step > length for stretch, length in axes)
+    is_large = math.prod(chunks) * dtype.itemsize >= _LEAST_CHUNK_BYTES
+    return dtype.kind in "iuf" and is_large and not (is_one_step or leaps_chunks)
 
 
 def _filters(dataset: h5py.Dataset) -> tuple[int, ...]:
@@ -66,7 +67,7 @@ def _filters(dataset: h5py.Dataset) -> tuple[int, ...]:
 
 def _corners(box: Sequence[range], chunks: Sequence[int]) -> Iterator[tuple[int, ...]]:
     """The first element of each chunk that the box touches."""
-    axes = (range(part.start - part.start % size, part.stop, size) for part, size in zip(box, chunks, strict=True))
+    axes = (range(part.start - part.start % size, part[-1] + 1, size) for part, size in zip(box, chunks, strict=True))
     return itertools.product(*axes)
 
 
@@ -80,9 +81,9 @@ def _byte_ranges(dataset: h5py.Dataset, box: Sequence[range]) -> list[range]:
     return [ranges[corner] for corner in wanted if corner in ranges]
 
 
-def _inflate(dataset: h5py.Dataset, box: Sequence[range]) -> np.ndarray | None:
+def _inflate(dataset: h5py.Dataset, box: Sequence[range], is_shuffled: bool) -> np.ndarray | None:
     """None if a chunk was never written, skipped a filter or is damaged. h5py knows what to make of those."""
-    chunks, dtype, is_shuffled = dataset.chunks, dataset.dtype, _filters(dataset) == _SHUFFLED
+    chunks, dtype = dataset.chunks, dataset.dtype
     size = math.prod(chunks) * dtype.itemsize
     values = np.empty([len(stretch) for stretch in box], dtype)
     for corner in _corners(box, chunks):
@@ -96,9 +97,9 @@ def _inflate(dataset: h5py.Dataset, box: Sequence[range]) -> np.ndarray | None:
         chunk = np.frombuffer(_unshuffled(inflated, dtype.itemsize) if is_shuffled else inflated, dtype).reshape(chunks)
         source, target = [], []
         for stretch, first, length in zip(box, corner, chunks, strict=True):
-            start, stop = max(stretch.start, first), min(stretch.stop, first + length)
-            source.append(slice(start - first, stop - first))
-            target.append(slice(start - stretch.start, stop - stretch.start))
+            target.append(slice(bisect_left(stretch, first), bisect_left(stretch, first + length)))
+            inside = stretch[target[-1]]
+            source.append(slice(inside.start - first, inside.stop - first, inside.step))
         part = chunk[tuple(source)]
         if part.size == chunk.size == values.size:
             return chunk

@@ -13,6 +13,7 @@ from drift_cloud.files.opening import InputFile, with_file
 
 VALUES = np.random.default_rng(0).integers(0, 100, (3, 230, 170))
 INDICES = [..., (), 1, -1, np.s_[1:], np.s_[:, 31:-31], np.s_[2, 100:200, 5:], np.s_[0, ::2], np.s_[:, 5:5], [0, 2]]
+INDICES += [np.s_[:, 3:200:7, 1::2], np.s_[::2, ::150], np.s_[:, 1:102:100]]
 
 
 @pytest.fixture

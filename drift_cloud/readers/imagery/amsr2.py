@@ -77,18 +77,20 @@ def read(
     own = slice(overlap, container["Scan Time"].shape[0] - overlap)
     seconds = tai93_to_seconds(container["Scan Time"].raw(own))[:, None]
     present = [label for label in wanted if _variable(container, label)]
+    # L1R's lower bands lie on every second position of 89A, and need no others.
+    step = 2 if all("(res" in _variable(container, label) for label in present) else 1
     located: dict[str, list[tuple[slice, np.ndarray, np.ndarray]]] = {}
     for band in dict.fromkeys(label[:-1] for label in present):
         labels = tuple(label for label in present if label[:-1] == band)
         for horn in "AB" if band == "89" else "A":
             arrays = [container[_variable(container, label, horn)] for label in labels]
             if horn not in located:
-                located[horn] = list(_horn_positions(container, horn, own, scope or Scope()))
+                located[horn] = list(_horn_positions(container, horn, own, step, scope or Scope()))
             for rows, longitude, latitude in located[horn]:
                 if band == "89":
                     footprints = positions(longitude, latitude)
                 elif "(res" in arrays[0].name:
-                    footprints = positions(longitude[:, ::2].copy(), latitude[:, ::2].copy())
+                    footprints = positions(longitude[:, :: 2 // step], latitude[:, :: 2 // step])
                 else:
                     parameters = _co_registration(container, _BANDS[band][2])
                     footprints = _co_register(*positions(longitude, latitude), *parameters)
@@ -100,15 +102,15 @@ def read(
 
 
 def _horn_positions(
-    container: Container, horn: str, own: slice, scope: Scope
+    container: Container, horn: str, own: slice, step: int, scope: Scope
 ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
     """Stretches of the granule's `own` scans, counted from the first, with their longitudes and latitudes."""
     longitudes, latitudes = (
         container[f"{axis} of Observation Point for 89{horn}"] for axis in ("Longitude", "Latitude")
     )
-    latitude = latitudes.raw(own)
+    latitude = latitudes.raw(np.s_[own, ::step])
     for rows in polar_stretches(latitude, own.start, longitudes.chunk_length(0), scope.hemispheres):
-        yield rows, longitudes.raw(slice(own.start + rows.start, own.start + rows.stop)), latitude[rows]
+        yield rows, longitudes.raw(np.s_[own.start + rows.start : own.start + rows.stop, ::step]), latitude[rows]
 
 
 def _variable(container: Container, label: str, horn: str = "A") -> str:

@@ -99,7 +99,7 @@ def polar_stretches(
         poleward = np.fmax.reduce(latitude, axis=1) if hemisphere == "nh" else -np.fmin.reduce(latitude, axis=1)
         is_wanted |= poleward > _lowest_latitude(hemisphere)
     chunks = (first_scan + np.arange(len(latitude))) // chunk_scans
-    edges = np.flatnonzero(np.diff(np.isin(chunks, chunks[is_wanted]), prepend=False, append=False))
+    edges = np.flatnonzero(np.diff(np.bincount(chunks, is_wanted)[chunks] > 0, prepend=False, append=False))
     return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
 
 
