@@ -90,6 +90,27 @@ def _spread(_: Any, number: Any) -> Any:
     return _LANES(number), generate
 
 
+@intrinsic
+def _total(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (halves,), width = arguments, WIDTH
+        while width > 1:
+            width //= 2
+            masks = (ir.VectorType(_LANE, width)(list(range(first, first + width))) for first in (0, width))
+            halves = builder.fadd(*(builder.shuffle_vector(halves, halves, mask) for mask in masks))
+        return builder.extract_element(halves, _LANE(0))
+
+    return numba.float32(_LANES), generate
+
+
+@intrinsic
+def _positive_part(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", arguments[0], _VECTOR(None)), arguments[0], _VECTOR(None))
+
+    return _LANES(_LANES), generate
+
+
 def _define(operation: Callable[..., Any], instruction: str) -> None:
     @type_callable(operation)
     def result_type(_: Any) -> Any:
@@ -113,3 +134,6 @@ load: Callable[..., Lanes] = _load
 store: Callable[..., None] = _store
 # spread(number) has it in every lane.
 spread: Callable[..., Lanes] = _spread
+# total(lanes) is their sum, and positive_part(lanes) has 0 for those below it.
+total: Callable[..., float] = _total
+positive_part: Callable[..., Lanes] = _positive_part
