@@ -2,6 +2,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import drift_cloud
 from tests.helpers import moving_pair
@@ -52,6 +53,36 @@ def test_uncertainty_grows_with_the_noise():
     assert noisy > 2 * quiet > 0
 
 
+def test_rough_ice_is_smoothed_less_and_has_the_larger_sigma():
+    start, end = moving_pair(0j, size=240)
+    random = np.random.default_rng(0)
+    fields = ndimage.gaussian_filter(random.normal(size=(2, 240, 240)), 4, axes=(1, 2))
+    # The left half moves by 2.5 km in eddies of some 200 km, and the right half stands still.
+    right, down = 0.2 * fields / fields.std() * (np.arange(240) < 120)
+    rows, columns = np.indices((240, 240))
+    start.tb.values = np.array([ndimage.map_coordinates(tb, [rows + down, columns + right]) for tb in end.tb.values])
+    for day in (start, end):
+        day.tb.values = day.tb.values + 1.5 * random.normal(size=day.tb.shape)
+    field = drift_cloud.track(start, end, "refined")
+    truth = 12.5 * np.array([right, -down]).reshape(2, 40, 6, 40, 6)[:, :, 2:4, :, 2:4].mean(axis=(2, 4))
+    errors, sigma = np.array([field.dX, field.dY]) - truth, field.uncert_dX_and_dY.values
+    rough, still = np.s_[..., 2:-2, 2:17], np.s_[..., 2:-2, 27:-2]
+    assert errors[rough].std() < 0.55 * truth[rough].std()
+    assert errors[still].std() < 0.25
+    assert np.median(sigma[rough]) > 2.5 * np.median(sigma[still])
+    assert np.mean(np.abs(errors[rough]) < sigma[rough]) > 0.58
+
+
+def test_a_fixed_mask_does_not_hold_the_ice_beside_it():
+    start, end = moving_pair(10 + 0j, noise=0.5)
+    slope = 2 * (start.xc - start.xc.mean()) / 12.5
+    ice = start.ice & (np.abs(start.xc - start.xc.mean()) < 150)
+    field = drift_cloud.track(*(day.assign(tb=day.tb + slope, ice=ice) for day in (start, end)), "refined")
+    assert field.dX.count() > 20
+    # With the Laplacian's partial rings it is 8.3 km.
+    assert float(field.dX.mean()) == pytest.approx(10, abs=0.6)
+
+
 @pytest.mark.parametrize("method", ["refined", "two-step"])
 def test_nothing_to_track_gives_no_vectors(method):
     start, end = moving_pair(0j)
@@ -74,7 +105,8 @@ def test_two_steps_leave_fewer_rogues_in_heavy_noise():
         ("arctic", 0.55, 2.47, 1415),
         ("antarctic", 0.55, 3.97, 1732),
         ("land", 0.65, 4.28, 417),
-        ("shear", 0.85, 3.01, 506),
+        ("shear", 0.75, 3.01, 506),
+        ("rough", 0.80, 3.19, 1418),
     ],
 )
 def test_error_and_stated_sigma_on_real_imagery(name, most_km, peer_km, peer_count, shared, monkeypatch):
@@ -93,4 +125,5 @@ def test_error_and_stated_sigma_on_real_imagery(name, most_km, peer_km, peer_cou
     assert len(sigmas) >= 2 * peer_count
     assert 0.58 <= (np.abs(errors) < sigmas).mean() <= 0.78
     quarters = [np.sqrt(np.mean(errors[:, part] ** 2)) for part in np.array_split(np.argsort(sigmas), 4)]
-    assert quarters[-1] == max(quarters) > 1.2 * quarters[0]
+    # The rough scene is equally rough everywhere, so there is little to rank.
+    assert name == "rough" or quarters[-1] == max(quarters) > 1.2 * quarters[0]

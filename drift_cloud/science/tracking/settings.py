@@ -44,7 +44,7 @@ class TrackingSettings(Settings):
     second_step_radius_km: Annotated[float, Field(ge=8, le=200)] = 10.0
     """`two-step`: how far from the first step's vector the second may end. Unpublished."""
     smoothing_km: Annotated[float, Field(ge=25, le=400)] = 112.5
-    """`refined`: standard deviation of the weights of each vector's neighbourhood. Less is sharper and noisier."""
+    """`refined`: scales the smoothing, which is chosen from the data. Less is sharper and noisier."""
 
     @field_validator("spacing_km")
     @classmethod

@@ -23,12 +23,7 @@ def matched_filter(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     bands, counts = _bands(images.shape[-2:])
     redundancy = np.ones(images.shape[1])
     for channel, (mean, difference) in enumerate(spectra.swapaxes(0, 1)):
-        total, change = (
-            ndimage.gaussian_filter1d(
-                np.bincount(bands.ravel(), (part.real**2 + part.imag**2).ravel())[:_BANDS] / counts, 0.7
-            )
-            for part in (mean, difference)
-        )
+        total, change = (_mean_power(part, bands, counts) for part in (mean, difference))
         noise = np.maximum(change / 2, _LEAST_NOISE_SHARE * total) + 1e-12
         signal = np.maximum(total - noise / 2, 0)
         weight = signal / (noise * (2 * signal + noise))
@@ -42,6 +37,12 @@ def matched_filter(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
                 (counts * noise * weight).sum() / bands.size
             )
     return np.asarray(fft.irfft2(spectra, images.shape[-2:], overwrite_x=True)), redundancy
+
+
+def _mean_power(spectrum: np.ndarray, bands: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    power = np.square(spectrum.view(np.float32))
+    sums = np.bincount(bands.ravel(), (power[:, ::2] + power[:, 1::2]).ravel(), _BANDS)
+    return np.asarray(ndimage.gaussian_filter1d(sums[:_BANDS] / counts, 0.7))
 
 
 @lru_cache(maxsize=4)

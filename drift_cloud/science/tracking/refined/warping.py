@@ -2,17 +2,45 @@
 
 import numpy as np
 
-from drift_cloud.science.kernels import summing_kernel
+from drift_cloud.science.kernels import filling_kernel
+from drift_cloud.science.tracking.cmcc import Image
+from drift_cloud.science.tracking.lanes import WIDTH, load, spread, total
+from drift_cloud.science.tracking.laplacian import VALID
 
 _TAPS, _STEPS = 6, 256
 _OFFSETS = np.arange(_TAPS) - (_TAPS // 2 - 1) - (np.arange(_STEPS)[:, None] + 0.5) / _STEPS
 # Lanczos weights by fractional position. Unlike linear ones, they hardly smooth at any shift.
 _LANCZOS = np.sinc(_OFFSETS) * np.sinc(_OFFSETS / (_TAPS / 2))
-_LANCZOS = np.asarray(_LANCZOS / _LANCZOS.sum(axis=1, keepdims=True), np.float32)
+_LANCZOS = np.pad(_LANCZOS / _LANCZOS.sum(axis=1, keepdims=True), [(0, 0), (0, WIDTH - _TAPS)]).astype(np.float32)
 
 
-@summing_kernel
 def warp_pair(
+    start: Image, end: Image, corner: tuple[int, int], shifts: np.ndarray, pixels_per_patch: int, shape: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Half the sum, and the difference, of the warped end and the start, over a box; and where both can be used.
+
+    `shifts` are pixels right and down, at the centres of the box's patches. Returns (2, channel, *shape), and a mask.
+    """
+    images, valid = np.zeros((2, len(start.laplacian), *shape), np.float32), np.zeros(shape, np.bool_)
+    masks = _with_whole_rings(start), _with_whole_rings(end)
+    _warp(start.laplacian, end.laplacian, *masks, *corner, shifts, pixels_per_patch, images, valid)
+    return images, valid
+
+
+def _with_whole_rings(image: Image) -> np.ndarray:
+    """Pixels two or more from any that is not valid.
+
+    A part of a ring lets the image's slope through. That pattern stays with the mask's edge and would hold the ice.
+    """
+    valid = image.state == VALID
+    down = valid[:-4] & valid[1:-3] & valid[2:-2] & valid[3:-1] & valid[4:]
+    whole = np.zeros_like(valid)
+    whole[2:-2, 2:-2] = down[:, :-4] & down[:, 1:-3] & down[:, 2:-2] & down[:, 3:-1] & down[:, 4:]
+    return whole
+
+
+@filling_kernel
+def _warp(
     start: np.ndarray,
     end: np.ndarray,
     start_valid: np.ndarray,
@@ -20,41 +48,39 @@ def warp_pair(
     top: int,
     left: int,
     shifts: np.ndarray,
-    pixels_per_cell: int,
-    shape: tuple[int, int],
-) -> tuple[np.ndarray, np.ndarray]:
-    """Half the sum, and the difference, of the warped end and the start, over a box; and where both are valid.
-
-    `shifts` is in pixels, right + i down, at the centres of the box's cells. Returns (2, channel, *shape), and a mask.
-    """
+    pixels_per_patch: int,
+    images: np.ndarray,
+    valid: np.ndarray,
+) -> None:
     channels, height, width = start.shape
-    images, valid = np.zeros((2, channels, *shape), np.float32), np.zeros(shape, np.bool_)
-    for r in range(min(shifts.shape[0] * pixels_per_cell, height - top)):
-        y = min(max((r + 0.5) / pixels_per_cell - 0.5, 0), shifts.shape[0] - 1.001)
-        i = int(y)
-        for c in range(min(shifts.shape[1] * pixels_per_cell, width - left)):
-            if not start_valid[top + r, left + c]:
+    _, rows, columns = shifts.shape
+    # An unsigned index needs no test for counting from the end.
+    one = np.uint64(1)
+    for r in range(min(rows * pixels_per_patch, height - top)):
+        y = min(max((r + 0.5) / pixels_per_patch - 0.5, 0.0), rows - 1.001)
+        i, own_row = np.uint64(int(y)), np.uint64(top + r)
+        for c in range(min(columns * pixels_per_patch, width - left)):
+            own_column = np.uint64(left + c)
+            if not start_valid[own_row, own_column]:
                 continue
-            x = min(max((c + 0.5) / pixels_per_cell - 0.5, 0), shifts.shape[1] - 1.001)
-            j = int(x)
-            upper = shifts[i, j] + (x - j) * (shifts[i, j + 1] - shifts[i, j])
-            lower = shifts[i + 1, j] + (x - j) * (shifts[i + 1, j + 1] - shifts[i + 1, j])
-            shift = upper + (y - i) * (lower - upper)
-            row, column = top + r + shift.imag, left + c + shift.real
+            x = min(max((c + 0.5) / pixels_per_patch - 0.5, 0.0), columns - 1.001)
+            j = np.uint64(int(x))
+            lower, later = y - int(y), x - int(x)
+            row, column = float(top + r), float(left + c)
+            for patch_row, share in ((i, 1 - lower), (i + one, lower)):
+                column += share * ((1 - later) * shifts[0, patch_row, j] + later * shifts[0, patch_row, j + one])
+                row += share * ((1 - later) * shifts[1, patch_row, j] + later * shifts[1, patch_row, j + one])
+            # The margin below also keeps the lanes beyond the last tap inside the image.
             if not (_TAPS <= row < height - _TAPS and _TAPS <= column < width - _TAPS):
                 continue
-            p, q = int(row), int(column)
-            if not (end_valid[p, q] & end_valid[p + 1, q] & end_valid[p, q + 1] & end_valid[p + 1, q + 1]):
+            p, q = np.uint64(int(row)), np.uint64(int(column))
+            if not (end_valid[p, q] & end_valid[p + one, q] & end_valid[p, q + one] & end_valid[p + one, q + one]):
                 continue
             valid[r, c] = True
-            down, right = np.uint64((row - p) * _STEPS), np.uint64((column - q) * _STEPS)
+            down, right = np.uint64(int((row - int(row)) * _STEPS)), int((column - int(column)) * _STEPS)
             for channel in range(channels):
-                value = np.float32(0)
-                for a in range(_TAPS):
-                    line = np.float32(0)
-                    for b in range(_TAPS):
-                        line += _LANCZOS[right, b] * end[channel, np.uint64(p + a - 2), np.uint64(q + b - 2)]
-                    value += _LANCZOS[down, a] * line
-                images[0, channel, r, c] = np.float32(0.5) * (value + start[channel, top + r, left + c])
-                images[1, channel, r, c] = value - start[channel, top + r, left + c]
-    return images, valid
+                line = spread(0)
+                for tap in range(_TAPS):
+                    line += _LANCZOS[down, tap] * load(end, (channel, int(row) + tap - 2, int(column) - 2))
+                value, own = total(load(_LANCZOS, (right, 0)) * line), start[channel, own_row, own_column]
+                images[0, channel, r, c], images[1, channel, r, c] = np.float32(0.5) * (value + own), value - own
