@@ -14,7 +14,8 @@ from drift_cloud.products import daily_maps
 from drift_cloud.readers import formats
 from drift_cloud.readers.file_format import Scope
 from drift_cloud.readers.imagery import amsr2
-from drift_cloud.readers.imagery.observations import ImageryOptions, polar_stretches
+from drift_cloud.readers.imagery.observations import ImageryOptions, polar_stretches, scans_within
+from drift_cloud.seasons import noon
 from drift_cloud.simulate.orbits import Orbit
 from drift_cloud.simulate.scene import scenes
 from drift_cloud.simulate.swath_files import write_amsr2
@@ -98,6 +99,14 @@ def test_one_hemisphere_leaves_out_scans_but_none_that_reach_its_map(client, swa
     assert scans(Scope(hemispheres=["sh"])) < 0.55 * scans(Scope())
     assert all(run(client, swaths, tmp_path, hemisphere).ok for hemisphere in ("nh", "sh"))
     assert_same_stores(tmp_path, apart)
+
+
+def test_a_granule_that_crosses_midnight_gives_each_day_its_own_scans():
+    seconds = noon(date(2020, 4, 1)) + 43200 + np.array([-9, -6, np.nan, -3, 3, 6, 9])
+    assert scans_within(seconds, range(1, 6), [date(2020, 4, 1)]) == slice(1, 4)
+    assert scans_within(seconds, range(1, 6), [date(2020, 4, 2)]) == slice(4, 6)
+    assert scans_within(seconds, range(1, 6), [date(2020, 4, 3)]) == slice(0, 0)
+    assert scans_within(seconds, range(1, 6), None) == slice(1, 6)
 
 
 def test_stretches_are_whole_chunks_whatever_is_missing():

@@ -18,6 +18,7 @@ from drift_cloud.readers.imagery.observations import (
     physical,
     polar_stretches,
     positions,
+    scans_within,
 )
 from drift_cloud.seasons import to_seconds
 
@@ -73,9 +74,11 @@ def channels(container: Container, options: ImageryOptions) -> list[str]:
 def read(
     container: Container, wanted: Sequence[str], options: ImageryOptions, scope: Scope | None = None
 ) -> Iterator[Swath]:
+    scope = scope or Scope()
     overlap = int(container.attrs.get("OverlapScans", 0))
-    own = slice(overlap, container["Scan Time"].shape[0] - overlap)
-    seconds = tai93_to_seconds(container["Scan Time"].raw(own))[:, None]
+    seconds = tai93_to_seconds(container["Scan Time"].raw())
+    own = scans_within(seconds, range(overlap, len(seconds) - overlap), scope.days)
+    seconds = seconds[own, None]
     present = [label for label in wanted if _variable(container, label)]
     # L1R's lower bands lie on every second position of 89A, and need no others.
     step = 2 if all("(res" in _variable(container, label) for label in present) else 1
@@ -85,7 +88,7 @@ def read(
         for horn in "AB" if band == "89" else "A":
             arrays = [container[_variable(container, label, horn)] for label in labels]
             if horn not in located:
-                located[horn] = list(_horn_positions(container, horn, own, step, scope or Scope()))
+                located[horn] = list(_horn_positions(container, horn, own, step, scope))
             for rows, longitude, latitude in located[horn]:
                 if band == "89":
                     footprints = positions(longitude, latitude)
@@ -96,7 +99,7 @@ def read(
                     footprints = _co_register(*positions(longitude, latitude), *parameters)
                 tb = np.empty((len(labels), *footprints[0].shape), np.float32)
                 for array, image in zip(arrays, tb, strict=True):
-                    counts = array.raw(slice(overlap + rows.start, overlap + rows.stop))
+                    counts = array.raw(slice(own.start + rows.start, own.start + rows.stop))
                     np.multiply(counts, np.float32(array.attrs["SCALE FACTOR"]), out=image)
                 yield Swath(labels, physical(tb), *footprints, seconds[rows], horn)
 

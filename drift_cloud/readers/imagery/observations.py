@@ -10,7 +10,7 @@ import numpy as np
 
 from drift_cloud.grids import Grid, Hemisphere, image_grid, pole_sign
 from drift_cloud.readers.file_format import ReaderOptions
-from drift_cloud.seasons import days_between
+from drift_cloud.seasons import DAY_SECONDS, days_between, noon
 
 # Outside this range a brightness temperature is a fill value or a fault, whatever the header says.
 _COLDEST_K, _WARMEST_K = 30.0, 350.0
@@ -83,6 +83,16 @@ def positions(longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, 
         return longitude, latitude
     bad = (np.abs(latitude) > 90) | (np.abs(longitude) > 360)
     return np.where(bad, np.nan, longitude), np.where(bad, np.nan, latitude)
+
+
+def scans_within(seconds: np.ndarray, scans: range, days: Sequence[date] | None) -> slice:
+    """Those of the scans from the first to the last that was made on these days. A granule may cross midnight."""
+    if days is None:
+        return slice(scans.start, scans.stop)
+    first, last = noon(min(days)) - DAY_SECONDS / 2, noon(max(days)) + DAY_SECONDS / 2
+    own = seconds[scans.start : scans.stop]
+    inside = scans.start + np.flatnonzero((own >= first) & (own <= last))
+    return slice(int(inside[0]), int(inside[-1]) + 1) if len(inside) else slice(0, 0)
 
 
 def polar_stretches(
