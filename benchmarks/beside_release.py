@@ -1,0 +1,64 @@
+"""Whole commands on real data, beside the first release in the same run. Needs DRIFT_CLOUD_TEST_DATA, and git.
+
+With the argument `short`, it leaves out the 1,214 days of age, which take ten minutes.
+"""
+
+import compileall
+import io
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tarfile
+import time
+from pathlib import Path
+
+from benchmarks.measure import scratch
+
+RELEASE, REPOSITORY = "b6eee85", Path(__file__).parent.parent
+RUNS = Path(os.environ["DRIFT_CLOUD_TEST_DATA"]) / "runs"
+
+
+def timed(tree, run_file, output, *options):
+    """CPU and wall seconds of the command, with all the processes that it starts."""
+    line = [sys.executable, "-m", "drift_cloud", "run", RUNS / run_file, "--output", output, *options]
+    began, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(line, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)}, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, time.perf_counter() - began
+
+
+def report(title, times):
+    (old_cpu, old_wall), (cpu, wall) = (map(statistics.median, zip(*each, strict=True)) for each in times)
+    print(
+        f"{title}: {cpu:.1f} CPU-s against {old_cpu:.1f}, {old_cpu / cpu:.2f} times as fast; "
+        f"{wall:.1f} s against {old_wall:.1f}, {old_wall / wall:.2f} times",
+        flush=True,
+    )
+
+
+def compare(trees, run_file, folder, repeats, warm_up=()):
+    """The two trees take turns, so that both meet the same machine."""
+    working, idle = ([], []), ([], [])
+    for side, tree in enumerate(trees):
+        timed(tree, run_file, folder / f"warm-{side}", *warm_up)
+    for repeat in range(repeats):
+        for side, tree in enumerate(trees):
+            working[side].append(timed(tree, run_file, folder / f"{side}-{repeat}"))
+            idle[side].append(timed(tree, run_file, folder / f"{side}-{repeat}"))
+    report(run_file, working)
+    report("  again, with nothing to do", idle)
+
+
+with scratch() as folder:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=REPOSITORY, check=True, capture_output=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "release", filter="data")
+    trees = (folder / "release", REPOSITORY)
+    for tree in trees:
+        # As pip leaves a package.
+        compileall.compile_dir(tree / "drift_cloud", quiet=1)
+    compare(trees, "ssmi-1997.yaml", folder / "pair", 5)
+    if sys.argv[1:] != ["short"]:
+        compare(trees, "age-2017-2020.yaml", folder / "age", 1, ["--end", "2017-09-17"])
