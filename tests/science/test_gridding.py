@@ -34,6 +34,18 @@ def test_kernel_agrees_with_the_plain_weights(hemisphere):
     )
 
 
+def test_channels_that_share_a_cell_are_gridded_as_each_would_be_alone():
+    random = np.random.default_rng(0)
+    longitude, latitude, hours = random.uniform(0, 360, 500), random.uniform(88, 90, 500), random.uniform(-9, 9, 500)
+    tb = np.where(random.uniform(size=(3, 500)) < 0.3, np.nan, random.uniform(150, 260, (3, 500)))
+    sums = DailyMap("nh", 5, GriddingSettings())
+    sums.add_footprints([4, 3, 2], tb[:, None], longitude[None], latitude[None], hours[None])
+    together = np.array(sums.means())
+    assert np.isnan(together[:, :2]).all()
+    for channel, values in zip([4, 3, 2], tb, strict=True):
+        np.testing.assert_array_equal(together[:, channel], gridded("nh", longitude, latitude, values, hours))
+
+
 def test_a_noon_pass_outweighs_a_morning_one():
     tb, hours = gridded("nh", [10, 10], [80, 80], [200, 230], [0, -6])
     assert np.nanmean(tb) == pytest.approx(210, abs=1e-3)
