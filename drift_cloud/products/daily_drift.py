@@ -26,11 +26,12 @@ def drift_setting(need: Need | None) -> object:
 
 
 class DailyDrift:
-    def __init__(self, block: Block, need: Need | None) -> None:
+    def __init__(self, block: Block, need: Need | None, starts_soon: bool = False) -> None:
         source = need and need.source
         options = source if isinstance(source, DriftInput) else drift.DriftOptions()
         self._merged = block.store(MERGED) if need and not source else None
-        self._product = DailyInput(block.files.get("drift", {}), partial(formats.read_days, options=options))
+        read = partial(formats.read_days, options=options)
+        self._product = DailyInput(block.files.get("drift", {}), read, starts_soon)
 
     def vectors(self, step: int) -> list[Vectors]:
         """Every field with vectors that covers part of the day up to this noon."""

@@ -10,14 +10,17 @@ from drift_cloud.products.product import FilesByStep
 
 Field = TypeVar("Field")
 
-_DAYS_AHEAD, _DAYS_BEHIND = 16, 4
+_FIRST_DAYS, _DAYS_AHEAD, _DAYS_BEHIND = 5, 16, 4
 
 
 class DailyInput(Generic[Field]):
-    """`read_days` takes an open file and `days`."""
+    """`read_days` takes an open file and `days`. If it `starts_soon`, it reads few at first, as others wait."""
 
-    def __init__(self, files: FilesByStep, read_days: Callable[..., Mapping[date, Field]]) -> None:
+    def __init__(
+        self, files: FilesByStep, read_days: Callable[..., Mapping[date, Field]], starts_soon: bool = False
+    ) -> None:
         self.files, self._read_days = files, read_days
+        self._days_ahead = _FIRST_DAYS if starts_soon else _DAYS_AHEAD
         self._fields: dict[tuple[int, InputFile], Field | None] = {}
 
     def get(self, step: int | None) -> Field | None:
@@ -28,7 +31,7 @@ class DailyInput(Generic[Field]):
         """The day's field from each file that has one. Days should be asked for in rough order."""
         for file in self.files.get(step, ()):
             if (step, file) not in self._fields:
-                ahead = range(step, step + _DAYS_AHEAD)
+                ahead, self._days_ahead = range(step, step + self._days_ahead), _DAYS_AHEAD
                 days = [date.fromordinal(day) for day in ahead if file in self.files.get(day, ())]
                 fields = with_file(file, partial(self._read_days, days=days))
                 self._fields = {key: field for key, field in self._fields.items() if step - key[0] <= _DAYS_BEHIND}

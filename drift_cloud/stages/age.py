@@ -166,8 +166,8 @@ class _Inputs:
     def __init__(self, product: IceAge, block: Block) -> None:
         self._product, self._grid = product, product.schema.grid
         read = partial(formats.read_days, options=product.concentration, with_uncertainty=True)
-        self._concentration = DailyInput(block.files["concentration"], read)
-        self._drift = DailyDrift(block, product.drift)
+        self._concentration = DailyInput(block.files["concentration"], read, starts_soon=True)
+        self._drift = DailyDrift(block, product.drift, starts_soon=True)
         state = block.resume or {}
         self.model = AgeModel(product.hemisphere, product.method, state) if "land" in state else None
         self._gaps = dict(zip(("concentration", "drift"), state.get("gaps", np.zeros(2, int)).tolist(), strict=True))
