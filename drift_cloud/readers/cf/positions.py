@@ -28,16 +28,17 @@ class Positions:
         else:
             longitude, latitude = self._plane(self.longitude), self._plane(self.latitude)
         unknown = ~((np.abs(latitude) <= 90) & (np.abs(longitude) <= 720))
-        return np.where(unknown, np.nan, longitude), np.where(unknown, np.nan, latitude)
+        longitude[unknown] = latitude[unknown] = np.nan
+        return longitude, latitude
 
     @cached_property
     def sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Row, column, longitude and latitude of some known cells all over the map."""
         longitude, latitude = self.degrees
-        rows, columns = np.nonzero(np.isfinite(latitude))
+        known = np.flatnonzero(np.isfinite(latitude))
         # A prime count, so that the cells do not line up.
-        chosen = np.unique(np.linspace(0, len(rows) - 1, _SAMPLES_ALONG_AN_AXIS**2 - 2).astype(int))[: len(rows)]
-        cells = rows[chosen[chosen >= 0]], columns[chosen[chosen >= 0]]
+        chosen = np.unique(np.linspace(0, len(known) - 1, _SAMPLES_ALONG_AN_AXIS**2 - 2).astype(int))[: len(known)]
+        cells = np.divmod(known[chosen[chosen >= 0]], latitude.shape[1])
         return *cells, longitude[cells].astype(float), latitude[cells].astype(float)
 
     def _plane(self, array: Array) -> np.ndarray:
