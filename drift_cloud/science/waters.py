@@ -16,7 +16,7 @@ from drift_cloud.science.kernels import kernel
 _SHORE_STEP_KM, _SHELTER_KM = 12.5, 100.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Waters:
     """A grid's sea cells, by flat index, each linked to those of its eight neighbours that no land hides."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
@@ -24,11 +25,16 @@ class Motion:
     @classmethod
     def filled(cls, waters: Waters, displacement: np.ndarray) -> "Motion":
         """Each gap takes the nearest vector over water. Ice that none reaches stands still."""
-        return cls(waters.grid, np.nan_to_num(carried(displacement, waters.sheltered(LEAST_OPENNESS), _REACH_KM)[0]))
+        return cls(waters.grid, np.nan_to_num(carried(displacement, _sheltered(waters), _REACH_KM)[0]))
 
     def at(self, points: np.ndarray) -> np.ndarray:
         indices = self.grid.indices(points.real, points.imag)
         return np.asarray(ndimage.map_coordinates(self.displacement, indices, order=1, mode="nearest"))
+
+
+@lru_cache(maxsize=2)
+def _sheltered(waters: Waters) -> Waters:
+    return waters.sheltered(LEAST_OPENNESS)
 
 
 def cells_of(points: np.ndarray, grid: Grid) -> np.ndarray:
