@@ -50,6 +50,12 @@ def test_laplacian_has_no_seam_between_its_bands_of_rows():
     np.testing.assert_allclose(np.where(state == VALID, filtered[0], np.nan), plain_cmcc.laplacian(tb, ice), atol=1e-4)
 
 
+def test_an_infinite_temperature_is_a_gap():
+    tb, ice = np.random.default_rng(0).uniform(180, 260, (2, 12, 12)), np.ones((12, 12), bool)
+    results = [ring_laplacian(np.where(tb > 258, value, tb), ice) for value in (np.inf, np.nan)]
+    np.testing.assert_equal(*results)
+
+
 def test_cell_means_leave_out_pixels_without_a_value():
     image = np.array([[1, 3, np.nan, np.nan, 2, np.nan], [5, 7, np.nan, np.nan, np.nan, 5]])
     np.testing.assert_array_equal(cell_means(image, 2), [[4, np.nan, 3.5]])

@@ -3,9 +3,12 @@
 import numpy as np
 
 from drift_cloud.science.kernels import filling_kernel, inner_kernel
-from drift_cloud.science.tracking.lanes import WIDTH, load, spread, store
+from drift_cloud.science.tracking.lanes import WIDTH, aligned_zeros, load, store
 
-_LEAST_INNER, _LEAST_OUTER, _MOST_MISSING = np.float32(5), np.float32(9), np.float32(1)
+_LEAST_INNER, _LEAST_OUTER = np.float32(5), np.float32(9)
+# Ice with data counts 1, and a gap more than both rings hold, so that one sum tells of both.
+_GAP = np.float32(32)
+_TOO_MANY_GAPS = 2 * _GAP
 # Sums are float32; taking this off first keeps their rounding far below the noise.
 _REFERENCE_K = np.float32(230)
 # Each band of so many rows is filtered only as far as its ice reaches.
@@ -26,16 +29,15 @@ def ring_laplacian(tb: np.ndarray, ice: np.ndarray) -> tuple[np.ndarray, np.ndar
     state = np.full(ice.shape, UNPROCESSED, np.int8)
     tb, ice = np.ascontiguousarray(tb, np.float32), np.ascontiguousarray(ice, bool)
     height, width = ice.shape
-    # Each channel is a layer, and so are the usable and the missing pixels.
-    layers, rings = (np.zeros((len(tb) + 2, depth, width + 2 * WIDTH), np.float32) for depth in (5, 4))
+    # Each channel is a layer, and one more counts the pixels. Each has its last five rows, kept in turn.
+    layers, rings = (aligned_zeros((len(tb) + 1, depth, (width // WIDTH + 2) * WIDTH)) for depth in (5, 4))
     for top in range(0, height, _BAND_ROWS):
         # As bytes, whose maximum numpy finds many times faster than any().
         columns = ice[top : top + _BAND_ROWS].view(np.uint8).max(axis=0).nonzero()[0]
         if len(columns):
             left, right = max(int(columns[0]) - 2, 0), min(int(columns[-1]) + 3, width)
-            _filter(
-                tb, ice, max(top - 2, 0), min(top + _BAND_ROWS + 2, height), left, right, layers, rings, filtered, state
-            )
+            bottom = min(top + _BAND_ROWS + 2, height)
+            _filter(tb, ice, max(top - 2, 0), bottom, left, right, layers, rings, filtered, state)
     return filtered, state
 
 
@@ -52,44 +54,44 @@ def _filter(
     filtered: np.ndarray,
     state: np.ndarray,
 ) -> None:
-    """Row by row, in loops without branches, which vectorise. The last five rows of each layer are kept in turn."""
-    channels, width = len(tb), right - left
-    usable, missing = channels, channels + 1
+    """Row by row, in loops that vectorise. They multiply by masks, since a choice would become a slow masked load."""
+    channels = counts = len(tb)
     # An unsigned index needs no test for counting from the end.
-    first, inset = np.uint64(left), np.uint64(2)
+    first, width, inset = np.uint64(left), np.uint64(right - left), np.uint64(2)
+    filtered_width, zero, one = np.uint64(max(right - left - 4, 0)), np.float32(0), np.float32(1)
     for row in range(top, bottom):
-        turn = row % 5
-        for k in range(0, width, WIDTH):
-            store(layers, (missing, turn, k), spread(0))
+        turn, centre = row % 5, row - 2
+        for k in range(width):
+            layers[counts, turn, k] = ice[row, first + k]
         for channel in range(channels):
-            for k in range(np.uint64(width)):
-                gap = layers[missing, turn, k]
-                layers[missing, turn, k] = np.float32(1) if np.isnan(tb[channel, row, first + k]) else gap
-        for k in range(np.uint64(width)):
-            layers[usable, turn, k] = np.float32(ice[row, first + k]) * (np.float32(1) - layers[missing, turn, k])
-        for channel in range(channels):
-            for k in range(np.uint64(width)):
+            for k in range(width):
                 value = tb[channel, row, first + k] - _REFERENCE_K
-                layers[channel, turn, k] = value if layers[usable, turn, k] > 0 else np.float32(0)
-        centre = row - 2
+                has_data = abs(value) < np.float32(np.inf)
+                layers[channel, turn, k] = value if has_data else zero
+                layers[counts, turn, k] = max(layers[counts, turn, k], zero if has_data else _GAP)
+        for channel in range(channels):
+            for k in range(width):
+                layers[channel, turn, k] *= np.float32(layers[counts, turn, k] == one)
         if centre < top + 2:
             continue
-        for layer in range(channels + 2):
-            _ring_sums(layers[layer], centre, width, rings[layer])
+        for layer in range(channels + 1):
+            _ring_sums(layers[layer], centre, right - left, rings[layer])
         # From here on, position k is column left + 2 + k.
-        for k in range(np.uint64(max(width - 4, 0))):
-            gaps = rings[missing, _INNER, k] + rings[missing, _OUTER, k]
-            no_data = (layers[missing, centre % 5, inset + k] > 0) | (gaps > _MOST_MISSING)
-            enough = (rings[usable, _INNER, k] >= _LEAST_INNER) & (rings[usable, _OUTER, k] >= _LEAST_OUTER)
-            with_data = VALID if enough else UNPROCESSED
-            over_ice = NO_DATA if no_data else with_data
-            state[centre, first + inset + k] = over_ice if ice[centre, first + inset + k] else UNPROCESSED
+        for k in range(filtered_width):
+            inner, outer = rings[counts, _INNER, k], rings[counts, _OUTER, k]
+            no_data = (layers[counts, centre % 5, inset + k] == _GAP) | (inner + outer >= _TOO_MANY_GAPS)
+            inner, outer = inner - _GAP if inner >= _GAP else inner, outer - _GAP if outer >= _GAP else outer
+            with_data = np.int8(VALID if (inner >= _LEAST_INNER) & (outer >= _LEAST_OUTER) else UNPROCESSED)
+            over_ice = np.int8(NO_DATA) if no_data else with_data
+            state[centre, first + inset + k] = over_ice if ice[centre, first + inset + k] else np.int8(UNPROCESSED)
+            rings[counts, _INNER, k], rings[counts, _OUTER, k] = max(inner, one), max(outer, one)
         for channel in range(channels):
-            for k in range(np.uint64(max(width - 4, 0))):
-                inner = rings[channel, _INNER, k] / rings[usable, _INNER, k]
-                value = inner - rings[channel, _OUTER, k] / rings[usable, _OUTER, k]
-                is_valid = state[centre, first + inset + k] == VALID
-                filtered[channel, centre, first + inset + k] = value if is_valid else np.float32(0)
+            for k in range(filtered_width):
+                inner = rings[channel, _INNER, k] / rings[counts, _INNER, k]
+                value = inner - rings[channel, _OUTER, k] / rings[counts, _OUTER, k]
+                filtered[channel, centre, first + inset + k] = value * np.float32(
+                    state[centre, first + inset + k] == VALID
+                )
 
 
 @inner_kernel
