@@ -32,6 +32,7 @@ class Table(NamedTuple):
 
     pixels: np.ndarray  # (layer, row, column); a position is the top left corner of a block's square
     running: np.ndarray  # (term, row, column): one layer's terms, summed down the columns
+    tall: np.ndarray  # (half-height, row, column): one term over a block's columns, which have few heights
     sums: np.ndarray  # (term, row, column): one layer's, and in the end the last one's
     gram: np.ndarray  # (channel, row, column and term)
     cross: np.ndarray  # (start block, channel, row shift, column shift)
@@ -44,6 +45,7 @@ def empty_table(channels: int, blocks: int, shifts: int, columns: int, block: np
     return Table(
         aligned_zeros((channels + 1, rows + len(block), columns)),
         aligned_zeros((_TERMS, rows + len(block), columns)),
+        aligned_zeros((len(block) // 2 + 1, rows, columns)),
         aligned_zeros((_TERMS, rows, columns)),
         np.zeros((channels, shifts, columns * _GRAM_TERMS)),
         aligned_zeros((blocks, channels, rows, math.ceil(shifts / WIDTH) * WIDTH)),
@@ -112,16 +114,21 @@ def _sum_down_columns(table: Table, layer: int, rows: int, columns: int) -> None
 
 @inner_kernel
 def _sum_over_blocks(table: Table, term: int, block: np.ndarray, rows: int, columns: int) -> None:
-    running, half = table.running, len(block) // 2
+    running, tall, half = table.running, table.tall, len(block) // 2
+    # A disc's columns are as long as its rows.
+    for k in range(half + 1):
+        if k == 0 or block[k] != block[k - 1]:
+            for r in range(rows):
+                for c in range(0, columns + 2 * half, WIDTH):
+                    above = load(running, (term, r + half - block[k], c))
+                    store(tall, (block[k], r, c), load(running, (term, r + half + block[k] + 1, c)) - above)
     for r in range(0, rows, _ROWS_AT_ONCE):
         for c in range(0, columns, WIDTH):
             upper = middle = lower = spread(0)
-            # A disc's columns are as long as its rows.
             for k in range(len(block)):
-                above, last = r + half - block[k], r + half + block[k] + 1
-                upper += load(running, (term, last, c + k)) - load(running, (term, above, c + k))
-                middle += load(running, (term, last + 1, c + k)) - load(running, (term, above + 1, c + k))
-                lower += load(running, (term, last + 2, c + k)) - load(running, (term, above + 2, c + k))
+                upper += load(tall, (block[k], r, c + k))
+                middle += load(tall, (block[k], r + 1, c + k))
+                lower += load(tall, (block[k], r + 2, c + k))
             store(table.sums, (term, r, c), upper)
             store(table.sums, (term, r + 1, c), middle)
             store(table.sums, (term, r + 2, c), lower)
@@ -192,7 +199,7 @@ def correlation_at(table: Table, slot: int, place: int, block_size: int, row: fl
 
     It is -1 where under three quarters of the shifted block is valid.
     """
-    _, _, sums, gram, cross = table
+    sums, gram, cross = table.sums, table.gram, table.cross
     top, left = np.floor(row), np.floor(column)
     down, right = row - top, column - left
     up, back = 1 - down, 1 - right
