@@ -1,5 +1,9 @@
 """`track`: the tracker on two maps in memory."""
 
+from collections.abc import Hashable
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -66,14 +70,32 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
     values = drift_values(motion.drift, uncertainty, motion.flags, _observed(first), _observed(second))
     values |= {"correlation": motion.correlation}
     grid, cells = _part_within(drift_grid(hemisphere), _values(start, "xc"), _values(start, "yc"))
-    maps = {}
+    variables = {}
     for variable in (*DRIFT_VARIABLES, CORRELATION):
         part = values[variable.name][cells]
         if variable.name in ("t0", "t1"):
-            maps[variable.name] = ((), to_datetime(part), {"long_name": variable.attrs["long_name"]})
+            part, attrs = _as_times(part), {"long_name": variable.attrs["long_name"]}
         else:
-            maps[variable.name] = ((), variable.pack(part), dict(variable.attrs))
-    return on_grid(grid, maps, time=times[1], time_bnds=("nv", times))
+            part, attrs = variable.pack(part), dict(variable.attrs)
+        # The fast path spares the times a trip through pandas.
+        variables[variable.name] = xr.Variable(("yc", "xc"), part, attrs | {"grid_mapping": "crs"}, fastpath=True)
+    axes = _coordinates(grid)
+    dates: dict[Hashable, Any] = {"time": times[1], "time_bnds": xr.Variable("nv", times, fastpath=True)}
+    coordinates = {**dates, **axes.variables, "crs": axes.variables["crs"].copy()}
+    return xr.Dataset(variables, xr.Coordinates(coordinates, dict(axes.xindexes)))
+
+
+@lru_cache(maxsize=4)
+def _coordinates(grid: Grid) -> xr.Coordinates:
+    """Kept, since making the axes' indexes takes as long as the rest of a Dataset."""
+    return on_grid(grid, {}).coords
+
+
+def _as_times(seconds: np.ndarray) -> np.ndarray:
+    """Most cells have none, and need no conversion."""
+    times, known = np.full(seconds.shape, np.datetime64("NaT", "ns")), ~np.isnan(seconds)
+    times[known] = to_datetime(seconds[known])
+    return times
 
 
 def _values(daily_map: xr.Dataset, name: str) -> np.ndarray:
