@@ -38,8 +38,8 @@ class Positions:
         known = np.flatnonzero(np.isfinite(latitude))
         # A prime count, so that the cells do not line up.
         chosen = np.unique(np.linspace(0, len(known) - 1, _SAMPLES_ALONG_AN_AXIS**2 - 2).astype(int))[: len(known)]
-        cells = np.divmod(known[chosen[chosen >= 0]], latitude.shape[1])
-        return *cells, longitude[cells].astype(float), latitude[cells].astype(float)
+        rows, columns = np.divmod(known[chosen[chosen >= 0]], latitude.shape[1])
+        return rows, columns, longitude[rows, columns].astype(float), latitude[rows, columns].astype(float)
 
     def _plane(self, array: Array) -> np.ndarray:
         """Joining files may have repeated them for each time."""
