@@ -47,8 +47,10 @@ class Waters:
         """Maps of the way to the nearest marked sea cell, and of its flat index. Beyond the limit: infinity and -1."""
         marked, links = marked & self.sea, self.links
         rim = np.flatnonzero(marked & widened(self.sea & ~marked, 1))
-        way, source = _spread(marked.ravel(), rim, links.indptr, links.indices, links.data, float(limit_km))
-        return way.reshape(marked.shape), source.reshape(marked.shape)
+        way, source = np.empty(marked.shape), np.empty(marked.shape, np.int64)
+        graph = links.indptr, links.indices, links.data
+        _spread(marked.ravel(), rim, *graph, float(limit_km), way.ravel(), source.ravel())
+        return way, source
 
     def sheltered(self, least_openness: float) -> "Waters":
         """These waters with each step longer by as much as land shuts it in."""
@@ -59,10 +61,16 @@ class Waters:
 
 @kernel
 def _spread(
-    marked: np.ndarray, rim: np.ndarray, starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray, limit: float
-) -> tuple[np.ndarray, np.ndarray]:
+    marked: np.ndarray,
+    rim: np.ndarray,
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    lengths: np.ndarray,
+    limit: float,
+    way: np.ndarray,
+    source: np.ndarray,
+) -> None:
     """Dijkstra's search from the marked cells' rim. Unlike scipy's, it keeps out of them and lets other threads run."""
-    way, source = np.empty(len(marked)), np.empty(len(marked), np.int64)
     for cell in range(len(marked)):
         way[cell], source[cell] = (0.0, cell) if marked[cell] else (np.inf, -1)
     # Of two equal ways, the one from the later cell wins. The rim comes first, so it needs no queue.
@@ -82,7 +90,6 @@ def _spread(
             if further < way[neighbour] and further <= limit:
                 way[neighbour], source[neighbour] = further, source[cell]
                 heapq.heappush(queue, (further, -np.int64(neighbour)))
-    return way, source
 
 
 @lru_cache(maxsize=2)

@@ -11,7 +11,7 @@ from drift_cloud.science.age.content import AREA, POSITION_VARIANCE, TRACE_KM2, 
 from drift_cloud.science.age.ice_pack import IcePack
 from drift_cloud.science.age.mesh import initial_mesh, without_unused_nodes
 from drift_cloud.science.age.remeshing import advect, limits_of
-from drift_cloud.science.age.sampling import Frame, interpolated, nearest_values
+from drift_cloud.science.age.sampling import interpolated, nearest_values
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.gridding.filters import gaussian, share_around, widened
 from drift_cloud.science.gridding.overlaps import overlap_matrix
@@ -47,11 +47,11 @@ def test_maps_are_sampled_as_by_scipy(dtype, mode, random):
     field, points = random.random(GRID.shape).astype(dtype), scattered(random, 500)
     field += 1j * field[::-1] if dtype == np.complex64 else 0
     indices = GRID.indices(points.real, points.imag)
-    found = interpolated(field, Frame.of(GRID), points, mode == "nearest")
+    found = interpolated(field, GRID, points, mode == "nearest")
     np.testing.assert_allclose(found, ndimage.map_coordinates(field, indices, order=1, mode=mode), rtol=1e-6)
     mask = field.real > 0.5
     nearest = ndimage.map_coordinates(mask, indices, order=0, mode="nearest")
-    np.testing.assert_array_equal(nearest_values(mask, Frame.of(GRID), points), nearest)
+    np.testing.assert_array_equal(nearest_values(mask, GRID, points), nearest)
 
 
 def test_overlaps_equal_clipping_at_every_side_of_every_cell(random):

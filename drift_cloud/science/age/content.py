@@ -20,16 +20,6 @@ TRACE_KM2 = 1e-4
 
 
 @kernel
-def held_triangles(content: np.ndarray) -> np.ndarray:
-    """Those with multiyear ice."""
-    held, count = np.empty(len(content), np.int64), 0
-    for triangle in range(len(content)):
-        held[count] = triangle
-        count += content[triangle, AREA] != 0
-    return held[:count]
-
-
-@kernel
 def add_position_variance(content: np.ndarray, fields: int, held: np.ndarray, variances_km2: np.ndarray) -> None:
     for index, triangle in enumerate(held):
         for first in range(0, COLUMNS * fields, COLUMNS):
@@ -46,14 +36,15 @@ def add_uncertainty(content: np.ndarray, fields: int, held: np.ndarray, shares: 
 
 
 @kernel
-def cap(content: np.ndarray, fields: int, held: np.ndarray, room: np.ndarray, uncertainty: np.ndarray) -> np.ndarray:
+def cap(
+    content: np.ndarray, held: np.ndarray, room: np.ndarray, uncertainty: np.ndarray, densities: np.ndarray
+) -> None:
     """Cut each field of the `held` triangles to their `room`, whose `uncertainty` it then takes; both are in km².
 
-    Returns their content for each km² of room.
+    Fills `densities` with the fields' content for each km² of room.
     """
-    densities = np.empty((len(held), COLUMNS * fields))
     for index, triangle in enumerate(held):
-        for first in range(0, COLUMNS * fields, COLUMNS):
+        for first in range(0, densities.shape[1], COLUMNS):
             if content[triangle, first + AREA] > room[index]:
                 kept = room[index] / content[triangle, first + AREA]
                 content[triangle, first + AREA] *= kept
@@ -64,7 +55,6 @@ def cap(content: np.ndarray, fields: int, held: np.ndarray, room: np.ndarray, un
                 if is_trace:
                     content[triangle, column] = 0
                 densities[index, column] = content[triangle, column] / max(room[index], TRACE_KM2)
-    return densities
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from drift_cloud.science.age.content import AREA, COLUMNS, TRACE_KM2, Cover
 from drift_cloud.science.age.mesh import Mesh
 from drift_cloud.science.age.motion import Mobility
 from drift_cloud.science.age.remeshing import advect
-from drift_cloud.science.age.sampling import Frame, interpolated, nearest_values
+from drift_cloud.science.age.sampling import interpolated, nearest_values
 from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.gridding.overlaps import overlap_matrix
 
@@ -36,9 +36,9 @@ class IcePack:
         """Move by maps of a day's complex displacement and its uncertainty, slowed by the `mobility` on the way."""
         nodes, free = self.mesh.nodes, np.flatnonzero(~self.mesh.fixed)
         moves = np.zeros(len(nodes), complex)
-        moves[free] = interpolated(displacement, self._frame, nodes[free], True)
+        moves[free] = interpolated(displacement, self.grid, nodes[free], extends=True)
         if mobility is not None:
-            near_land = np.flatnonzero(nearest_values(mobility.is_near_land, self._frame, nodes) & (moves != 0))
+            near_land = np.flatnonzero(nearest_values(mobility.is_near_land, self.grid, nodes) & (moves != 0))
             moves[near_land] = self._slowed(nodes[near_land], moves[near_land], mobility.shares)
         if self.fields:
             held, errors_km = self._at_held_triangles(uncertainty_km)
@@ -71,11 +71,12 @@ class IcePack:
         A triangle's capacity is the mean over the cells that it overlaps, and its ice goes to those cells in
         proportion to their share of that capacity. So no cell gets more than it holds, and no ice is lost on the way.
         """
-        held = contents.held_triangles(self.mesh.content)
+        held = self._held()
         overlaps = overlap_matrix(self.mesh.nodes.take(self.mesh.corners.take(held, axis=0)), self.grid)
         room = overlaps @ capacity.ravel()
         room_uncertainty = overlaps @ (uncertainty * (capacity > 0)).ravel()
-        densities = contents.cap(self.mesh.content, self.fields, held, room, room_uncertainty)
+        densities = np.empty((len(held), COLUMNS * self.fields))
+        contents.cap(self.mesh.content, held, room, room_uncertainty, densities)
         return Cover(self.grid, overlaps, densities, capacity)
 
     def adjust(self, change: np.ndarray) -> None:
@@ -93,29 +94,27 @@ class IcePack:
         step = moves * (1 / _STEPS)
 
         def step_from(points: np.ndarray) -> np.ndarray:
-            return np.asarray(interpolated(mobility, self._frame, points, False) * step)
+            return np.asarray(interpolated(mobility, self.grid, points, extends=False) * step)
 
         points = starts
         for _ in range(_STEPS):
             points = points + step_from(points + step_from(points) * 0.5)
         return np.asarray(points - starts)
 
+    def _held(self) -> np.ndarray:
+        """The triangles with multiyear ice."""
+        return np.flatnonzero(self.mesh.content[:, AREA] != 0)
+
     def _at_held_triangles(self, field: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The triangles with multiyear ice, and a map's value at the first corner of each."""
-        held = contents.held_triangles(self.mesh.content)
-        return held, nearest_values(field, self._frame, self.mesh.nodes.take(self.mesh.corners[held, 0]))
+        """Those triangles, and a map's value at the first corner of each."""
+        held = self._held()
+        return held, nearest_values(field, self.grid, self.mesh.nodes.take(self.mesh.corners[held, 0]))
 
     def _ice_area(self, concentration: np.ndarray) -> np.ndarray:
         near_ice = widened(concentration != 0, 3)
-        triangles = np.flatnonzero(
-            nearest_values(near_ice, self._frame, self.mesh.nodes)[self.mesh.corners].any(axis=1)
-        )
+        triangles = np.flatnonzero(nearest_values(near_ice, self.grid, self.mesh.nodes)[self.mesh.corners].any(axis=1))
         area = np.zeros(len(self.mesh.corners))
         area[triangles] = (
             overlap_matrix(self.mesh.nodes[self.mesh.corners[triangles]], self.grid) @ concentration.ravel()
         )
         return area
-
-    @property
-    def _frame(self) -> Frame:
-        return Frame.of(self.grid)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from functools import cache
 
 import numpy as np
 
@@ -38,12 +39,16 @@ def age_maps(
     seen, uncertainty = total.take(ice).astype(float), forcing.uncertainty.take(ice)
     classes = age_classes(seen, uncertainty, *terms, _year_share(domain, forcing.day))
 
+    @cache
+    def background(water: np.generic, unknown: np.generic) -> np.ndarray:
+        whole = np.full(total.shape, unknown)
+        whole[known] = water
+        return whole
+
     def spread(name: str, values: np.ndarray, on_water: float = 0) -> np.ndarray:
         converted = convert(name, np.atleast_2d(values).astype(np.float32))
-        maps = np.empty((domain.settings.classes if values.ndim == 2 else 1, *total.shape), converted.dtype)
-        water, maps[0] = convert(name, np.array([on_water, np.nan], np.float32))
-        np.copyto(maps[0], water, where=known)
-        maps[1:] = maps[0]
+        without_ice = background(*convert(name, np.array([on_water, np.nan], np.float32)))
+        maps = np.tile(without_ice, (domain.settings.classes if values.ndim == 2 else 1, 1, 1))
         for whole, part in zip(maps, converted, strict=False):
             whole.ravel()[ice] = part
         return maps if values.ndim == 2 else maps[0]

@@ -61,7 +61,9 @@ def initial_mesh(
 
 
 def without_unused_nodes(mesh: Mesh) -> Mesh:
-    kept, corners = _renumbered(mesh.corners.ravel(), len(mesh.nodes))
+    numbers, corners = np.zeros(len(mesh.nodes), np.int32), np.empty(mesh.corners.size, np.int32)
+    _renumber(mesh.corners.ravel(), numbers, corners)
+    kept = np.flatnonzero(numbers != 0)
     return mesh._replace(nodes=mesh.nodes.take(kept), fixed=mesh.fixed.take(kept), corners=corners.reshape(-1, 3))
 
 
@@ -73,19 +75,16 @@ def corners_of(mesh: Mesh, triangle: int) -> tuple[np.uint32, np.uint32, np.uint
 
 
 @kernel
-def _renumbered(corners: np.ndarray, node_count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes that are some triangle's corner, and the corners as indices into those."""
-    numbers, kept, count = np.zeros(node_count, np.int32), np.empty(node_count, np.int64), 0
+def _renumber(corners: np.ndarray, numbers: np.ndarray, renumbered: np.ndarray) -> None:
+    """Give the nodes that are some triangle's corner `numbers` from 1 on, and fill in the corners' new indices."""
     for index in range(len(corners)):
         numbers[np.uint32(corners[index])] = 1
-    for node in range(node_count):
-        if numbers[node]:
-            numbers[node], kept[count] = count, node
-            count += 1
-    renumbered = np.empty(len(corners), np.int32)
+    count = 0
+    for node in range(len(numbers)):
+        count += numbers[node]
+        numbers[node] *= count
     for index in range(len(corners)):
-        renumbered[index] = numbers[np.uint32(corners[index])]
-    return kept[:count], renumbered
+        renumbered[index] = numbers[np.uint32(corners[index])] - 1
 
 
 def _neighbours(corners: np.ndarray) -> np.ndarray:

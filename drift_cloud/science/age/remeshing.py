@@ -71,11 +71,12 @@ def _move_nodes(
 
     The corners of the triangles that this distorts become `suspect`; in the first stage, those of still ones too.
     """
-    share, ends = np.ones(used[NODES]), np.empty(used[NODES], np.complex128)
+    share, ends = np.empty(used[NODES]), np.empty(used[NODES], np.complex128)
     # A triangle is looked at again only if the move of one of its nodes has been cut since.
     due_until = np.empty(used[NODES], np.int32)
     for node in range(used[NODES]):
-        ends[node], due_until[node] = mesh.nodes[node] + left[node], is_first or left[node] != 0
+        share[node], ends[node] = 1, mesh.nodes[node] + left[node]
+        due_until[node] = is_first or left[node] != 0
     arrived, settled, turn = True, False, 0
     while not settled:
         settled, turn = True, turn + 1

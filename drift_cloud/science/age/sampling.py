@@ -1,55 +1,60 @@
-"""Reading maps at the mesh's nodes, as scipy's `map_coordinates` would, in a fifth of its time."""
-
-from typing import NamedTuple
+"""Reading maps at the mesh's nodes, as scipy's `map_coordinates` would, in a fifth of its time. Points are complex."""
 
 import numpy as np
 
 from drift_cloud.grids import Grid
 from drift_cloud.science.kernels import kernel
 
-
-class Frame(NamedTuple):
-    """What a kernel must know of a grid with square cells: the first centre and the spacing, in km."""
-
-    left: float
-    top: float
-    step: float
-
-    @classmethod
-    def of(cls, grid: Grid) -> "Frame":
-        return cls(float(grid.left), float(grid.top), float(grid.x_step))
+# The x and y of the first centre and the spacing, in km, and the last row and column.
+Frame = tuple[float, float, float, float, float]
 
 
-@kernel
-def nearest_values(field: np.ndarray, frame: Frame, points: np.ndarray) -> np.ndarray:
-    """Those of the cells that hold these complex positions, or of the nearest."""
-    values = np.empty(len(points), field.dtype)
-    for index in range(len(points)):
-        row, column = (frame.top - points[index].imag) / frame.step, (points[index].real - frame.left) / frame.step
-        row, column = min(max(row, 0), field.shape[0] - 1), min(max(column, 0), field.shape[1] - 1)
-        values[index] = field[np.uint32(np.rint(row)), np.uint32(np.rint(column))]
-    return values
+def nearest_values(field: np.ndarray, grid: Grid, points: np.ndarray) -> np.ndarray:
+    """Those of the cells that hold the points, or of the nearest."""
+    cells = np.empty(len(points), np.int64)
+    _find_cells(_frame(grid), points, cells)
+    return np.asarray(field.take(cells))
 
 
-@kernel
-def interpolated(field: np.ndarray, frame: Frame, points: np.ndarray, extends: bool) -> np.ndarray:
+def interpolated(field: np.ndarray, grid: Grid, points: np.ndarray, extends: bool) -> np.ndarray:
     """Bilinear, in the field's own type. Beyond the outer centres it is 0, unless the field `extends` from there."""
     values = np.zeros(len(points), field.dtype)
-    last_row, last_column = field.shape[0] - 1, field.shape[1] - 1
-    for index in range(len(points)):
-        row, column = (frame.top - points[index].imag) / frame.step, (points[index].real - frame.left) / frame.step
-        if not (0 <= row <= last_row and 0 <= column <= last_column):
-            if not extends:
-                continue
-            row, column = min(max(row, 0), last_row), min(max(column, 0), last_column)
-        top, left = np.uint32(row), np.uint32(column)
-        bottom, right = np.uint32(min(top + 1, last_row)), np.uint32(min(left + 1, last_column))
-        upper, before = 1 - (row - top), 1 - (column - left)
-        lower, after = 1 - upper, 1 - before
-        values[index] = (
-            field[top, left] * upper * before
-            + field[top, right] * upper * after
-            + field[bottom, left] * lower * before
-            + field[bottom, right] * lower * after
-        )
+    _interpolate(field, _frame(grid), points, extends, values)
     return values
+
+
+def _frame(grid: Grid) -> Frame:
+    return float(grid.left), float(grid.top), float(grid.x_step), grid.shape[0] - 1.0, grid.shape[1] - 1.0
+
+
+@kernel
+def _place(frame: Frame, point: complex) -> tuple[float, float, bool]:
+    """The fractional row and column, held within the outer centres, and whether the point lies there."""
+    left, top, step, last_row, last_column = frame
+    row, column = (top - point.imag) / step, (point.real - left) / step
+    held_row, held_column = min(max(row, 0.0), last_row), min(max(column, 0.0), last_column)
+    return held_row, held_column, held_row == row and held_column == column
+
+
+@kernel
+def _find_cells(frame: Frame, points: np.ndarray, cells: np.ndarray) -> None:
+    for index in range(len(points)):
+        row, column, _ = _place(frame, points[index])
+        cells[index] = np.rint(row) * (frame[4] + 1) + np.rint(column)
+
+
+@kernel
+def _interpolate(field: np.ndarray, frame: Frame, points: np.ndarray, extends: bool, values: np.ndarray) -> None:
+    for index in range(len(points)):
+        row, column, is_inside = _place(frame, points[index])
+        if is_inside or extends:
+            top, left = np.uint32(row), np.uint32(column)
+            bottom, right = np.uint32(top + (row < frame[3])), np.uint32(left + (column < frame[4]))
+            upper, before = 1 - (row - top), 1 - (column - left)
+            lower, after = 1 - upper, 1 - before
+            values[index] = (
+                field[top, left] * upper * before
+                + field[top, right] * upper * after
+                + field[bottom, left] * lower * before
+                + field[bottom, right] * lower * after
+            )

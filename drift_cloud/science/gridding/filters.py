@@ -38,16 +38,16 @@ def _filtered(field: np.ndarray, weights: np.ndarray, divisor: float) -> np.ndar
     reach, (rows, columns) = len(weights) - 1, field.shape
     padded = np.pad(field, reach, "symmetric").astype(np.float32, copy=False)
     # Both passes run along the flattened map. What that mixes from one row into the next stays in the padding.
-    down = _weighted_sums(padded.ravel(), weights, padded.shape[1], divisor)
-    across = _weighted_sums(down, weights, 1, divisor)
+    down, across = np.zeros((2, padded.size), np.float32)
+    _sum_neighbours(padded.ravel(), weights, padded.shape[1], divisor, down)
+    _sum_neighbours(down, weights, 1, divisor, across)
     return across.reshape(padded.shape)[reach : reach + rows, reach : reach + columns]
 
 
 @kernel
-def _weighted_sums(values: np.ndarray, weights: np.ndarray, stride: int, divisor: float) -> np.ndarray:
-    """Of each value and its neighbours at multiples of `stride` on both sides; 0 where those run out."""
-    margin = (len(weights) - 1) * stride
-    result, sums = np.zeros(len(values), np.float32), np.empty(_BLOCK)
+def _sum_neighbours(values: np.ndarray, weights: np.ndarray, stride: int, divisor: float, result: np.ndarray) -> None:
+    """Weigh each value and its neighbours at multiples of `stride` on both sides, where it has them all."""
+    margin, sums = (len(weights) - 1) * stride, np.empty(_BLOCK)
     for first in range(margin, len(values) - margin, _BLOCK):
         # Loops over slices vectorise, and those over shifted indices do not.
         count, own, out = min(_BLOCK, len(values) - margin - first), values[first:], result[first:]
@@ -60,4 +60,3 @@ def _weighted_sums(values: np.ndarray, weights: np.ndarray, stride: int, divisor
                 sums[index] += (np.float64(before[index]) + np.float64(after[index])) * weight
         for index in range(count):
             out[index] = sums[index] / divisor
-    return result

@@ -39,7 +39,7 @@ def _intersect(x: np.ndarray, y: np.ndarray, rows: int, columns: int) -> tuple[n
         (left, right), (bottom, top) = _span(x, triangle), _span(y, triangle)
         most += max(min(right, columns) - max(left, 0), 0) * max(min(top, rows) - max(bottom, 0), 0)
     areas, cells, starts = np.empty(most), np.empty(most, np.int32), np.empty(len(x) + 1, np.int32)
-    points = np.empty(5 * int(_POLYGON))
+    points = np.empty(5 * np.int64(_POLYGON))
     found = starts[0] = 0
     for triangle in range(len(x)):
         (left, right), (bottom, top) = _span(x, triangle), _span(y, triangle)
