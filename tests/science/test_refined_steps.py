@@ -56,7 +56,7 @@ def test_warp_is_lanczos_interpolation_away_from_the_masks_edge():
     for r, c in random.integers(1, 20, (20, 2)):
         offsets = np.arange(48) - np.array([[rows[r, c] + down[r, c]], [columns[r, c] + right[r, c]]])
         weights = np.sinc(offsets) * np.sinc(offsets / 3) * (np.abs(offsets) < 3)
-        value = weights[0] @ end.laplacian @ weights[1] / weights.sum(axis=1).prod()
+        value = weights[0] @ end.laplacian @ weights[1, : end.laplacian.shape[2]] / weights.sum(axis=1).prod()
         own = start.laplacian[:, 6 + r, 12 + c]
         # Positions are rounded to 1/256 of a pixel, and the image's slopes reach 20 K a pixel.
         np.testing.assert_allclose([mean[:, r, c], difference[:, r, c]], [(value + own) / 2, value - own], atol=0.06)

@@ -7,7 +7,7 @@ from benchmarks.tracking_scenes import pair, real_textures
 from drift_cloud.flags import Surface
 from drift_cloud.grids import image_grid
 from drift_cloud.science.tracking.blocks import cell_means, disc, screen
-from drift_cloud.science.tracking.cmcc import Image, track_cmcc
+from drift_cloud.science.tracking.cmcc import Image, pair_of, track_cmcc
 from drift_cloud.science.tracking.correlation import correlation_at
 from drift_cloud.science.tracking.laplacian import VALID, ring_laplacian
 from drift_cloud.science.tracking.rogue import filter_rogues
@@ -26,6 +26,15 @@ def images(shift, noise=0.5, size=48):
     ]
 
 
+def whole_laplacian(tb, ice):
+    """Of one channel, on the whole grid, and NaN where it is not valid."""
+    filtered, (top, left), state = ring_laplacian(tb[None], ice)
+    whole = np.zeros(tb.shape)
+    whole[top:, left:][: filtered.shape[1], : filtered.shape[2]] = filtered[0]
+    assert not whole[state != VALID].any()
+    return np.where(state == VALID, whole, np.nan)
+
+
 def test_blocks_have_the_published_sizes():
     assert [
         (2 * disc(radius) + 1).sum() for radius in (SETTINGS.block_radius_km, SETTINGS.reduced_block_radius_km)
@@ -37,17 +46,15 @@ def test_laplacian_agrees_with_the_plain_one(seed):
     random = np.random.default_rng(seed)
     tb = np.where(random.random((20, 23)) < 0.03, np.nan, random.uniform(180, 260, (20, 23)))
     ice = random.random(tb.shape) < 0.7
-    filtered, state = ring_laplacian(tb[None], ice)
-    np.testing.assert_allclose(np.where(state == VALID, filtered[0], np.nan), plain_cmcc.laplacian(tb, ice), atol=1e-4)
+    np.testing.assert_allclose(whole_laplacian(tb, ice), plain_cmcc.laplacian(tb, ice), atol=1e-4)
 
 
 def test_laplacian_has_no_seam_between_its_bands_of_rows():
     random = np.random.default_rng(0)
-    tb = random.uniform(180, 260, (150, 30))
+    tb = random.uniform(180, 260, (200, 40))
     rows, columns = np.indices(tb.shape)
-    ice = np.abs(columns - rows / 5) < 6
-    filtered, state = ring_laplacian(tb[None], ice)
-    np.testing.assert_allclose(np.where(state == VALID, filtered[0], np.nan), plain_cmcc.laplacian(tb, ice), atol=1e-4)
+    ice = (np.abs(columns - 3 - rows / 5) < 6) & (rows > 55)
+    np.testing.assert_allclose(whole_laplacian(tb, ice), plain_cmcc.laplacian(tb, ice), atol=1e-4)
 
 
 def test_an_infinite_temperature_is_a_gap():
@@ -65,7 +72,7 @@ def test_cell_means_leave_out_pixels_without_a_value():
 def test_closed_form_is_pearsons_correlation_of_the_interpolated_block(x_km, y_km):
     start, end = images(9 - 14j)
     # A search that reaches four pixels leaves its table behind.
-    searcher = Searcher(start.laplacian, end.laplacian, end.state == VALID, disc(73.75), 48, SETTINGS)
+    searcher = Searcher(pair_of(start, end), disc(73.75), 48, SETTINGS)
     searcher.search(np.array([24]), np.array([23]), np.array([0j]), np.array([48.0]))
     expected = plain_cmcc.correlation(start.laplacian, end.laplacian, 24, 23, x_km, y_km)
     assert correlation_at(searcher.table, 0, 0, 109, 4 - y_km / 12.5, 4 + x_km / 12.5) == pytest.approx(
@@ -94,9 +101,7 @@ def test_blocks_that_share_a_table_are_found_as_if_alone(block_km, radius_km):
     cells = rows[kept], columns[kept], centres, np.where(centres == 0, radius_km, 8)
 
     def search(*which):
-        return Searcher(start.laplacian, end.laplacian, end.state == VALID, disc(block_km), radius_km, SETTINGS).search(
-            *which
-        )
+        return Searcher(pair_of(start, end), disc(block_km), radius_km, SETTINGS).search(*which)
 
     drift, scores = search(*cells)
     alone = np.array([search(*(part[k : k + 1].copy() for part in cells)) for k in range(len(centres))])[..., 0]
@@ -114,6 +119,20 @@ def test_known_motion_is_recovered(hemisphere, shift, days):
     assert float(field.dY.median()) == pytest.approx(shift.imag, abs=0.5)
     assert ((field.t1 - field.t0).max(skipna=True) / np.timedelta64(1, "D")) == days
     assert field.uncert_dX_and_dY.min() == pytest.approx(days * {"nh": 2.3, "sh": 3.6}[hemisphere])
+
+
+@pytest.mark.parametrize("method", ["cmcc", "refined"])
+def test_ice_on_one_day_far_from_the_rest_changes_nothing(method):
+    start, end = moving_pair(11 - 17j, noise=1.0, size=192)
+    start.ice.values[:100], start.ice.values[:, :70] = False, False
+    end.ice.values = start.ice.values.copy()
+    alone = drift_cloud.track(start, end, method)
+    assert alone.dX.count() > 200
+    # Each day's Laplacian covers only a box round its own ice.
+    for day in (start, end):
+        day.ice.values[5:20, 8:20] = True
+        np.testing.assert_array_equal(drift_cloud.track(start, end, method).dX, alone.dX)
+        day.ice.values[5:20, 8:20] = False
 
 
 def test_no_vector_exceeds_the_speed_limit():

@@ -8,7 +8,7 @@ from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag, Surface
 from drift_cloud.science.tracking.blocks import block_centres, disc, screen
 from drift_cloud.science.tracking.laplacian import VALID, ring_laplacian
 from drift_cloud.science.tracking.rogue import filter_rogues
-from drift_cloud.science.tracking.search import Searcher
+from drift_cloud.science.tracking.search import Pair, Searcher
 from drift_cloud.science.tracking.settings import TrackingSettings
 
 
@@ -16,7 +16,8 @@ from drift_cloud.science.tracking.settings import TrackingSettings
 class Image:
     """A daily map made ready for tracking. It serves as the end of one pair and the start of the next."""
 
-    laplacian: np.ndarray
+    laplacian: np.ndarray  # only over a box round the ice, which is a fraction of the grid
+    corner: tuple[int, int]  # the box's top and left
     state: np.ndarray
     surface: np.ndarray
 
@@ -24,6 +25,11 @@ class Image:
     def prepare(cls, tb: np.ndarray, surface: np.ndarray) -> "Image":
         """From (channel, row, column) temperatures and `Surface` codes."""
         return cls(*ring_laplacian(tb, surface == Surface.ICE.value), surface)
+
+    def valid(self) -> np.ndarray:
+        """Which pixels of the box have a Laplacian."""
+        (top, left), (_, height, width) = self.corner, self.laplacian.shape
+        return np.asarray(self.state[top : top + height, left : left + width] == VALID)
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,10 @@ class Motion:
     uncertainty: np.ndarray | None = None
 
 
+def pair_of(start: Image, end: Image) -> Pair:
+    return Pair(start.laplacian, start.corner, end.laplacian, end.corner, end.valid(), start.surface.shape)
+
+
 def track_cmcc(
     start: Image, end: Image, seconds: float, settings: TrackingSettings, guess: np.ndarray | None = None
 ) -> Motion:
@@ -47,10 +57,10 @@ def track_cmcc(
     rows, columns = (block_centres(size, settings) for size in start.surface.shape)
     limit_km = settings.speed_limit_m_s * seconds / 1000
     largest_km = max(limit_km, settings.second_step_radius_km, settings.rogue_distance_km)
-    maps = (start.laplacian, end.laplacian, end.state == VALID)
+    maps = pair_of(start, end)
     searchers = {
-        DriftFlag.NOMINAL_QUALITY.value: Searcher(*maps, disc(settings.block_radius_km), largest_km, settings),
-        DriftFlag.SMALLER_PATTERN.value: Searcher(*maps, disc(settings.reduced_block_radius_km), largest_km, settings),
+        DriftFlag.NOMINAL_QUALITY.value: Searcher(maps, disc(settings.block_radius_km), largest_km, settings),
+        DriftFlag.SMALLER_PATTERN.value: Searcher(maps, disc(settings.reduced_block_radius_km), largest_km, settings),
     }
     drift, correlation = np.full(flags.shape, complex(np.nan, np.nan)), np.full(flags.shape, np.nan)
     for flag, searcher in searchers.items():

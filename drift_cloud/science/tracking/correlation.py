@@ -58,7 +58,7 @@ def add_piece(
 ) -> None:
     """Copy a box of the end image to a column of the strip, from left to right.
 
-    Pixels that are off the grid or not valid count as 0, the Laplacian's expected value.
+    Pixels that are outside the image or not valid count as 0, the Laplacian's expected value.
     """
     pixels = table.pixels
     channels, height, width = end.shape

@@ -1,5 +1,7 @@
 """The ice-only ring Laplacian: the mean of the 3 x 3 ring less the mean of the 5 x 5 ring."""
 
+import math
+
 import numpy as np
 
 from drift_cloud.science.kernels import filling_kernel, inner_kernel
@@ -12,33 +14,55 @@ _TOO_MANY_GAPS = 2 * _GAP
 # Sums are float32; taking this off first keeps their rounding far below the noise.
 _REFERENCE_K = np.float32(230)
 # Each band of so many rows is filtered only as far as its ice reaches.
-_BAND_ROWS = 72
+_BAND_ROWS = 48
 # Along one row: the rings' sums, and the sums down the three middle rows and the two outer ones that make them.
 _INNER, _OUTER, _THREE, _ENDS = range(4)
 
 VALID, NO_DATA, UNPROCESSED = 0, 1, 2
 
 
-def ring_laplacian(tb: np.ndarray, ice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Filter (channel, row, column) images. Returns them, 0 where not valid, and each pixel's state.
+def ring_laplacian(tb: np.ndarray, ice: np.ndarray) -> tuple[np.ndarray, tuple[int, int], np.ndarray]:
+    """Filter (channel, row, column) images.
 
+    Returns them over a box round the ice, 0 where not valid; the box's top and left; and every pixel's state.
     A pixel has no data if any channel lacks it or two of its 24 neighbours do. It is unprocessed if it is not
     ice, or has fewer than 5 inner or 9 outer neighbours that are ice with data.
     """
-    filtered = np.zeros(tb.shape, np.float32)
-    state = np.full(ice.shape, UNPROCESSED, np.int8)
     tb, ice = np.ascontiguousarray(tb, np.float32), np.ascontiguousarray(ice, bool)
-    height, width = ice.shape
+    state = np.full(ice.shape, UNPROCESSED, np.int8)
+    bands = np.zeros((math.ceil(len(ice) / _BAND_ROWS), 4), np.int64)
+    _find_bands(ice.view(np.uint8), np.empty(ice.shape[1], np.uint8), bands)
+    bands = bands[bands[:, 1] > 0]
+    if not len(bands):
+        return np.zeros((len(tb), 0, 0), np.float32), (0, 0), state
+    (top, _, left, _), (_, bottom, _, right) = bands.min(axis=0).tolist(), bands.max(axis=0).tolist()
+    filtered = np.zeros((len(tb), bottom - top, right - left), np.float32)
     # Each channel is a layer, and one more counts the pixels. Each has its last five rows, kept in turn.
-    layers, rings = (aligned_zeros((len(tb) + 1, depth, (width // WIDTH + 2) * WIDTH)) for depth in (5, 4))
-    for top in range(0, height, _BAND_ROWS):
-        # As bytes, whose maximum numpy finds many times faster than any().
-        columns = ice[top : top + _BAND_ROWS].view(np.uint8).max(axis=0).nonzero()[0]
-        if len(columns):
-            left, right = max(int(columns[0]) - 2, 0), min(int(columns[-1]) + 3, width)
-            bottom = min(top + _BAND_ROWS + 2, height)
-            _filter(tb, ice, max(top - 2, 0), bottom, left, right, layers, rings, filtered, state)
-    return filtered, state
+    layers, rings = (aligned_zeros((len(tb) + 1, depth, ((right - left) // WIDTH + 2) * WIDTH)) for depth in (5, 4))
+    for band in bands.tolist():
+        _filter(tb, ice, *band, layers, rings, filtered, top, left, state)
+    return filtered, (top, left), state
+
+
+@filling_kernel
+def _find_bands(ice: np.ndarray, columns: np.ndarray, bands: np.ndarray) -> None:
+    """The top, bottom, left and right of what each band's ice and its rings cover. A band without ice stays 0."""
+    height, width = ice.shape
+    for band in range(len(bands)):
+        top, bottom = band * _BAND_ROWS, min((band + 1) * _BAND_ROWS, height)
+        for k in range(width):
+            columns[k] = 0
+        for row in range(top, bottom):
+            for k in range(width):
+                columns[k] |= ice[row, k]
+        left, right = 0, width
+        while left < right and not columns[left]:
+            left += 1
+        while left < right and not columns[right - 1]:
+            right -= 1
+        if left < right:
+            bands[band, 0], bands[band, 1] = max(top - 2, 0), min(bottom + 2, height)
+            bands[band, 2], bands[band, 3] = max(left - 2, 0), min(right + 2, width)
 
 
 @filling_kernel
@@ -52,6 +76,8 @@ def _filter(
     layers: np.ndarray,
     rings: np.ndarray,
     filtered: np.ndarray,
+    box_top: int,
+    box_left: int,
     state: np.ndarray,
 ) -> None:
     """Row by row, in loops that vectorise. They multiply by masks, since a choice would become a slow masked load."""
@@ -59,6 +85,7 @@ def _filter(
     # An unsigned index needs no test for counting from the end.
     first, width, inset = np.uint64(left), np.uint64(right - left), np.uint64(2)
     filtered_width, zero, one = np.uint64(max(right - left - 4, 0)), np.float32(0), np.float32(1)
+    in_box = np.uint64(left + 2 - box_left)
     for row in range(top, bottom):
         turn, centre = row % 5, row - 2
         for k in range(width):
@@ -89,7 +116,7 @@ def _filter(
             for k in range(filtered_width):
                 inner = rings[channel, _INNER, k] / rings[counts, _INNER, k]
                 value = inner - rings[channel, _OUTER, k] / rings[counts, _OUTER, k]
-                filtered[channel, centre, first + inset + k] = value * np.float32(
+                filtered[channel, centre - box_top, in_box + k] = value * np.float32(
                     state[centre, first + inset + k] == VALID
                 )
 

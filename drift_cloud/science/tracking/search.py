@@ -52,6 +52,17 @@ _SEARCH = np.dtype(
 )
 
 
+class Pair(NamedTuple):
+    """Two filtered maps, (channel, row, column), each over a box with this top and left in a grid round the pole."""
+
+    start: np.ndarray
+    start_corner: tuple[int, int]
+    end: np.ndarray
+    end_corner: tuple[int, int]
+    end_valid: np.ndarray
+    grid_shape: tuple[int, ...]
+
+
 class _Rules(NamedTuple):
     block_size: int
     steepness_per_km: float
@@ -61,33 +72,25 @@ class _Rules(NamedTuple):
 
 
 class Searcher:
-    """Finds blocks of one filtered map in another. Both are (channel, row, column), and centred on the pole."""
+    """Finds blocks of the start map in the end map."""
 
-    def __init__(
-        self,
-        start: np.ndarray,
-        end: np.ndarray,
-        end_valid: np.ndarray,
-        block: np.ndarray,
-        largest_radius_km: float,
-        settings: TrackingSettings,
-    ) -> None:
+    def __init__(self, pair: Pair, block: np.ndarray, largest_radius_km: float, settings: TrackingSettings) -> None:
         steepness, ring_spacing = settings.sigmoid_steepness_per_km, settings.start_ring_spacing_km
-        corner_km = math.hypot(*start.shape[1:]) / 2 * PIXEL_KM
+        corner_km = math.hypot(*pair.grid_shape) / 2 * PIXEL_KM
         shifts = math.ceil(2 * _reach(largest_radius_km, steepness, _radial_scale(corner_km))) + 2
         columns = shifts + len(block) + _SHARED_COLUMNS
         rules = _Rules(int((2 * block + 1).sum()), steepness, ring_spacing, settings.maximum_iterations, columns)
         trials = np.zeros(max(2 * _BATCH + 2, 8 * math.ceil(largest_radius_km / ring_spacing)), _VERTEX)
-        self.table = empty_table(len(start), _BATCH, shifts, columns, block)
+        self.table = empty_table(len(pair.start), _BATCH, shifts, columns, block)
         self._largest_radius_km = largest_radius_km
-        self._arguments = (start, end, end_valid, block, rules, self.table, np.zeros(_BATCH, _SEARCH), trials)
+        self._arguments = (pair, block, rules, self.table, np.zeros(_BATCH, _SEARCH), trials)
 
     def search(
         self, rows: np.ndarray, columns: np.ndarray, centres: np.ndarray, radii_km: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """For the block on each pixel, the best displacement within a radius of a centre, and its score or NaN.
 
-        It is quickest with the pixels in reading order.
+        Each block must lie in the start map's box. It is quickest with the pixels in reading order.
         """
         if len(rows) and not radii_km.max() <= self._largest_radius_km:
             raise ValueError("the table is too small for this radius")
@@ -110,9 +113,7 @@ def _reach(radius_km: float, steepness_per_km: float, radial_scale: float) -> fl
 
 @filling_kernel
 def _search(
-    start: np.ndarray,
-    end: np.ndarray,
-    end_valid: np.ndarray,
+    pair: Pair,
     block: np.ndarray,
     rules: _Rules,
     table: Table,
@@ -131,25 +132,25 @@ def _search(
         count = shifts = place = top = left = height = width = 0
         while count < _BATCH and done + count < len(rows):
             k, search = done + count, batch[count]
-            x, y = columns[k] - (start.shape[2] - 1) / 2, (start.shape[1] - 1) / 2 - rows[k]
+            x, y = columns[k] - (pair.grid_shape[1] - 1) / 2, (pair.grid_shape[0] - 1) / 2 - rows[k]
             _lay_out(search, x, y, centres[k], radii_km[k], rules.steepness_per_km)
-            row, column = rows[k] + search.first_row_shift - half, columns[k] + search.first_column_shift - half
+            row = rows[k] - pair.end_corner[0] + search.first_row_shift - half
+            column = columns[k] - pair.end_corner[1] + search.first_column_shift - half
             side, joins = search.shifts + 2 * half, row == top and left <= column <= left + width
             search.place = place + (column - left if joins else width)
             if search.place + side > rules.most_columns:
                 break
             if not joins:
-                add_piece(table, place, end, end_valid, top, left, height, width)
+                add_piece(table, place, pair.end, pair.end_valid, top, left, height, width)
                 place, top, left, height, width = search.place, row, column, 0, 0
             height, width = max(height, side), max(width, column - left + side)
             count, shifts = count + 1, max(shifts, search.shifts)
-        add_piece(table, place, end, end_valid, top, left, height, width)
+        add_piece(table, place, pair.end, pair.end_valid, top, left, height, width)
         tabulate_end(table, block, rules.block_size, shifts, place + width - 2 * half)
         for slot in range(count):
-            k = done + slot
-            tabulate_start(
-                table, slot, start, block, rules.block_size, rows[k], columns[k], batch[slot].place, batch[slot].shifts
-            )
+            row, column = rows[done + slot] - pair.start_corner[0], columns[done + slot] - pair.start_corner[1]
+            search = batch[slot]
+            tabulate_start(table, slot, pair.start, block, rules.block_size, row, column, search.place, search.shifts)
             _start_on_rings(table, rules, batch, slot, trials)
         _nelder_mead(table, rules, batch, count, trials)
         for slot in range(count):
