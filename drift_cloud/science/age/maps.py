@@ -23,7 +23,7 @@ def age_maps(
 ) -> dict[str, np.ndarray]:
     """There is no `cover` before the first minimum.
 
-    A tenth of the cells have ice, and only those are worked on and converted.
+    Few cells have ice, and only those are worked on and converted.
     """
     if cover is None:
         flags = np.where(domain.land, AgeFlag.LAND, AgeFlag.BEFORE_FIRST_MINIMUM)
