@@ -104,7 +104,7 @@ def test_plane_is_the_weighted_least_squares_one(row, column, width):
     pilot, variance, centre = 0.1 * random.normal(size=(2, 30, 41)), np.full((30, 41), 0.001), np.array([0.1, -0.05])
     shift, noise = regression.fit_planes(
         Evidence(terms, variance, 1),
-        Survey(pilot, *[variance] * 6),
+        Survey(pilot, *[variance] * 7),
         np.array([[row], [column]]),
         centre[:, None].copy(),
         np.array([width]),

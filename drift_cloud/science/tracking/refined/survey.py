@@ -33,6 +33,7 @@ class Survey:
     regional_roughness: np.ndarray
     roughness: np.ndarray
     steps: np.ndarray  # the squared change of the fine mean shift from one patch to the next
+    broad_steps: np.ndarray  # and of the broad mean
     information: np.ndarray  # of a typical patch nearby
     cover: np.ndarray  # the share of nearby patches that have any
 
@@ -44,8 +45,12 @@ def survey(evidence: Evidence, guess: np.ndarray) -> Survey:
     pilot, variance = _solve(broad, guess)
     moments = _roughness_moments(fine, pilot)
     regional, local = (_roughness(moments, sigma) for sigma in (_REGION_SIGMA, _PLACE_SIGMA))
-    down, across = np.gradient(_solve(fine, guess)[0], axis=(1, 2))
-    return Survey(pilot, variance, regional, local, (down**2 + across**2).sum(axis=0), information, cover)
+    return Survey(pilot, variance, regional, local, _steps(_solve(fine, guess)[0]), _steps(pilot), information, cover)
+
+
+def _steps(shifts: np.ndarray) -> np.ndarray:
+    down, across = np.gradient(shifts, axis=(1, 2))
+    return np.asarray((down**2 + across**2).sum(axis=0))
 
 
 def _solve(terms: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -22,11 +22,11 @@ _CELL_PIXELS, _MARGIN_CELLS = 6, 3
 # the roughness. The noise that is left is then a fixed share of what smoothing hides.
 _WIDTH_FACTOR, _LEAST_WIDTH, _MOST_WIDTH = 0.5, 0.7, 6.0
 _DEFAULT_SMOOTHING_KM = TrackingSettings().smoothing_km
-# What smoothing hides is these multiples of the roughness and, for slip lines, of the squared steps.
-_ROUGHNESS_FACTOR, _STEP_FACTOR = 0.9, 0.07
+# What smoothing hides is a multiple of the roughness and, on slip lines, of the squared steps.
+_ROUGHNESS_FACTOR, _STEP_FACTOR, _BROAD_STEP_FACTOR = 1.7, 0.075, 3.0
 # Errors that neighbouring patches and all channels share look like motion, and do not average out. They grow where the
 # texture fades and towards edges: their standard deviation is this over the information that one channel gives there.
-_SHARED_ERROR_FACTOR = 0.175
+_SHARED_ERROR_FACTOR = 0.18
 # Where there is no evidence at all, that makes 9 km.
 _LEAST_INFORMATION = 0.25
 
@@ -81,8 +81,10 @@ def _estimate(
     widths = stretch * np.clip(_WIDTH_FACTOR / np.sqrt(roughness * information + 1e-20), _LEAST_WIDTH, _MOST_WIDTH)
     pilot = np.array([_at(component, points) for component in overview.pilot])
     shifts, noise = fit_planes(evidence, overview, points, pilot, widths)
+    # Where the broad mean changes too, the roughness is mostly that of a slip line, which the plane does not cross.
+    scattered = overview.roughness**2 / (overview.roughness + _BROAD_STEP_FACTOR * overview.broad_steps + 1e-12)
     # The variance of rough motion grows about in step with the length over which it is taken.
-    hidden = stretch * _at(_ROUGHNESS_FACTOR * overview.roughness + _STEP_FACTOR * overview.steps, points)
+    hidden = stretch * _at(_ROUGHNESS_FACTOR * scattered + _STEP_FACTOR * overview.steps, points)
     of_one_channel = information * _at(overview.cover, points) ** 2 / evidence.independent_channels
     shared = (_SHARED_ERROR_FACTOR / (of_one_channel + _LEAST_INFORMATION)) ** 2
     return shifts, noise + hidden + shared
