@@ -51,7 +51,9 @@ def random_field(random, slope, longest_km, shortest_km):
 
 
 def motion(kind, random):
-    """`smooth` ends at 400 km, `rough` goes down to 50 km, and `slip lines` adds steps to half a smooth one."""
+    """`still`; `smooth` ends at 400 km, `rough` goes down to 50 km, `slip lines` adds steps to half a smooth one."""
+    if kind == "still":
+        return np.zeros((864, 864), complex)
     slope, shortest_km = (2, 50) if kind == "rough" else (3, 400)
     field = 7 * (random_field(random, slope, 2500, shortest_km) + 1j * random_field(random, slope, 2500, shortest_km))
     if kind == "slip lines":
