@@ -94,8 +94,8 @@ def test_fast_cmcc_agrees_with_the_plain_equations(shift):
 def test_blocks_that_share_a_table_are_found_as_if_alone(block_km, radius_km):
     start, end = images(9 - 14j, size=96)
     random, half = np.random.default_rng(0), len(disc(block_km)) // 2
-    # Up to the edges, with gaps, and with some discs off centre or smaller.
-    rows, columns = np.mgrid[half : 96 - half : 15, half : 96 - half : 3].reshape(2, -1)
+    # As far as the Laplacian is valid, with gaps, and with some discs off centre or smaller.
+    rows, columns = np.mgrid[half + 2 : 94 - half : 15, half + 2 : 94 - half : 3].reshape(2, -1)
     kept = random.random(len(rows)) < 0.8
     centres = np.where(random.random(kept.sum()) < 0.3, 13 - 16j, 0)
     cells = rows[kept], columns[kept], centres, np.where(centres == 0, radius_km, 8)

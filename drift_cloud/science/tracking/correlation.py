@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drift_cloud.science.kernels import inner_kernel
-from drift_cloud.science.tracking.lanes import WIDTH, aligned_zeros, load, spread, store
+from drift_cloud.science.tracking.lanes import WIDTH, aligned_zeros, load, spread, store, total
 
 # With e the end image and e', e" its right and lower neighbours, the sums over a block of: e e; e e'; e e"; e' e" plus
 # e times its lower right neighbour; and e. The first four, less the products of their means, make the Gram matrices.
@@ -20,6 +20,8 @@ _SQUARE, _RIGHT, _BELOW, _DIAGONALS, _SUM = range(5)
 _TERMS, _GRAM_TERMS = 5, 4
 # So many rows are summed at once, since each addition has to wait for the one before.
 _ROWS_AT_ONCE = 3
+# Row n is 1 in its first n lanes.
+_FIRST_LANES = np.tri(WIDTH + 1, WIDTH, -1, np.float32)
 _LEAST_VALID_SHARE = 0.75
 _LEAST_VARIANCE = 1e-9
 
@@ -96,16 +98,16 @@ def _sum_down_columns(table: Table, layer: int, rows: int, columns: int) -> None
     """Running sums turn each column of a block into one difference."""
     pixels, running = table.pixels, table.running
     for c in range(0, columns, WIDTH):
-        total = square = right = below = diagonals = spread(0)
+        values = square = right = below = diagonals = spread(0)
         for r in range(rows):
             value, beside = load(pixels, (layer, r, c)), load(pixels, (layer, r, c + 1))
             under, across = load(pixels, (layer, r + 1, c)), load(pixels, (layer, r + 1, c + 1))
-            total += value
+            values += value
             square += value * value
             right += value * beside
             below += value * under
             diagonals += value * across + beside * under
-            store(running, (_SUM, r + 1, c), total)
+            store(running, (_SUM, r + 1, c), values)
             store(running, (_SQUARE, r + 1, c), square)
             store(running, (_RIGHT, r + 1, c), right)
             store(running, (_BELOW, r + 1, c), below)
@@ -160,18 +162,21 @@ def tabulate_start(
     place: int,
     shifts: int,
 ) -> None:
-    """Fill in one block's cross-products, at zero mean and unit length, for shifts from a column of the strip on."""
+    """Fill in one block's cross-products, at zero mean and unit length, for shifts from a column of the strip on.
+
+    The block's pixels are valid, so two more rows lie below it for the lanes to overhang.
+    """
     pixels, cross = table.pixels, table.cross
     half = len(block) // 2
     for channel in range(len(start)):
-        total = squares = 0.0
+        values_sum = squares_sum = spread(0)
         for i in range(len(block)):
-            row_total = row_squares = 0.0
-            for j in range(column - block[i], column + block[i] + 1):
-                value = np.float64(start[channel, np.uint64(row - half + i), np.uint64(j)])
-                row_total, row_squares = row_total + value, row_squares + value * value
-            total, squares = total + row_total, squares + row_squares
-        mean, variance = np.float32(total / size), squares - total * total / size
+            for j in range(0, 2 * block[i] + 1, WIDTH):
+                inside = load(_FIRST_LANES, (min(2 * block[i] + 1 - j, WIDTH), 0))
+                values = inside * load(start, (channel, row - half + i, column - block[i] + j))
+                values_sum, squares_sum = values_sum + values, squares_sum + values * values
+        mean = np.float32(total(values_sum) / size)
+        variance = total(squares_sum) - size * np.float64(mean) * mean
         scale = 1 / math.sqrt(variance) if variance > _LEAST_VARIANCE else 0.0
         for r in range(0, shifts, _ROWS_AT_ONCE):
             for c in range(0, shifts, WIDTH):

@@ -90,9 +90,9 @@ class Searcher:
     ) -> tuple[np.ndarray, np.ndarray]:
         """For the block on each pixel, the best displacement within a radius of a centre, and its score or NaN.
 
-        Each block must lie in the start map's box. It is quickest with the pixels in reading order.
+        Each block's pixels must be valid. It is quickest with the pixels in reading order.
         """
-        if len(rows) and not radii_km.max() <= self._largest_radius_km:
+        if len(rows) and not max(radii_km.tolist()) <= self._largest_radius_km:
             raise ValueError("the table is too small for this radius")
         drift, scores = np.empty(len(rows), complex), np.empty(len(rows))
         _search(*self._arguments, rows, columns, centres, radii_km, drift, scores)
