@@ -8,8 +8,8 @@ from drift_cloud.science.tracking.laplacian import UNPROCESSED, VALID
 from drift_cloud.science.tracking.settings import TrackingSettings
 
 PIXEL_KM = 12.5
-# After the Laplacian's states, two that make a pixel still less fit for tracking.
-_PERHAPS_ICE, _NOT_ICE = np.int8(UNPROCESSED + 1), np.int8(UNPROCESSED + 2)
+# After the Laplacian's states, one that makes a pixel still less fit for tracking. Anything higher is not ice.
+_PERHAPS_ICE = np.int8(UNPROCESSED + 1)
 
 
 def disc(radius_km: float) -> np.ndarray:
@@ -56,7 +56,7 @@ def screen(start: np.ndarray, end: np.ndarray, state: np.ndarray | None, setting
     step = settings.pixels_per_cell
     centres = np.s_[rows[0] : rows[-1] + 1 : step, columns[0] : columns[-1] + 1 : step]
 
-    unfitness = np.maximum(_surface_unfitness(start), _surface_unfitness(end))
+    unfitness = _surface_unfitness(start, end)
     if state is not None:
         np.maximum(unfitness, state, out=unfitness)
     no_ice = _over_blocks(np.minimum, unfitness, centres, nominal) >= _PERHAPS_ICE
@@ -68,7 +68,7 @@ def screen(start: np.ndarray, end: np.ndarray, state: np.ndarray | None, setting
         (no_ice, DriftFlag.NO_ICE),
         (worst == UNPROCESSED, DriftFlag.MISSING_INPUT_DATA),
         (worst == VALID, DriftFlag.NOMINAL_QUALITY),
-        (worst_of_reduced == _NOT_ICE, DriftFlag.CLOSE_TO_COAST_OR_EDGE),
+        (worst_of_reduced > _PERHAPS_ICE, DriftFlag.CLOSE_TO_COAST_OR_EDGE),
         (worst_of_reduced == VALID, DriftFlag.SMALLER_PATTERN),
     )
     i, j = inside[0].argmax(), inside[1].argmax()
@@ -77,11 +77,14 @@ def screen(start: np.ndarray, end: np.ndarray, state: np.ndarray | None, setting
     return flags
 
 
-def _surface_unfitness(surface: np.ndarray) -> np.ndarray:
-    """0 for ice. In arithmetic on bytes, which is many times as fast as a look-up."""
-    unfitness = (surface != Surface.ICE.value).view(np.int8)
-    unfitness *= _NOT_ICE
-    unfitness -= (surface == Surface.UNKNOWN.value).view(np.int8)
+def _surface_unfitness(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """0 for ice on both days. In a few passes of arithmetic on bytes, which is many times as fast as a look-up."""
+    # One more, in two bits, puts the codes in order: ice 0, unknown 1, land 2 and water 3.
+    unfitness, other = np.add(start, 1, dtype=np.int8), np.add(end, 1, dtype=np.int8)
+    unfitness &= 3
+    other &= 3
+    np.maximum(unfitness, other, out=unfitness)
+    unfitness *= _PERHAPS_ICE
     return np.asarray(unfitness)
 
 
