@@ -73,8 +73,8 @@ def track_cmcc(
 
     def search_again(i: int, j: int, centre: complex) -> tuple[complex, float]:
         disc_searched = np.array([centre]), np.array([settings.rogue_distance_km])
-        vectors, scores = searchers[flags[i, j]].search(rows[i : i + 1], columns[j : j + 1], *disc_searched)
-        return vectors[0], scores[0]
+        vectors, scores = searchers[flags.item(i, j)].search(rows[i : i + 1], columns[j : j + 1], *disc_searched)
+        return vectors.item(), scores.item()
 
     filter_rogues(drift, correlation, flags, search_again, settings)
     empty = flags < FIRST_VECTOR_FLAG

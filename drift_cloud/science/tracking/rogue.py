@@ -33,24 +33,25 @@ def filter_rogues(
     least_count, corrected = max(settings.least_neighbours, 1), set()
     distance = np.abs(vectors - total / np.maximum(count, 1)) * (present & (count >= least_count))
     while True:
-        worst = distance.argmax()
+        worst = int(distance.argmax())
         if not distance[worst] > settings.rogue_distance_km:
             break
         i, j = divmod(int(cells[worst]), flags.shape[1])
         vector, score = 0j, np.nan
         if worst not in corrected:
-            vector, score = search_again(i, j, total[worst] / count[worst])
+            vector, score = search_again(i, j, total.item(worst) / count.item(worst))
         kept = score >= max(settings.least_corrected_correlation, settings.least_correlation)
         now_trusted = kept and score >= settings.least_neighbour_correlation
         around = neighbours[:, worst]
-        total[around] += vector * now_trusted - vectors[worst] * trusted[worst]
-        count[around] += int(now_trusted) - int(trusted[worst])
+        total[around] += vector * now_trusted - vectors.item(worst) * trusted.item(worst)
+        if now_trusted != trusted.item(worst):
+            count[around] += 1 if now_trusted else -1
         drift[i, j], correlation[i, j] = vector, score
         vectors[worst], present[worst], trusted[worst] = vector, kept, now_trusted
         corrected.add(worst)
         if not kept:
             flags[i, j] = DriftFlag.FILTERED_BY_NEIGHBOURS.value
-        elif flags[i, j] != DriftFlag.SMALLER_PATTERN.value:
+        elif flags.item(i, j) != DriftFlag.SMALLER_PATTERN.value:
             flags[i, j] = DriftFlag.CORRECTED_BY_NEIGHBOURS.value
         for k in (worst, *around.tolist()):
             is_judged = present.item(k) and count.item(k) >= least_count
