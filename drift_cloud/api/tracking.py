@@ -80,7 +80,10 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
         # The fast path spares the times a trip through pandas.
         variables[variable.name] = xr.Variable(("yc", "xc"), part, attrs | {"grid_mapping": "crs"}, fastpath=True)
     axes = _coordinates(grid)
-    dates: dict[Hashable, Any] = {"time": times[1], "time_bnds": xr.Variable("nv", times, fastpath=True)}
+    dates: dict[Hashable, Any] = {
+        "time": xr.Variable((), np.array(times[1]), fastpath=True),
+        "time_bnds": xr.Variable("nv", times, fastpath=True),
+    }
     coordinates = {**dates, **axes.variables, "crs": axes.variables["crs"].copy()}
     return xr.Dataset(variables, xr.Coordinates(coordinates, dict(axes.xindexes)))
 
