@@ -21,7 +21,7 @@ from zarr.storage import LocalStore
 
 import drift_cloud
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline import cluster, executor, runner
+from drift_cloud.pipeline import carrying_out, cluster, executor
 from drift_cloud.pipeline.verify import verify
 from drift_cloud.stores import lease
 from tests.helpers import assert_same_stores, command_line, computed, save_run_file
@@ -59,11 +59,15 @@ def fail_after(writes, error, patch):
     return left
 
 
+def run_here(jobs, _):
+    return (list(zip(job.tasks, job.run(), strict=True)) for job in jobs)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("extending", [False, True])
 def test_a_run_killed_at_each_step_of_a_write(extending, wind_run, undisturbed, client, monkeypatch, tmp_path):
     # Tasks run here, one after another, so that each count of writes names one step.
-    monkeypatch.setattr(executor, "_map_blocks", lambda tasks, _: ([(task, task.run())] for task in tasks))
+    monkeypatch.setattr(executor, "_map_blocks", run_here)
     output, before = Path(wind_run["output"]), tmp_path / "before"
     before.mkdir()
     if extending:
@@ -92,7 +96,7 @@ def test_a_run_killed_at_each_step_of_a_write(extending, wind_run, undisturbed, 
 def test_a_remaking_killed_at_each_write_loses_nothing_though_its_inputs_then_go(
     wind_run, client, monkeypatch, tmp_path
 ):
-    monkeypatch.setattr(executor, "_map_blocks", lambda tasks, _: ([(task, task.run())] for task in tasks))
+    monkeypatch.setattr(executor, "_map_blocks", run_here)
     run, output = wind_run | {"end": "2020-01-05"}, Path(wind_run["output"])
     drift_cloud.run(run, client, output=tmp_path / "old")
     source = next((tmp_path / "era5").iterdir())
@@ -219,14 +223,14 @@ def test_a_cluster_that_loses_all_its_workers_is_not_awaited_for_ever(wind_run, 
 
 
 def test_a_run_that_was_overtaken_before_it_took_the_output_plans_again(wind_run, undisturbed, client, monkeypatch):
-    leased = runner.leased
+    leased = carrying_out.leased
 
     def after_another_run(output):
-        monkeypatch.setattr(runner, "leased", leased)
+        monkeypatch.setattr(carrying_out, "leased", leased)
         drift_cloud.run(wind_run, client, end="2020-01-06")
         return leased(output)
 
-    monkeypatch.setattr(runner, "leased", after_another_run)
+    monkeypatch.setattr(carrying_out, "leased", after_another_run)
     assert computed(drift_cloud.run(wind_run, client)) == {"wind": {"done": 4}}
     assert_same_stores(undisturbed, wind_run["output"])
 
