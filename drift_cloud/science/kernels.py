@@ -8,9 +8,8 @@ from typing import Any, TypeVar, cast
 
 import locket
 import numba
-from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
 Result = TypeVar("Result")
 
@@ -59,26 +58,3 @@ def filling_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
 def inner_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """A part of a filling kernel, which is cached with it. Python cannot call it, and no time goes on letting it."""
     return cast(Callable[..., Result], register_jitable(forceinline=True, **_FILLING, **_ALWAYS)(function))
-
-
-@intrinsic
-def _add_weighted(_: Any, sums: Any, index: Any, weight: Any, first: Any, second: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array, position, factor, *terms = arguments
-        four = ir.VectorType(ir.FloatType(), 4)
-        vector, spread = ir.Constant(four, [1.0, 0.0, 0.0, 0.0]), ir.Constant(four, None)
-        for lane, term in enumerate(terms, start=1):
-            vector = builder.insert_element(vector, term, ir.IntType(32)(lane))
-        for lane in range(4):
-            spread = builder.insert_element(spread, factor, ir.IntType(32)(lane))
-        added = builder.fmul(spread, vector)
-        data = context.make_array(signature.args[0])(context, builder, array).data
-        place = builder.bitcast(builder.gep(data, [position]), four.as_pointer())
-        builder.store(builder.fadd(builder.load(place, align=4), added), place, align=4)
-
-    return numba.void(sums, numba.intp, numba.float32, numba.float32, numba.float32), generate
-
-
-# In a kernel, adds weight * (1, first, second, 0) at a flat index of a contiguous float32 array. It is one vector
-# instruction, which numba does not make of three scalar ones.
-add_weighted: Callable[..., None] = _add_weighted
