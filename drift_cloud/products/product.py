@@ -127,7 +127,7 @@ class Product(ABC):
 
     stage: ClassVar[str]
     # Raise it when a change to the method should make stored results stale.
-    version: ClassVar[int] = 1
+    version: int = 1
     # Each step starts from the state that the one before left.
     recurrent: ClassVar[bool] = False
     # A step can add new inputs to its stored maps, so it can be remade though older inputs have gone.

@@ -26,6 +26,8 @@ from drift_cloud.stores.schema import Schema
 
 _log = logging.getLogger(__name__)
 
+# Each tracker has its own, so that correcting one leaves the others' stores current.
+_VERSIONS = {"cmcc": 2, "two-step": 2, "refined": 3}
 _REMARK = " in summer: unreliable, kept only to tune the free-drift model"
 _WITHHELD = (displacement("withheld_dX", "x", _REMARK), displacement("withheld_dY", "y", _REMARK))
 
@@ -46,12 +48,12 @@ def sensor_schema(sensor: Sensor, grid: Grid, chunk_steps: int, ice_mask: str) -
 
 class SensorDrift(Product):
     stage = "drift"
-    version = 2
 
     def __init__(self, context: Context, name: str) -> None:
         request = context.request
         self.name, self._maps, self._sensor = f"drift/{name}", f"tb/{name}", sensor_named(name)
         self._hemisphere, self._tracking = context.hemisphere, context.section(TrackingSettings)
+        self.version = _VERSIONS[self._tracking.method]
         self._concentration, self._span = request.inputs.concentration, self._sensor.instrument.pair_days
         variables = context.settings(self._maps)["channels"]
         self._channels = self._tracked_channels(context, list(variables))

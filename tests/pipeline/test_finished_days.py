@@ -8,6 +8,7 @@ import xarray as xr
 
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.verify import verify
+from drift_cloud.stages import drift as drift_stage
 from drift_cloud.stages.tb import DailyMaps
 from tests.helpers import computed, reasons
 from tests.service import KINDS, assert_nothing_lost, assert_unchanged, content, day
@@ -128,6 +129,16 @@ def test_a_newer_method_remakes_the_days_that_it_can(service, monkeypatch):
     monkeypatch.setattr(DailyMaps, "version", DailyMaps.version + 1)
     service.prune(0)
     assert reasons(service.run(stages=["tb"]), "tb/amsr2-gw1") == {"older method": 3, "outdated": 1}
+
+
+def test_correcting_one_tracker_leaves_the_stores_of_the_others_current(service, monkeypatch):
+    def are_older():
+        return "older method" in reasons(service.run(stages=["drift"], dry_run=True), "drift/amsr2-gw1")
+
+    monkeypatch.setitem(drift_stage._VERSIONS, "refined", 99)
+    assert not are_older()
+    monkeypatch.setitem(drift_stage._VERSIONS, "cmcc", 99)
+    assert are_older()
 
 
 def test_a_channel_that_is_added_after_pruning_is_blank_on_the_old_days(service, finished):
