@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.flags import Surface
 from drift_cloud.grids import Grid, image_grid, pole_sign
 from drift_cloud.land import land_mask
+from drift_cloud.lazy import ndimage
 from drift_cloud.science.gridding.resampling import nearest
 
 # No concentration product's pole hole is wider than SMMR's.

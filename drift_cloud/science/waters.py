@@ -1,15 +1,16 @@
 """Distances over water between the cells of an EASE2 grid."""
 
+from __future__ import annotations
+
 import heapq
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.csgraph import dijkstra
 
 from drift_cloud.grids import Grid, ease2
 from drift_cloud.land import land_mask
+from drift_cloud.lazy import csgraph, ndimage, sparse
 from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.kernels import kernel
 
@@ -31,7 +32,7 @@ class Waters:
         One behind land lies in its true direction, but as much further off as the way round is longer.
         """
         # Steps in eight directions make a straight way up to 9 % longer.
-        way = dijkstra(self.links, indices=cell, limit=1.09 * radius_km)
+        way = csgraph.dijkstra(self.links, indices=cell, limit=1.09 * radius_km)
         cells = np.flatnonzero(np.isfinite(way))
         rows, columns = np.unravel_index(cells, self.grid.shape)
         row, column = divmod(cell, self.grid.shape[1])
@@ -52,7 +53,7 @@ class Waters:
         _spread(marked.ravel(), rim, *graph, float(limit_km), way.ravel(), source.ravel())
         return way, source
 
-    def sheltered(self, least_openness: float) -> "Waters":
+    def sheltered(self, least_openness: float) -> Waters:
         """These waters with each step longer by as much as land shuts it in."""
         links, openness = self.links.tocoo(), np.maximum(1 - self.shelter.ravel(), least_openness)
         links.data = links.data * 2 / (openness[links.row] + openness[links.col])

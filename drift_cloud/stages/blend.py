@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.errors import import_extra
 from drift_cloud.land import land_mask
+from drift_cloud.lazy import ndimage
 from drift_cloud.products.observations import Observations, sensors_with, store_needs
 from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Stage
 from drift_cloud.science.age.assimilation import BlendSettings, blend

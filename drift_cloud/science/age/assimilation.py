@@ -4,9 +4,9 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
-from scipy import ndimage
 
 from drift_cloud.errors import import_extra
+from drift_cloud.lazy import ndimage
 from drift_cloud.settings import Settings
 
 _LEAST_CELLS = 500

@@ -1,7 +1,8 @@
 """Land in a radiometer's footprint looks like ice. At the minimum, such ice would become multiyear for good."""
 
 import numpy as np
-from scipy import ndimage
+
+from drift_cloud.lazy import ndimage
 
 _LEAST_CONCENTRATION = 0.15
 

@@ -1,11 +1,13 @@
 """Conservative exchange between triangles and grid cells."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
-from scipy import sparse
 
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import sparse
 from drift_cloud.science.kernels import kernel
 
 # A polygon is a run of x, y pairs in a flat array. Unsigned indices spare the inner loops the test for a negative one.

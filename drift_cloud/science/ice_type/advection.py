@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
 from drift_cloud.grids import Grid
+from drift_cloud.lazy import ndimage
 from drift_cloud.science.age.motion import LEAST_OPENNESS, carried
 from drift_cloud.science.waters import Waters
 

@@ -1,8 +1,8 @@
 """The first pass as a complete field, by which to warp."""
 
 import numpy as np
-from scipy import ndimage
 
+from drift_cloud.lazy import ndimage
 from drift_cloud.science.tracking.refined.blurring import blur
 
 

@@ -3,7 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, ndimage
+
+from drift_cloud.lazy import fft, ndimage
 
 _BANDS = 24
 # Of each band's power, at least this share is taken for noise, so that a perfect pair has a finite filter.

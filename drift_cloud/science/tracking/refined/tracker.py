@@ -1,9 +1,9 @@
 """The steps of the refined tracker, and the uncertainty of its vectors."""
 
 import numpy as np
-from scipy import fft, ndimage
 
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
+from drift_cloud.lazy import fft, ndimage
 from drift_cloud.science.tracking.blocks import PIXEL_KM, screen
 from drift_cloud.science.tracking.cmcc import Image, Motion, track_cmcc
 from drift_cloud.science.tracking.refined.evidence import PATCH_PIXELS, Evidence, gather
