@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.kernels import filling_kernel
 from drift_cloud.science.tracking.cmcc import Image
 from drift_cloud.science.tracking.lanes import WIDTH, load, spread, total
@@ -33,11 +34,7 @@ def _with_whole_rings(image: Image) -> np.ndarray:
 
     A part of a ring lets the image's slope through. That pattern stays with the mask's edge and would hold the ice.
     """
-    valid = image.valid()
-    down = valid[:-4] & valid[1:-3] & valid[2:-2] & valid[3:-1] & valid[4:]
-    whole = np.zeros_like(valid)
-    whole[2:-2, 2:-2] = down[:, :-4] & down[:, 1:-3] & down[:, 2:-2] & down[:, 3:-1] & down[:, 4:]
-    return whole
+    return ~widened(~image.valid(), 2)
 
 
 @filling_kernel
