@@ -13,6 +13,7 @@ from drift_cloud.analysis.reading import read_files
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.pictures import maps
+from drift_cloud.pictures.look import Look
 from drift_cloud.products.request import parse_day
 from drift_cloud.readers.whole_file import typed_options
 from drift_cloud.stores.store import Store, find_stores, open_store
@@ -30,6 +31,7 @@ def save_picture(
     end: str | None = None,
     selections: Sequence[str] = (),
     options: Sequence[str] = (),
+    look: Look | None = None,
 ) -> str:
     """Returns the file's name. A range of days, or a name that ends in .gif, makes an animation."""
     dataset = _open(Location(absolute(source)), typed_options(options))
