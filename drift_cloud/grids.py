@@ -100,7 +100,7 @@ class Grid:
         return bool((latitude[np.isfinite(latitude)] > 40).any())
 
     def mapping_attributes(self) -> dict[str, Any]:
-        """The CF grid mapping."""
+        """The CF grid mapping. `crs_wkt` is in metres; rioxarray prefers `spatial_ref`, which is in our axes' km."""
         return dict(_mapping_attributes(self.crs))
 
 
@@ -183,11 +183,29 @@ def _geolocation(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
 
 @lru_cache(maxsize=32)
 def _mapping_attributes(crs: str) -> dict[str, Any]:
-    attributes = pyproj.CRS(crs).to_cf()
+    system = pyproj.CRS(crs)
+    if system.is_projected and system.axis_info[0].unit_conversion_factor != 1:
+        system = _in_unit(system, "metre", 1)
+    attributes = system.to_cf()
     if "grid_mapping_name" not in attributes:
         # pyproj has no CF form for the spherical variants, such as the original EASE grid's, but has for the general.
         attributes = pyproj.CRS.from_wkt(attributes["crs_wkt"].replace(" (Spherical)", "")).to_cf() | attributes
         attributes.setdefault("grid_mapping_name", "unknown")
     if attributes["grid_mapping_name"] == "polar_stereographic" and "standard_parallel" in attributes:
         attributes.setdefault("latitude_of_projection_origin", float(np.copysign(90, attributes["standard_parallel"])))
+    if system.is_projected:
+        attributes["spatial_ref"] = _in_unit(system, "kilometre", 1000).to_wkt()
     return attributes
+
+
+def _in_unit(system: pyproj.CRS, unit: str, metres: int) -> pyproj.CRS:
+    """The same projection with other axes. It loses its code and its name, by which GDAL would restore the old."""
+    description = system.to_json_dict()
+    # One with a datum shift or with heights wraps the projection.
+    projected = description.get("source_crs") or description.get("components", [description])[0]
+    for key in ("id", "ids"):
+        projected.pop(key, None)
+    projected["name"] += f" ({unit})"
+    for axis in projected["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", "name": unit, "conversion_factor": metres}
+    return pyproj.CRS.from_json_dict(description)

@@ -18,7 +18,7 @@ from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.grids import Grid
 from drift_cloud.lazy import xr
 from drift_cloud.stores import skeleton
-from drift_cloud.stores.record import HAS_DATA, Record
+from drift_cloud.stores.record import HAS_DATA, Record, State
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.shards import Shards, blosc_of_shards
 
@@ -32,9 +32,10 @@ _REPAIR = "run drift-cloud status --verify, then run again"
 class Store:
     """A store as its root document described it when it was opened."""
 
-    def __init__(self, location: Location, attrs: Mapping[str, Any]) -> None:
-        self.location, self.attrs = location, attrs
-        self.layout: dict[str, Any] = json.loads(attrs["layout"])
+    def __init__(self, location: Location, root: Mapping[str, Any]) -> None:
+        self.location, self._root = location, root
+        self.attrs: Mapping[str, Any] = root["attributes"]
+        self.layout: dict[str, Any] = json.loads(self.attrs["layout"])
         self.origin: int = self.layout["origin"]
         self.length: int = self.layout["length"]
         self.chunk_steps: int = self.layout["chunk_steps"]
@@ -55,16 +56,17 @@ class Store:
                 raise FileError(str(location), "is a Zarr store that drift-cloud did not write; choose another output")
             return None
         try:
-            attrs = json.loads(document).get("attributes", {})
+            root = json.loads(document)
         except ValueError:
             raise FileError(
                 str(location), f"its {skeleton.ROOT} is damaged; move the store away to remake it"
             ) from None
+        attrs = root.get("attributes", {})
         if "layout" not in attrs or "format_version" not in attrs:
             raise FileError(str(location), "is a Zarr store that drift-cloud did not write; choose another output")
         if attrs["format_version"] > skeleton.FORMAT_VERSION:
             raise FileError(str(location), f"was written by {attrs.get('software')} in a newer format; upgrade")
-        return cls(location, attrs)
+        return cls(location, root)
 
     @classmethod
     def publish(cls, location: Location, schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) -> Store:
@@ -74,7 +76,12 @@ class Store:
         objects = skeleton.build(schema, origin, length, attrs)
         for key, content in objects.items():
             (location / key).write_bytes(content)
-        return cls(location, json.loads(objects[skeleton.ROOT])["attributes"])
+        return cls(location, json.loads(objects[skeleton.ROOT]))
+
+    def attributes_of(self, name: str) -> dict[str, Any]:
+        """Those of one array, as the root document repeats them."""
+        arrays = (self._root.get("consolidated_metadata") or {}).get("metadata", {})
+        return dict(arrays.get(name, {}).get("attributes", {}))
 
     def lacks_part_of(self, schema: Schema) -> bool:
         outline = schema.outline()
@@ -153,6 +160,9 @@ class Store:
 
     def has_data(self, step: int) -> bool:
         return 0 <= step - self.origin < self.length and self._states[step - self.origin] in HAS_DATA
+
+    def state_of(self, step: int) -> State:
+        return State(self._states[step - self.origin])
 
     def read(self, name: str, step: int, label: int | None = None) -> np.ndarray:
         """One step of a variable, unpacked; of one label if given. The last chunk read is kept for the next call."""

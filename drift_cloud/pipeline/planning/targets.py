@@ -83,6 +83,9 @@ class Target:
             return True
         if store.attrs["format_version"] < FORMAT_VERSION or store.attrs["needs"] != self.attrs["needs"]:
             return True
+        if "spatial_ref" not in store.attributes_of("crs"):
+            # Without it, rioxarray takes the axes' km for metres.
+            return True
         return store.lacks_part_of(self.product.schema)
 
 
