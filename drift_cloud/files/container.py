@@ -1,4 +1,4 @@
-"""One view of HDF4, HDF5, netCDF, Zarr and GRIB: named arrays with attributes."""
+"""One view of HDF4, HDF5, netCDF, Zarr, GRIB and GeoTIFF: named arrays with attributes."""
 
 from __future__ import annotations
 
@@ -29,7 +29,9 @@ class Container:
         source: h5py.File | xr.Dataset | Hdf4File | None,
         content: bytes = b"",
         prefetch: Prefetch | None = None,
+        is_geotiff: bool = False,
     ) -> None:
+        self.is_geotiff = is_geotiff
         self.file, self.content, self._prefetch = file, content, prefetch
         self._source: Any = source if source is not None else SimpleNamespace(attrs={}, variables={})
         self._arrays: dict[str, Array] = {}

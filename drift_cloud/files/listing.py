@@ -25,7 +25,8 @@ _SIDECAR = re.compile(
     r"part|crdownload|tmp|lock)$|^(thumbs\.db|desktop\.ini|__macosx)$|^(readme|licen[cs]e|md5sums?|sha\d+sums?)\b",
     re.IGNORECASE,
 )
-_TEXT = re.compile(r"\.(txt|log|csv|json|ya?ml|tiff?)$", re.IGNORECASE)
+_TEXT = re.compile(r"\.(txt|log|csv|json|ya?ml)$", re.IGNORECASE)
+_TIFF = re.compile(r"\.tiff?$", re.IGNORECASE)
 
 Entry = dict[str, Any]
 
@@ -49,7 +50,8 @@ def _filled_in(day: date, field: re.Match[str]) -> str:
 
 def without_notes(files: Sequence[InputFile]) -> list[InputFile]:
     """For maps and swaths: less the text files and browse images among them, unless there is nothing else."""
-    return [file for file in files if not _TEXT.search(file.url)] or list(files)
+    data = [file for file in files if not _TEXT.search(file.url)]
+    return [file for file in data if not _TIFF.search(file.url)] or data or list(files)
 
 
 def files_matching(paths: Sequence[str], storage_options: Mapping[str, Any] | None = None) -> list[InputFile]:

@@ -14,7 +14,7 @@ from typing import IO, Any, TypeVar
 import h5py
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
-from drift_cloud.files import archives
+from drift_cloud.files import archives, geotiff
 from drift_cloud.files.cache import CachedParts
 from drift_cloud.files.container import Container
 from drift_cloud.files.hdf4 import Hdf4File
@@ -26,7 +26,6 @@ from drift_cloud.lazy import xr
 Result = TypeVar("Result")
 
 PRELIMINARY = "preliminary"
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PIECE_BYTES = 2**24
 _MOST_PLAIN_BYTES = 2**30
 _MOST_GRIB_PADDING_BYTES = 2**16
@@ -115,14 +114,14 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
         # Read at once, since the unpacker's small reads would each be a request.
         inner = archives.unpacked(label, stream.read())
         return _identify(label, inner, None, stack) if isinstance(inner, io.BytesIO) else Container(label, inner)
-    if head.startswith(_TIFF):
-        raise FileError(label, "is a TIFF image, which is not read; use the product's netCDF form")
     if head.startswith(b"GRIB"):
         _require_whole_grib(label, stream)
         return Container(label, _open_grib(local_path or _copy_to_disk(stream, stack), stack))
     content = stream.read(_MOST_PLAIN_BYTES + 1)
     if len(content) > _MOST_PLAIN_BYTES:
         raise FileError(label, "is over 1 GiB and is not netCDF, HDF5 or GRIB")
+    if head.startswith(geotiff.SIGNATURES):
+        return Container(label, geotiff.open_geotiff(label, content), is_geotiff=True)
     return Container(label, None, content)
 
 

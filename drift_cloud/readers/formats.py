@@ -34,6 +34,8 @@ _MODULES = (
     "buoys",
     "vector_table",
 )
+# Vectors and imagery need times and directions that a GeoTIFF has no way to state.
+_READ_FROM_GEOTIFF = ("concentration", "thickness")
 FORMATS: tuple[Format, ...] = tuple(import_module(f"{__package__}.{module}").FORMAT for module in _MODULES)
 
 
@@ -44,10 +46,16 @@ def holding(kind: str) -> list[Format]:
 
 def format_of(container: Container, options: ReaderOptions) -> Format:
     """The format of a file that is to hold what these options are for."""
+    refuse_if_geotiff_cannot_hold(container, options.holds)
     *particular, general = holding(options.holds)
     if particular and general.claims(container, dict(options)):
         return general
     return next((each for each in particular if each.recognises(container)), general)
+
+
+def refuse_if_geotiff_cannot_hold(container: Container, kind: str) -> None:
+    if container.is_geotiff and kind not in _READ_FROM_GEOTIFF:
+        container.refuse(f"is a GeoTIFF, from which only {' and '.join(_READ_FROM_GEOTIFF)} are read; use netCDF")
 
 
 def coverage_from_name(name: str, kind: str) -> Coverage | None:

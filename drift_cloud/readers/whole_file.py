@@ -12,7 +12,7 @@ from drift_cloud.files.container import Container
 from drift_cloud.lazy import xr
 from drift_cloud.readers.drift.components import lone_component
 from drift_cloud.readers.file_format import Format, ReaderOptions, Series
-from drift_cloud.readers.formats import FORMATS, holding
+from drift_cloud.readers.formats import FORMATS, holding, refuse_if_geotiff_cannot_hold
 from drift_cloud.readers.imagery import nsidc_binary
 
 _HEMISPHERE = "hemisphere"
@@ -45,6 +45,7 @@ def checked_options(kind: type[ReaderOptions], options: Mapping[str, Any], file:
 def open_whole(container: Container, options: Mapping[str, Any]) -> Series | xr.Dataset:
     """A series that is yet to be read, or else all that the file holds."""
     chosen = _choose(container, {key: value for key, value in options.items() if key != _HEMISPHERE})
+    refuse_if_geotiff_cannot_hold(container, chosen.holds)
     checked = checked_options(chosen.options, options, container.file)
 
     def finished(dataset: xr.Dataset) -> xr.Dataset:
@@ -104,6 +105,10 @@ def _why_unrecognised(container: Container) -> str:
         return f"has the size of an NSIDC flat binary, {advice}"
     if container.content:
         return "is not recognised: it is no format that is known, nor a table with a time, a latitude and a longitude"
+    if container.is_geotiff:
+        bands = ", ".join(array.name for array in container.arrays() if len(array.shape) == 2)
+        advice = "For a concentration in plain % or fractions, set the options variable and units"
+        return f"is a GeoTIFF that does not call its values ({bands}) concentration or thickness. {advice}"
     if container.is_without_data:
         return f"is not recognised: it holds no data variable, only {', '.join(container.names) or 'attributes'}"
     if lone := lone_component(container):

@@ -79,6 +79,8 @@ class ConcentrationFile:
         values = self.layout.read(self.array, step, "unlimited_values") * self._scale
         land = self._land_beside(step)
         bad = (values < _LEAST) | (values > _MOST)
+        if self._container.is_geotiff:
+            self._refuse_unexplained(step, bad)
         if codes := codes_within(self.array, values, float(self._scale), _AMSR_CODES if self.is_amsr_grid else None):
             bad, land = bad | codes[0], codes[1] if land is None else land
         elif "valid_range" in self.array.attrs or "valid_max" in self.array.attrs:
@@ -91,6 +93,13 @@ class ConcentrationFile:
         np.clip(values, 0, 1, out=values)
         values[bad if land is None else bad | land] = np.nan
         return values, land
+
+    def _refuse_unexplained(self, step: int, impossible: np.ndarray) -> None:
+        """A GeoTIFF with codes that it does not list may as well have a scale that it does not state, as NSIDC's do."""
+        stored = self.layout.read(self.array, step, "codes")[impossible]
+        if (unlisted := stored[~np.isin(stored, self.array.attrs.get("flag_values", ()))]).size:
+            cause = f"is a GeoTIFF with values such as {unlisted.max():g}, which are no concentration in its units"
+            raise FileError(self.array.file, f"{cause}, and it states no scale, nodata or flags that explain them")
 
     def _is_beyond_valid_range(self, step: int, values: np.ndarray) -> np.ndarray:
         doubtful = (values < 0) | (values > 1.0001)

@@ -1,0 +1,73 @@
+"""A GeoTIFF as the CF variables that it amounts to: one for each band, with only what the file itself states."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from drift_cloud.errors import FileError, UnreadableFileError, import_extra
+from drift_cloud.lazy import xr
+
+SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+# Other tags, such as valid_range, are copied along by GIS tools long after they have ceased to be true.
+_TRUSTED_TAGS = ("standard_name", "long_name", "units", "flag_meanings")
+_MOST_VALUES = 2**28
+
+
+def open_geotiff(label: str, content: bytes) -> xr.Dataset:
+    """From its bytes alone, so that GDAL looks at no file beside it, and local and remote files read alike."""
+    rasterio = import_extra("rasterio", "geotiff")
+    try:
+        with warnings.catch_warnings(), rasterio.MemoryFile(content) as memory:
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with memory.open(driver="GTiff") as file:
+                return _as_dataset(label, file)
+    except rasterio.errors.RasterioError:
+        raise UnreadableFileError(label, "is a TIFF image, but cut off or damaged") from None
+
+
+def _as_dataset(label: str, file: Any) -> xr.Dataset:
+    if not file.crs or file.transform.is_identity:
+        raise FileError(label, "is a TIFF image that does not say where it lies")
+    if file.transform.b or file.transform.d:
+        raise FileError(label, "is a GeoTIFF whose rows are turned against its axes; warp it onto them first")
+    if "red" in (colour.name for colour in file.colorinterp):
+        raise FileError(label, "is a TIFF picture, which holds colours and not values")
+    if file.count * file.height * file.width > _MOST_VALUES:
+        raise FileError(label, "is a GeoTIFF of over 1 GiB once unpacked; cut out a part, or coarsen it")
+    variables = {"crs": xr.Variable((), 0, {"crs_wkt": file.crs.to_wkt()}), **_axes(file)}
+    for band, description in zip(file.indexes, file.descriptions, strict=True):
+        is_name = description and description.isidentifier() and description not in variables
+        name = description if is_name and file.descriptions.count(description) == 1 else f"band_{band}"
+        values = file.read(band, masked=True, out_dtype=np.result_type(file.dtypes[band - 1], np.float32))
+        variables[name] = xr.Variable(("y", "x"), values.filled(np.nan), _band_attributes(label, file, band))
+    # GDAL gives this prefix to the global attributes of a netCDF file that it converts.
+    return xr.Dataset(variables, attrs={key.removeprefix("NC_GLOBAL#"): text for key, text in file.tags().items()})
+
+
+def _axes(file: Any) -> dict[str, xr.Variable]:
+    place = file.transform
+    x, y = place.c + place.a * (np.arange(file.width) + 0.5), place.f + place.e * (np.arange(file.height) + 0.5)
+    if file.crs.is_geographic:
+        return {"lon": xr.Variable("x", x), "lat": xr.Variable("y", y)}
+    metres = file.crs.linear_units_factor[1]
+    return {"x": xr.Variable("x", metres * x, {"units": "m"}), "y": xr.Variable("y", metres * y, {"units": "m"})}
+
+
+def _band_attributes(label: str, file: Any, band: int) -> dict[str, Any]:
+    # rioxarray puts a variable's attributes on the file, and GDAL puts them on the band.
+    tags = (file.tags() if file.count == 1 else {}) | file.tags(band)
+    attrs: dict[str, Any] = {"grid_mapping": "crs", **{key: tags[key] for key in _TRUSTED_TAGS if key in tags}}
+    if unit := file.units[band - 1]:
+        attrs["units"] = unit
+    if "flag_values" in tags:
+        attrs["flag_values"] = np.array(tags["flag_values"].strip("{}[]()").replace(",", " ").split(), float)
+    for key, value, neutral in (("scale_factor", file.scales[band - 1], 1), ("add_offset", file.offsets[band - 1], 0)):
+        if key in tags and not np.isclose(float(tags[key]), value, rtol=1e-5, atol=0):
+            raise FileError(label, f"its tag {key} is {tags[key]}, but its band {band} is unpacked with {value:g}")
+        if value != neutral:
+            attrs[key] = value
+    return attrs
