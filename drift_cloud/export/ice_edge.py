@@ -1,11 +1,11 @@
 """The ice edge of a fusion store as GeoJSON lines."""
 
-import json
 from datetime import date
 
 import contourpy
 import numpy as np
 
+from drift_cloud.export.geojson import cut_at_antimeridian, feature_collection, multi_line
 from drift_cloud.stores.store import Store
 
 
@@ -16,18 +16,11 @@ def ice_edge_file(store: Store, day: date) -> tuple[str, bytes]:
     lines = []
     # Just under the level, so that cells exactly at it are inside, as in the mask.
     for line in contourpy.contour_generator(grid.x, grid.y, concentration).lines(level - 1e-6):
-        points = np.stack(grid.unproject(*np.asarray(line).T), axis=1).round(4)
-        pieces = np.split(points, np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1)
-        lines += [piece.tolist() for piece in pieces if len(piece) > 1]
+        lines += cut_at_antimeridian(np.stack(grid.unproject(*np.asarray(line).T), axis=1))
     properties = {
         "date": str(day),
         "concentration": level,
         **({"comment": store.attrs["comment"]} if "comment" in store.attrs else {}),
     }
-    feature = {
-        "type": "Feature",
-        "properties": properties,
-        "geometry": {"type": "MultiLineString", "coordinates": lines},
-    }
-    content = json.dumps({"type": "FeatureCollection", "features": [feature]}, separators=(",", ":"))
-    return f"ice_edge_{store.attrs['hemisphere']}_{day:%Y%m%d}.geojson", content.encode()
+    content = feature_collection([(multi_line(lines), properties)])
+    return f"ice_edge_{store.attrs['hemisphere']}_{day:%Y%m%d}.geojson", content
