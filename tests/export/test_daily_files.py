@@ -2,12 +2,15 @@ import netCDF4
 import numpy as np
 import pyproj
 import pytest
+import rasterio
+import rioxarray  # noqa: F401
 import xarray as xr
-from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import drift_cloud
 from drift_cloud.export.daily_files import export_days
 from drift_cloud.files.locations import Location
+from tests.export.compliance import assert_follows_cf
+from tests.places import MARK_KM, marked_place, marked_store, value_at_mark
 
 NAME = "ice_drift_nh_ease2-750_cdr-v1p0{}_24h-201911031200.nc"
 
@@ -44,11 +47,18 @@ def test_layout_is_osi_455s_and_the_producer_is_us(exported):
         assert not any(word in str(file.__dict__) for word in ("EUMETSAT", "10.15770"))
 
 
-def test_files_pass_the_cf_check(exported, tmp_path):
-    CheckSuite.load_all_available_checkers()
-    report = tmp_path / "report.txt"
-    passed, crashed = ComplianceChecker.run_checker(
-        str(exported[0]), ["cf:1.7"], 0, "normal", output_filename=str(report)
-    )
-    assert passed, report.read_text()
-    assert not crashed
+def test_files_pass_the_cf_check(exported):
+    assert_follows_cf(exported[0])
+
+
+@pytest.mark.parametrize("hemisphere", ["nh", "sh"])
+def test_gdal_rioxarray_and_pyproj_all_place_the_files(hemisphere, tmp_path):
+    export_days(marked_store(tmp_path, hemisphere), str(tmp_path / "files"))
+    (path,), (longitude, latitude) = (tmp_path / "files").iterdir(), marked_place(hemisphere)
+    with rasterio.open(f"netcdf:{path}:dX") as raster:
+        assert value_at_mark(raster, hemisphere) == MARK_KM
+    day = xr.load_dataset(path, decode_coords="all").isel(time=0)
+    degrees = day.dX.rio.reproject("EPSG:4326", resolution=0.4)
+    assert degrees.sel(x=longitude, y=latitude, method="nearest") == MARK_KM
+    x, y = pyproj.Proj(pyproj.CRS.from_cf(day.Lambert_Azimuthal_Equal_Area.attrs))(longitude, latitude)
+    assert day.dX.sel(xc=x / 1000, yc=y / 1000, method="nearest") == MARK_KM
