@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import xr
 from drift_cloud.readers.buoys import netcdf_file, text_file
 from drift_cloud.readers.buoys.positions import Positions
-from drift_cloud.readers.file_format import Format, ReaderOptions
+from drift_cloud.readers.file_format import Claim, Format, ReaderOptions
 from drift_cloud.seasons import to_datetime
 
 
@@ -21,6 +22,12 @@ class BuoyOptions(ReaderOptions):
 
 def recognises(container: Container) -> bool:
     return text_file.recognises(container) if container.content else netcdf_file.recognises(container)
+
+
+def claims(container: Container, options: Mapping[str, Any]) -> Claim:
+    """Our own trajectories may carry a concentration that was sampled along them, and are no map for that."""
+    is_ours = container.attrs.text("featureType") == "trajectory" and "fate" in container
+    return Claim.BY_NAME if is_ours else Claim.NONE
 
 
 def read(container: Container, options: BuoyOptions) -> Positions:
@@ -38,4 +45,4 @@ def as_dataset(container: Container, options: BuoyOptions) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"junk_rows": found.junk})
 
 
-FORMAT = Format("buoy positions", BuoyOptions, recognises, as_dataset)
+FORMAT = Format("buoy positions", BuoyOptions, recognises, as_dataset, claims=claims)
