@@ -37,9 +37,7 @@ class Waters:
         rows, columns = np.unravel_index(cells, self.grid.shape)
         row, column = divmod(cell, self.grid.shape[1])
         offsets = self.grid.x_step * (columns - column - 1j * (rows - row))
-        short, long = np.sort(np.abs([offsets.real, offsets.imag]), axis=0)
-        open_way = long + (np.sqrt(2) - 1) * short
-        detour = np.round(way[cells] / np.maximum(open_way, 1), 6)
+        detour = np.round(way[cells] / np.maximum(open_way(offsets), 1), 6)
         offsets *= detour
         within = np.abs(offsets) <= radius_km
         return cells[within], offsets[within]
@@ -58,6 +56,12 @@ class Waters:
         links, openness = self.links.tocoo(), np.maximum(1 - self.shelter.ravel(), least_openness)
         links.data = links.data * 2 / (openness[links.row] + openness[links.col])
         return replace(self, links=links.tocsr())
+
+
+def open_way(offsets: np.ndarray) -> np.ndarray:
+    """The length of complex offsets by steps in eight directions, with no land between."""
+    short, long = np.sort(np.abs([offsets.real, offsets.imag]), axis=0)
+    return np.asarray(long + (np.sqrt(2) - 1) * short)
 
 
 @kernel
