@@ -8,8 +8,10 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from drift_cloud.analysis.geometry import grid_of, labelled
-from drift_cloud.analysis.vectors import daily_fields
+from drift_cloud.analysis.daily import drift_of_own_days
+from drift_cloud.analysis.geometry import grid_of, labelled, on_whole_grid, with_setting_of
+from drift_cloud.analysis.timing import DAY, as_series, windows_of
+from drift_cloud.analysis.vectors import velocity_km_a_day
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.grids import Grid
 from drift_cloud.science.gridding.resampling import Bilinear
@@ -22,10 +24,14 @@ _LEAST_WEIGHT = 0.25
 _EARTH: Any = pyproj.Geod(ellps="WGS84")
 
 Gate = str | Sequence[tuple[float, float]]
+Concentration = xr.DataArray | xr.Dataset | xr.DataTree
 
 
-def area_flux(dataset: xr.Dataset, gate: Gate, concentration: xr.DataArray | None) -> xr.Dataset:
-    grid, drift = grid_of(dataset), daily_fields(dataset)["drift"]
+def area_flux(dataset: xr.Dataset, gate: Gate, concentration: Concentration | None) -> xr.Dataset:
+    drift, grid = velocity_km_a_day(dataset), grid_of(dataset)
+    is_daily = windows_of(as_series(dataset)) is not None
+    if is_daily:
+        drift = drift_of_own_days(dataset)
     longitude, latitude = _gate_points(gate)
     x, y = grid.project(longitude, latitude)
     steps, middles = np.diff(x + 1j * y), (x[1:] + x[:-1] + 1j * (y[1:] + y[:-1])) / 2
@@ -40,13 +46,7 @@ def area_flux(dataset: xr.Dataset, gate: Gate, concentration: xr.DataArray | Non
         flux = swept.sum("gate")
         coverage = seen.mean("gate")
     else:
-        if concentration.attrs.get("units") == "%":
-            concentration = concentration / 100
-        ice = _along_gate(concentration, grid_of(concentration.to_dataset(name="ice")), *places)
-        if "time" in ice.dims:
-            # A field of drift runs from one noon to the next, so it takes the mean of the two days' ice.
-            ice = ice.reindex(time=drift["time"], method="nearest", tolerance="13h")
-            ice = (ice + ice.shift(time=1).fillna(ice)) / 2
+        ice = _ice_along_gate(concentration, drift, is_daily, places)
         filled = xr.apply_ufunc(
             _filled,
             swept,
@@ -60,7 +60,35 @@ def area_flux(dataset: xr.Dataset, gate: Gate, concentration: xr.DataArray | Non
         flux = (filled * ice).sum("gate", min_count=1)
         coverage = (ice * seen).sum("gate") / total.where(total > 0)
     flux = labelled(flux.where(seen.any("gate")), "ice area through the gate, to its right", "km2 day-1")
-    return xr.Dataset({"flux": flux, "coverage": labelled(coverage, "share of the gate's ice that has vectors", "1")})
+    result = xr.Dataset({"flux": flux, "coverage": labelled(coverage, "share of the gate's ice that has vectors", "1")})
+    if "duration" in dataset.coords:
+        result = result.assign_coords(duration=dataset["duration"].variable)
+    return with_setting_of(dataset, result.isel(time=0) if is_daily and "time" not in dataset.dims else result)
+
+
+def _ice_along_gate(
+    given: Concentration, drift: xr.DataArray, is_daily: bool, places: tuple[np.ndarray, np.ndarray]
+) -> xr.DataArray:
+    """As a fraction, for each field of drift."""
+    maps = given.to_dataset(name="concentration") if isinstance(given, xr.DataArray) else given
+    maps = maps.to_dataset() if isinstance(maps, xr.DataTree) else maps
+    if "concentration" not in maps:
+        raise RequestError("concentration must be a DataArray, or a Dataset with the variable concentration")
+    ice = _along_gate(maps["concentration"], grid_of(maps), *places)
+    if maps["concentration"].attrs.get("units") in ("%", "percent"):
+        ice = ice / 100
+    if "time" in ice.dims and is_daily:
+        # A field of drift runs from one noon to the next, so it takes the mean of the two days' ice.
+        ice, noons = ice.sortby("time"), drift.indexes["time"]
+        ice = ice.assign_coords(time=ice.indexes["time"].floor("D") + DAY / 2)
+        if not ice.indexes["time"].is_unique or not noons.isin(ice.indexes["time"]).any():
+            raise RequestError("concentration must have one map a day, on days of the drift")
+        after, before = ice.reindex(time=noons), ice.reindex(time=noons - DAY).assign_coords(time=noons)
+        return (after + before.fillna(after)) / 2
+    for dim in set(ice.dims) - {"gate"}:
+        if dim not in drift.indexes or not drift.indexes[dim].isin(ice.indexes[dim]).all():
+            raise RequestError(f"concentration and drift differ along '{dim}'; reduce both in the same way")
+    return ice
 
 
 def _gate_points(gate: Gate) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +108,7 @@ def _gate_points(gate: Gate) -> tuple[np.ndarray, np.ndarray]:
 
 def _along_gate(field: xr.DataArray, grid: Grid, longitude: np.ndarray, latitude: np.ndarray) -> xr.DataArray:
     sample = Bilinear.at(grid, *grid.project(longitude, latitude))
-    field = field.sortby("xc").sortby("yc", ascending=False).reset_coords(drop=True)
+    field = on_whole_grid(field.reset_coords(drop=True), grid)
     rows, columns = (
         xr.DataArray(index, dims=("corner", "gate")) for index in np.unravel_index(sample.corners, grid.shape)
     )

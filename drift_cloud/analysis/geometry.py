@@ -1,6 +1,7 @@
-"""The grid and the timing of a Dataset, as a store or `read` gives it."""
+"""Where a Dataset's values lie, as a store or `read` gives them, and after xarray's selections."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -9,23 +10,84 @@ from drift_cloud.errors import RequestError
 from drift_cloud.grids import Grid
 from drift_cloud.readers.cf.projections import projection_from_mapping
 
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+
+AXES = ("xc", "yc")
+DESCRIPTION = ("title", "comment", "warning")
+# In cells. Axes that were saved in single precision are this uneven.
+_TOLERANCE = 0.01
+
+
+def projection_of(dataset: xr.Dataset) -> str:
+    name = _mapping_name(dataset)
+    if name is None:
+        raise RequestError("this needs the grid mapping, crs, that stores and read give; keep it when selecting")
+    return projection_from_mapping(dataset[name].attrs)
+
+
+def _mapping_name(dataset: xr.Dataset) -> Hashable | None:
+    return next((name for name, values in dataset.variables.items() if "grid_mapping_name" in values.attrs), None)
+
+
+def has_maps(dataset: xr.Dataset | xr.DataArray) -> bool:
+    return all(dataset.sizes.get(axis, 0) > 1 and axis in dataset.indexes for axis in AXES)
+
 
 def grid_of(dataset: xr.Dataset) -> Grid:
-    """The grid that a dataset's axes lie on, with row 0 at the largest y whichever way the dataset is sorted."""
-    mappings = (variable.attrs for variable in dataset.variables.values() if "grid_mapping_name" in variable.attrs)
-    mapping = next(mappings, None)
-    if mapping is None or not all(dataset.sizes.get(axis, 0) > 1 for axis in ("xc", "yc")):
-        raise RequestError(
-            "this needs maps with the axes xc and yc and a CF grid mapping, as stores and read give them"
-        )
+    """The grid that a dataset's axes lie on, with row 0 at the largest y, and any rows and columns that it dropped."""
+    if not has_maps(dataset):
+        raise RequestError("this needs maps, at least two cells long on each of the projected axes xc and yc")
     x, y = dataset["xc"].values, dataset["yc"].values
-    x_step, y_step = (float(np.ptp(axis)) / (len(axis) - 1) for axis in (x, y))
-    return Grid(projection_from_mapping(mapping), float(x.min()), float(y.max()), x_step, y_step, (len(y), len(x)))
+    columns, rows = _cells_spanned(x), _cells_spanned(y)
+    x_step, y_step = float(np.ptp(x)) / (columns - 1), float(np.ptp(y)) / (rows - 1)
+    return Grid(projection_of(dataset), float(x.min()), float(y.max()), x_step, y_step, (rows, columns))
 
 
-def labelled(values: xr.DataArray, meaning: str, units: str) -> xr.DataArray:
+def _cells_spanned(axis: np.ndarray) -> int:
+    offsets = np.sort(axis.astype(float)) - axis.min()
+    least = np.diff(offsets).min()
+    if least > 0:
+        steps = round(offsets[-1] / least)
+        cells = offsets * steps / offsets[-1]
+        if np.abs(cells - cells.round()).max() < _TOLERANCE:
+            return int(steps) + 1
+    raise RequestError("this needs maps of adjoining cells, but xc or yc has repeated or scattered values")
+
+
+def on_whole_grid(maps: Labelled, grid: Grid) -> Labelled:
+    """In the grid's order, with NaN in the rows and columns that `where(..., drop=True)` took out of the middle."""
+    if not maps.indexes["xc"].is_monotonic_increasing:
+        maps = maps.sortby("xc")
+    if not maps.indexes["yc"].is_monotonic_decreasing:
+        maps = maps.sortby("yc", ascending=False)
+    if (maps.sizes["yc"], maps.sizes["xc"]) == grid.shape:
+        return maps
+    return maps.reindex(xc=grid.x, yc=grid.y, method="nearest", tolerance=0.25 * min(grid.x_step, grid.y_step))
+
+
+def labelled(values: xr.DataArray, meaning: str, units: str, standard_name: str | None = None) -> xr.DataArray:
     """With these attributes in place of whatever the arithmetic carried along."""
-    return values.drop_attrs(deep=False).assign_attrs(long_name=meaning, units=units)
+    named = {"standard_name": standard_name} if standard_name else {}
+    return values.drop_attrs(deep=False).assign_attrs(long_name=meaning, units=units, **named)
+
+
+def with_setting_of(source: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
+    """Carry over the grid mapping, positions and description, so that the result can be analysed and drawn in turn."""
+    result = result.assign_attrs({name: source.attrs[name] for name in DESCRIPTION if name in source.attrs})
+    for axis in AXES:
+        if axis in result.coords:
+            result = result.assign_coords({axis: result[axis].assign_attrs(source[axis].attrs).variable})
+    mapping = _mapping_name(source)
+    if mapping is None:
+        return result
+    maps = {name: values for name, values in result.data_vars.items() if set(AXES) <= set(values.dims)}
+    result = result.assign({name: values.assign_attrs(grid_mapping=mapping) for name, values in maps.items()})
+    return result.assign_coords({mapping: xr.Variable((), 0, source[mapping].attrs)})
+
+
+def array_with_setting_of(source: xr.Dataset, result: xr.DataArray, name: str) -> xr.DataArray:
+    whole = with_setting_of(source, result.to_dataset(name=name))
+    return whole[name].assign_attrs(whole.attrs)
 
 
 def displacement_km(dataset: xr.Dataset) -> xr.DataArray:
@@ -33,21 +95,3 @@ def displacement_km(dataset: xr.Dataset) -> xr.DataArray:
     if "dX" not in dataset or "dY" not in dataset:
         raise RequestError("this needs a drift field, with dX and dY")
     return (dataset["dX"] + 1j * dataset["dY"]).drop_attrs(deep=False)
-
-
-def nominal_days(dataset: xr.Dataset) -> Any:
-    """How long each field lasts, by its time bounds or, for a mean, its `duration`."""
-    if "duration" in dataset.coords:
-        return dataset["duration"].reset_coords(drop=True) / np.timedelta64(1, "D")
-    if "time_bnds" not in dataset.variables:
-        raise RequestError("this needs time_bnds, to know how long the motion lasted; keep it when selecting variables")
-    bounds = dataset["time_bnds"]
-    pair = next(dim for dim in bounds.dims if dim != "time")
-    return (bounds.isel({pair: 1}, drop=True) - bounds.isel({pair: 0}, drop=True)) / np.timedelta64(1, "D")
-
-
-def duration_days(dataset: xr.Dataset) -> Any:
-    """How long each vector lasts: from t0 to t1 where a dataset has them."""
-    if "t0" in dataset and "t1" in dataset:
-        return (dataset["t1"] - dataset["t0"]) / np.timedelta64(1, "D")
-    return nominal_days(dataset)

@@ -1,18 +1,27 @@
-"""A drift field in other terms, and its means and derivatives. Everything here is lazy on dask."""
+"""A drift field in other terms, and its derivatives. Everything here is lazy on dask."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyproj
 import xarray as xr
 
-from drift_cloud.analysis.geometry import displacement_km, duration_days, grid_of, labelled, nominal_days
+from drift_cloud.analysis.geometry import (
+    AXES,
+    array_with_setting_of,
+    displacement_km,
+    grid_of,
+    labelled,
+    on_whole_grid,
+    projection_of,
+    with_setting_of,
+)
+from drift_cloud.analysis.timing import duration_days
 from drift_cloud.errors import RequestError
+from drift_cloud.grids import Grid
 from drift_cloud.seasons import DAY_SECONDS
 
 _EARTH = pyproj.Geod(ellps="WGS84")
-_PERIODS = {"week": "W-SUN", "month": "M"}
 _METRES_A_SECOND = 1000 / DAY_SECONDS
 
 
@@ -23,17 +32,41 @@ def velocity_km_a_day(dataset: xr.Dataset) -> xr.DataArray:
 
 def grid_velocity(dataset: xr.Dataset) -> xr.Dataset:
     velocity = velocity_km_a_day(dataset) * _METRES_A_SECOND
-    return xr.Dataset(
-        {
-            "u": labelled(velocity.real, "velocity along x", "m s-1"),
-            "v": labelled(velocity.imag, "velocity along y", "m s-1"),
-        }
-    )
+    parts = {
+        "u": labelled(velocity.real, "velocity along x", "m s-1", "sea_ice_x_velocity"),
+        "v": labelled(velocity.imag, "velocity along y", "m s-1", "sea_ice_y_velocity"),
+    }
+    return with_setting_of(dataset, xr.Dataset(parts))
+
+
+def east_north(dataset: xr.Dataset) -> xr.Dataset:
+    velocity = _ground_velocity(dataset)
+    parts = {
+        name: labelled(part, f"{name}ward velocity", "m s-1", f"{name}ward_sea_ice_velocity")
+        for name, part in (("east", velocity.real), ("north", velocity.imag))
+    }
+    return with_setting_of(dataset, xr.Dataset(parts))
+
+
+def speed(dataset: xr.Dataset) -> xr.DataArray:
+    found = labelled(abs(_ground_velocity(dataset)), "drift speed", "m s-1", "sea_ice_speed")
+    return array_with_setting_of(dataset, found, "speed")
+
+
+def direction(dataset: xr.Dataset) -> xr.DataArray:
+    velocity = _ground_velocity(dataset)
+    bearing: Any = np.degrees(np.arctan2(velocity.real, velocity.imag)) % 360
+    found = labelled(bearing, "direction towards which the ice moves", "degree", "direction_of_sea_ice_velocity")
+    return array_with_setting_of(dataset, found, "direction")
 
 
 def _from_both_ends(dataset: xr.Dataset, combine: Any) -> xr.DataArray:
     """A complex function of the longitudes and latitudes of each vector's start and end."""
-    grid = grid_of(dataset)
+    vectors = displacement_km(dataset)
+    if not all(axis in dataset.coords for axis in AXES):
+        raise RequestError("this needs each vector's place, xc and yc; call it before reducing over the map")
+    # Only the projection is needed, so that any choice of cells will do.
+    grid = Grid(projection_of(dataset), 0.0, 0.0, 1.0, 1.0, (1, 1))
 
     def apply(vector: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         vector, start = np.broadcast_arrays(vector, x + 1j * y)
@@ -42,21 +75,19 @@ def _from_both_ends(dataset: xr.Dataset, combine: Any) -> xr.DataArray:
         result[known] = combine(*(part for end in ends for part in grid.unproject(end.real, end.imag)))
         return result
 
-    arguments = (displacement_km(dataset), dataset["xc"], dataset["yc"])
-    return xr.apply_ufunc(apply, *arguments, dask="parallelized", output_dtypes=[complex])
+    return xr.apply_ufunc(apply, vectors, dataset["xc"], dataset["yc"], dask="parallelized", output_dtypes=[complex])
 
 
 def end_positions(dataset: xr.Dataset) -> xr.Dataset:
     end = _from_both_ends(dataset, lambda _, __, longitude, latitude: longitude + 1j * latitude)
-    return xr.Dataset(
-        {
-            "lon1": labelled(end.real, "longitude at the end", "degrees_east"),
-            "lat1": labelled(end.imag, "latitude at the end", "degrees_north"),
-        }
-    )
+    parts = {
+        "lon1": labelled(end.real, "longitude at the end", "degrees_east"),
+        "lat1": labelled(end.imag, "latitude at the end", "degrees_north"),
+    }
+    return with_setting_of(dataset, xr.Dataset(parts))
 
 
-def ground_velocity(dataset: xr.Dataset) -> xr.DataArray:
+def _ground_velocity(dataset: xr.Dataset) -> xr.DataArray:
     """East + i north in m/s, by the geodesic between the end points, since EASE2 keeps neither angle nor length."""
 
     def geodesic(*ends: np.ndarray) -> np.ndarray:
@@ -66,68 +97,14 @@ def ground_velocity(dataset: xr.Dataset) -> xr.DataArray:
     return _from_both_ends(dataset, geodesic) * (1 / (duration_days(dataset) * DAY_SECONDS))
 
 
-def daily_fields(dataset: xr.Dataset) -> xr.Dataset:
-    """`drift` (complex km), `uncertainty` and `flag` (-1 if not known) for the 24 h up to every day's noon.
-
-    Days that a product lacks are added, and longer windows are shared among the days that they span.
-    """
-    if dataset.sizes.get("time", 0) < 1:
-        raise RequestError("this needs a series of drift fields, with a time dimension")
-    span = max(round(float(nominal_days(dataset.isel(time=0)))), 1)
-    drift = velocity_km_a_day(dataset)
-    unknown = xr.full_like(drift.real, np.nan)
-    fields = xr.Dataset(
-        {
-            "drift": drift,
-            "uncertainty": dataset.get("uncert_dX_and_dY", unknown),
-            "flag": dataset.get("status_flag", unknown),
-        }
-    )
-    # Windows that end at midnight, as NSIDC's do, count for the day whose noon they hold.
-    days = (dataset.indexes["time"] - pd.Timedelta(seconds=1)).floor("D") + pd.Timedelta(hours=12)
-    if not days.is_unique or not days.is_monotonic_increasing:
-        raise RequestError("this needs at most one drift field a day, in order")
-    every_day = pd.date_range(days[0] - pd.Timedelta(days=span - 1), days[-1])
-    fields = fields.drop_vars([name for name in fields.coords if name not in ("time", "xc", "yc")])
-    fields = fields.assign_coords(time=days).reindex(time=every_day).transpose("time", "yc", "xc")
-    if span > 1:
-        windows = xr.concat([fields.shift(time=-later) for later in range(span)], "window")
-        count = windows["drift"].notnull().sum("window")
-        means = windows[["drift", "uncertainty"]].sum("window", min_count=1) * (1 / count.where(count > 0))
-        fields = means.assign(flag=windows["flag"].fillna(-1).max("window"))
-    return fields.assign(flag=fields["flag"].fillna(-1)).sortby("xc").sortby("yc", ascending=False)
-
-
-def period_means(dataset: xr.Dataset, period: str, least_share: float) -> xr.Dataset:
-    if period not in _PERIODS:
-        raise RequestError(f"the period is 'week' or 'month', not '{period}'")
-    drift = daily_fields(dataset)["drift"]
-    periods = drift.indexes["time"].to_period(_PERIODS[period])
-    groups = [drift.isel(time=np.flatnonzero(periods == each)) for each in periods.unique()]
-    count = xr.concat([group.notnull().sum("time") for group in groups], "time")
-    starts, ends = periods.unique().start_time, (periods.unique() + 1).start_time
-    enough = (count > 0) & (count >= least_share * xr.DataArray((ends - starts).days.to_numpy(), dims="time"))
-    mean = xr.concat([group.sum("time") for group in groups], "time") * (1 / count.where(enough))
-    variables = {
-        "dX": labelled(mean.real, "mean daily displacement along x", "km"),
-        "dY": labelled(mean.imag, "mean daily displacement along y", "km"),
-        "days": labelled(count, "days with a vector", "1"),
-        "time_bnds": (("time", "nv"), np.stack([starts, ends], axis=1)),
-    }
-    return with_setting_of(dataset, xr.Dataset(variables, {"time": starts, "duration": np.timedelta64(24, "h")}))
-
-
-def with_setting_of(source: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
-    """Carry over the grid mapping, positions and description, so that the result can be analysed and drawn in turn."""
-    fixed = {name: values for name, values in source.variables.items() if "grid_mapping_name" in values.attrs}
-    described = {name: source.attrs[name] for name in ("title", "comment", "warning") if name in source.attrs}
-    return result.assign_coords(fixed).assign_attrs(described)
-
-
 def deformation(dataset: xr.Dataset) -> xr.Dataset:
     """The velocity is differentiated in three dimensions, so neither projection nor curvature strains the ice."""
-    grid, velocity = grid_of(dataset), velocity_km_a_day(dataset)
-    x, y = np.meshgrid(dataset["xc"], dataset["yc"])
+    given = velocity_km_a_day(dataset)
+    grid = grid_of(dataset)
+    velocity, (x, y) = on_whole_grid(given, grid), grid.centres()
+    if velocity.chunks:
+        # A difference needs two cells in each chunk.
+        velocity = velocity.chunk(xc=-1, yc=-1)
     to_space = pyproj.Transformer.from_crs(4326, 4978, always_xy=True).transform
 
     def tangent(dx: float, dy: float) -> xr.DataArray:
@@ -155,4 +132,6 @@ def deformation(dataset: xr.Dataset) -> xr.Dataset:
         "vorticity": dv_dx - du_dy,
     }
     found = {name: labelled(rate.where(velocity.notnull()), name, "day-1") for name, rate in rates.items()}
-    return with_setting_of(dataset, xr.Dataset(found))
+    found["divergence"].attrs["standard_name"] = "divergence_of_sea_ice_velocity"
+    cells = {axis: dataset[axis].values for axis in AXES}
+    return with_setting_of(dataset, xr.Dataset(found).sel(cells, method="nearest").assign_coords(cells))
