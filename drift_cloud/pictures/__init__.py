@@ -1,1 +1,1 @@
-"""Maps and animations."""
+"""Maps, trajectories, time series and animations."""

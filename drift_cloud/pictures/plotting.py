@@ -1,15 +1,31 @@
-"""The picture that suits a dataset."""
+"""The picture that suits a dataset: a map, trajectories or a time series."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
 
-from drift_cloud.pictures import maps
-from drift_cloud.pictures.look import Look
+from drift_cloud.analysis.areas import area_by_age_class
+from drift_cloud.analysis.flux import area_flux
+from drift_cloud.analysis.geometry import has_maps
+from drift_cloud.errors import RequestError
+from drift_cloud.pictures import fields, maps, series, tracks
+from drift_cloud.pictures.look import AUTOMATIC, Look
 
-__all__ = ["Look", "plot"]
+__all__ = ["Look", "Picture", "picture_of", "plot"]
+
+# Series that are worked out from a store, and can be asked for like its variables.
+DERIVED = ("area_by_age_class", "area_flux")
+
+
+@dataclass(frozen=True)
+class Picture:
+    """What to draw, and the figure that suits it."""
+
+    draw: Callable[[Axes], None]
+    figure_options: Mapping[str, Any]
 
 
 def plot(
@@ -17,12 +33,47 @@ def plot(
     variable: str | None = None,
     axes: Axes | None = None,
     selection: Mapping[str, Any] | None = None,
-    look: Look | None = None,
+    look: Look = AUTOMATIC,
 ) -> Axes:
+    """Without axes, on a new pyplot figure."""
+    picture = picture_of(dataset, variable, selection or {}, look)
+    if axes is not None:
+        picture.draw(axes)
+        return axes
+    # The command does without pyplot, and so without a display.
     import matplotlib.pyplot as plt
 
-    name = maps.main_variable(dataset, variable)
-    shown = maps.one_step(dataset, name, selection or {})
-    axes = axes or plt.subplots(figsize=maps.FIGURE_INCHES, layout="constrained")[1]
-    maps.draw(axes, shown, name)
+    figure = plt.figure(**picture.figure_options)
+    axes = figure.add_subplot()
+    try:
+        picture.draw(axes)
+    except RequestError:
+        plt.close(figure)
+        raise
     return axes
+
+
+def picture_of(dataset: xr.Dataset, variable: str | None, selection: Mapping[str, Any], look: Look) -> Picture:
+    if variable in DERIVED and variable not in dataset:
+        dataset, variable = _derived(dataset, variable), None
+    dataset = fields.select(dataset, selection)
+    empty = [str(dim) for dim, size in dataset.sizes.items() if size == 0]
+    if empty:
+        raise RequestError(f"there is nothing to draw, because the selection left no {empty[0]}")
+    if variable is None and tracks.are_tracks(dataset):
+        return Picture(lambda axes: tracks.draw(axes, dataset, look), maps.FIGURE)
+    name = fields.main_variable(dataset, variable)
+    if has_maps(fields.values_of(dataset, name)):
+        step = fields.one_step(dataset, name)
+        return Picture(lambda axes: maps.draw(axes, step, name, look), maps.FIGURE)
+    return Picture(lambda axes: series.draw(axes, dataset, name, look), series.FIGURE)
+
+
+def _derived(dataset: xr.Dataset, name: str) -> xr.Dataset:
+    if name == "area_flux":
+        result = area_flux(dataset, "fram-strait", None)
+        subject = "Export through Fram Strait, of full ice cover where there are vectors"
+    else:
+        result = area_by_age_class(dataset).to_dataset(name="area")
+        subject = "Ice area by age class"
+    return result.assign_attrs(title=subject, comment=dataset.attrs.get("comment", ""))
