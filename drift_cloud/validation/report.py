@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Mapping
 from html import escape
+from itertools import cycle
 from typing import Any
 
 import cmocean
@@ -13,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from drift_cloud.grids import drift_grid
-from drift_cloud.pictures.maps import draw_background
+from drift_cloud.pictures.background import draw_background
+from drift_cloud.pictures.flag_colours import DISTINCT
 from drift_cloud.science.buoys.collocation import CRITERIA
 from drift_cloud.validation.statistics import SCORES, beside_published, main_pairs, scores_by
 
@@ -36,8 +38,14 @@ _STYLE = (
 )
 
 
+def _groups(results: Mapping[str, Any]) -> dict[str, Mapping[str, float]]:
+    return {f"{group} {key}": row for group in _GROUPS for key, row in results[group].items()}
+
+
 def _rows(results: Mapping[str, Any]) -> dict[str, Mapping[str, float]]:
-    return {"all": results["all"]} | {f"{group} {key}": row for group in _GROUPS for key, row in results[group].items()}
+    """Without those that only repeat the total. The caption names them."""
+    total = results["all"]
+    return {"all": total} | {label: row for label, row in _groups(results).items() if row != total}
 
 
 def _cells(row: Mapping[str, float]) -> list[str]:
@@ -45,7 +53,10 @@ def _cells(row: Mapping[str, float]) -> list[str]:
 
 
 def _caption(results: Mapping[str, Any]) -> str:
-    return f"Product less buoy, in km over {' or '.join(map(str, results['duration_hours']))} h, along the grid's axes."
+    hours = " or ".join(map(str, results["duration_hours"]))
+    caption = f"Product less buoy, in km over {hours} h, along the grid's axes."
+    repeats = [label for label, row in _groups(results).items() if row == results["all"]]
+    return f"{caption}\n'all' is also: {', '.join(repeats)}." if repeats else caption
 
 
 def _accounts(results: Mapping[str, Any]) -> list[str]:
@@ -67,14 +78,18 @@ def as_html(results: Mapping[str, Any], pairs: pd.DataFrame, product: str) -> st
     if published:
         comparison = "OSI-455's figures (Lavergne and Down 2023, Tables 4 to 8) are for other buoys, 1991 to 2020."
     parts = [
-        f"<h1>{escape(product)} against buoys</h1><p>{_caption(results)}</p>{_table(_rows(results))}",
+        f"<h1>{escape(product)} against buoys</h1><p>{escape(_caption(results))}</p>{_table(_rows(results))}",
         f"<h2>Product against buoy</h2>{_image(_hexbins(main), 'Density of the pairs, for dX and for dY')}",
-        f"<h2>Year by year</h2>{_image(_yearly(pairs), 'RMSE and bias in each year')}",
+    ]
+    if pairs["year"].nunique() > 1:
+        parts.append(f"<h2>Year by year</h2>{_image(_yearly(pairs), 'RMSE and bias in each year')}")
+    parts += [
         f"<h2>Where the matchups are</h2>{_image(_map(main), 'Map of the matchups and their errors')}",
         f"<h2>Beside the published record</h2><p>{comparison}</p>{_table(published) if published else ''}",
         "<h2>What was left out</h2>" + "".join(f"<p>{escape(line)}</p>" for line in _accounts(results)),
-        f"<h2>Buoy by buoy</h2>{_table(scores_by(main, 'buoy'))}",
     ]
+    if main["buoy"].nunique() > 1:
+        parts.append(f"<h2>Buoy by buoy</h2>{_table(scores_by(main, 'buoy'))}")
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><style>{_STYLE}</style>'
     head += "<title>Drift against buoys</title>"
     return f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(parts)}</body></html>'
@@ -115,11 +130,11 @@ def _hexbins(pairs: pd.DataFrame) -> Figure:
 def _yearly(pairs: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(9.4, 3.2), layout="constrained")
     for axes, score, title in zip(figure.subplots(1, 2), ("rmse", "bias"), ("RMSE", "Bias"), strict=True):
-        for colour, (source, group) in enumerate(pairs.groupby("source")):
+        for colour, (source, group) in zip(cycle(DISTINCT), pairs.groupby("source")):
             years = scores_by(group, "year")
             for name, style in (("dX", "o-"), ("dY", "s--")):
                 values = [row[f"{score}_{name}"] for row in years.values()]
-                axes.plot(list(map(int, years)), values, style, color=f"C{colour % 10}", label=f"{source} {name}")
+                axes.plot(list(map(int, years)), values, style, color=colour, label=f"{source} {name}")
         axes.axhline(0, color="grey", linewidth=0.6)
         axes.set(ylabel=f"{title} (km)", xlim=(pairs["year"].min() - 1, pairs["year"].max() + 1))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))

@@ -12,6 +12,8 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import drift_cloud
 from drift_cloud.simulate.world import World
+from drift_cloud.validation import report
+from drift_cloud.validation.statistics import summary
 from drift_cloud.validation.validate import validate
 from tests.helpers import command, edit_run_file
 
@@ -72,10 +74,10 @@ def test_checked_tracks_are_cf_trajectories_that_read_back(winter_output, buoys,
     found = validate(str(winter_output / "nh/drift/merged.zarr"), [str(buoys)])
     found.save(None, None, str(tmp_path / "tracks.nc"))
     CheckSuite.load_all_available_checkers()
-    report = tmp_path / "report.txt"
+    findings = tmp_path / "report.txt"
     assert ComplianceChecker.run_checker(
-        str(tmp_path / "tracks.nc"), ["cf:1.8"], 0, "normal", output_filename=str(report)
-    )[0], report.read_text()
+        str(tmp_path / "tracks.nc"), ["cf:1.8"], 0, "normal", output_filename=str(findings)
+    )[0], findings.read_text()
     again = validate(str(winter_output / "nh/drift/merged.zarr"), [str(tmp_path / "tracks.nc")], speed_filter=False)
     assert again.results["all"] == found.results["all"]
 
@@ -98,6 +100,28 @@ def test_dates_limit_the_fields(winter_output, buoys):
     assert 20 < one_day.results["all"]["n"] <= 64
 
 
+def test_the_report_leaves_out_what_repeats_the_total(monkeypatch):
+    monkeypatch.setattr(report, "_image", lambda figure, description: "")
+    monkeypatch.setattr(report, "_map", lambda pairs: None)
+    same = {"source": "merged", "season": "winter", "hemisphere": "nh", "hours": 24, "reference": 1j}
+    pairs = pd.DataFrame({"product": [1, 2j], "flag": [30, 22], "year": 2019, "buoy": "a", **same})
+
+    def written(pairs):
+        results = summary(pairs) | {"quality_control": {}, "refused": {}, "skipped_files": []}
+        rows = [line[:22].strip() for line in report.as_text(results).splitlines() if line[-1].isdigit()]
+        return rows, report.as_html(results, pairs, "merged")
+
+    rows, page = written(pairs)
+    assert rows == ["all", "flag 22", "flag 30"]
+    assert "season winter, year 2019, source merged" in page
+    assert "Year by year" not in page
+    assert "Buoy by buoy" not in page
+    rows, page = written(pairs.assign(year=[2019, 2020], buoy=["a", "b"]))
+    assert rows == ["all", "year 2019", "year 2020", "flag 22", "flag 30"]
+    assert "Year by year" in page
+    assert "Buoy by buoy" in page
+
+
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 def test_the_report_renders_and_a_buoy_named_like_markup_stays_text(winter_output, buoys, tmp_path):
     validate(str(winter_output), [str(buoys)]).save(str(tmp_path / "report.html"), None, None)
@@ -115,5 +139,5 @@ def test_the_report_renders_and_a_buoy_named_like_markup_stays_text(winter_outpu
     ).stdout
     assert "<title>Drift against buoys</title>" in page
     assert "&lt;b&gt;bold&lt;/b&gt;" in page
-    assert page.count("<img") == page.count('src="data:image/png') == 3
+    assert page.count("<img") == page.count('src="data:image/png') == 2
     assert "winter: OSI-455" in page
