@@ -35,6 +35,7 @@ def _accessor(source: Any) -> Any:
 @wrapt.when_imported("xarray")
 def _register_accessor(xarray: Any) -> None:
     xarray.register_dataset_accessor("seaice")(_accessor)
+    xarray.register_dataarray_accessor("seaice")(_accessor)
     xarray.register_datatree_accessor("seaice")(_accessor)
 
 

@@ -1,13 +1,13 @@
 """`Dataset.seaice`: the analysis that people do with the record."""
 
+import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
-from drift_cloud.analysis import flux, lagrangian, vectors
-from drift_cloud.analysis.geometry import grid_of, labelled
-from drift_cloud.errors import RequestError
+from drift_cloud.analysis import areas, flux, lagrangian, means, sampling, vectors
+from drift_cloud.analysis.geometry import DESCRIPTION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 class SeaIceAccessor:
     """Works on a store, a node of `open_record`, or what `read` and `track` return. Results are lazy if the data is.
+
+    It also works after xarray's selections and reductions, or says why it cannot. A DataArray has `at`, `mean` and
+    `plot`.
 
     The examples use a small simulated record. Round the pole, its ice moves 12.5 km a day down the grid's y axis:
 
@@ -24,8 +27,40 @@ class SeaIceAccessor:
         -12.5
     """
 
-    def __init__(self, source: xr.Dataset | xr.DataTree) -> None:
+    def __init__(self, source: xr.Dataset | xr.DataTree | xr.DataArray) -> None:
+        self._array_name: str | None = None
+        if isinstance(source, xr.DataArray):
+            self._array_name = "values" if source.name is None or source.name in source.coords else str(source.name)
+            described = {name: source.attrs[name] for name in DESCRIPTION if name in source.attrs}
+            source = source.to_dataset(name=self._array_name).assign_attrs(described)
         self._dataset = source.to_dataset() if isinstance(source, xr.DataTree) else source
+
+    def _like_source(self, result: xr.Dataset) -> Any:
+        return result if self._array_name is None else result[self._array_name]
+
+    def at(self, lon: Any, lat: Any) -> Any:
+        """The values of the cells that hold some places, or along tracks.
+
+        Args:
+            lon: Degrees east: a number, a list, or a DataArray. One with a `time` coordinate, such as a trajectory's
+                `lon`, takes each place from that time's map.
+            lat: Degrees north.
+
+        Returns:
+            The same variables in the same units, by `point` for a list, with the cells' `xc` and `yc`. Where a track
+            has stopped or left the maps or their days, values are NaN and flags 0.
+
+        Raises:
+            ValueError: If there is no map on a projected grid, or a fixed place lies outside it.
+
+        Example:
+            >>> round(float(drift.seaice.at(18.4, 88.9).dY[-1]), 1)
+            -12.5
+            >>> track = drift.seaice.trajectories(0, 89.5, "2019-11-02", "2019-11-03")
+            >>> drift.seaice.at(track.lon, track.lat).dY.dims
+            ('time', 'point')
+        """
+        return self._like_source(sampling.at(self._dataset, lon, lat))
 
     def velocity(self) -> xr.Dataset:
         """The velocity along the grid's axes, over each vector's own duration.
@@ -55,9 +90,7 @@ class SeaIceAccessor:
             >>> round(float(drift.seaice.east_north().north.sel(cell)), 2)
             -0.14
         """
-        velocity = vectors.ground_velocity(self._dataset)
-        parts = {"east": velocity.real, "north": velocity.imag}
-        return xr.Dataset({name: labelled(part, f"{name}ward velocity", "m s-1") for name, part in parts.items()})
+        return vectors.east_north(self._dataset)
 
     def speed(self) -> xr.DataArray:
         """The speed over the ground.
@@ -72,7 +105,7 @@ class SeaIceAccessor:
             >>> round(float(drift.seaice.speed().sel(cell)), 3)
             0.145
         """
-        return labelled(abs(vectors.ground_velocity(self._dataset)), "drift speed", "m s-1").rename("speed")
+        return vectors.speed(self._dataset)
 
     def direction(self) -> xr.DataArray:
         """The direction towards which the ice moves.
@@ -87,9 +120,7 @@ class SeaIceAccessor:
             >>> round(float(drift.seaice.direction().sel(cell)))
             198
         """
-        velocity = vectors.ground_velocity(self._dataset)
-        bearing: Any = np.degrees(np.arctan2(velocity.real, velocity.imag)) % 360
-        return labelled(bearing, "direction towards which the ice moves", "degree").rename("direction")
+        return vectors.direction(self._dataset)
 
     def end_positions(self) -> xr.Dataset:
         """Where each vector ends.
@@ -106,25 +137,26 @@ class SeaIceAccessor:
         """
         return vectors.end_positions(self._dataset)
 
-    def mean(self, period: str, least_share: float = 0.8) -> xr.Dataset:
-        """The mean daily drift of each period, dated by its first day.
+    def mean(self, period: str, least_share: float = 0.8) -> Any:
+        """The mean of each period, dated by its first day.
 
         Args:
-            period: "week", from Monday, or "month".
-            least_share: Where fewer of the period's days than this share have a vector, the mean is NaN.
+            period: "week", from Monday; "month"; "season", from 1 December, March, June and September; or "year".
+            least_share: Where fewer of the period's days than this share have a value, the mean is NaN.
 
         Returns:
-            `dX` and `dY` in km a day, positive along the grid's axes, and the number of `days` with a vector.
+            For drift, `dX` and `dY` in km a day, positive along the grid's axes. For anything else, each variable
+            that is no flag or angle. `days` counts the days with a value.
 
         Raises:
-            ValueError: For another period, or if this is no series of drift fields.
+            ValueError: For another period, or if this is no series of days.
 
         Example:
             >>> monthly = drift.seaice.mean("month", least_share=0).sel(xc=37.5, yc=-112.5).isel(time=0)
             >>> int(monthly.days), round(float(monthly.dY), 1)
             (3, -12.5)
         """
-        return vectors.period_means(self._dataset, period, least_share)
+        return self._like_source(means.period_means(self._dataset, period, least_share))
 
     def displacement(self, days: int) -> xr.Dataset:
         """A drift field over several days, following the ice from each grid point. It is dated by its end.
@@ -144,15 +176,19 @@ class SeaIceAccessor:
         """
         return lagrangian.displacement_over(self._dataset, days)
 
-    def trajectories(self, lon: Any, lat: Any, start: Any, end: Any, longest_gap_days: int = 3) -> xr.Dataset:
+    def trajectories(
+        self, lon: Any, lat: Any, start: Any, end: Any, longest_gap_days: int = 3, reach_km: float = 0
+    ) -> xr.Dataset:
         """Follow points from noon to noon. A point stops at land or open water, and is NaN from then on.
 
         Args:
             lon: Degrees east, of one point or many.
             lat: Degrees north.
-            start: The day at whose noon the points are there.
+            start: The day at whose noon the points are there, or one such day for each. Until then a point is NaN.
             end: The last day. If it is earlier than `start`, the points are traced back.
             longest_gap_days: A point also stops after so many days without data.
+            reach_km: A point with no vector of its own, as near the ice edge, takes the nearest ones within this
+                distance over water. Its `fate` is then `reached`, and its `uncertainty` grows with the distance.
 
         Returns:
             `lon`, `lat`, `uncertainty` (km, of each coordinate) and `fate`, by `time` and `point`. Daily errors are
@@ -166,7 +202,7 @@ class SeaIceAccessor:
             >>> track.lat.values.round(1).ravel().tolist()
             [89.5, 89.4, 89.3]
         """
-        return lagrangian.trajectories(self._dataset, lon, lat, start, end, longest_gap_days)
+        return lagrangian.trajectories(self._dataset, lon, lat, start, end, longest_gap_days, reach_km)
 
     def deformation(self) -> xr.Dataset:
         """The rates of strain, by centred differences.
@@ -184,20 +220,22 @@ class SeaIceAccessor:
         """
         return vectors.deformation(self._dataset)
 
-    def area_flux(self, gate: flux.Gate = "fram-strait", concentration: xr.DataArray | None = None) -> xr.Dataset:
+    def area_flux(self, gate: flux.Gate = "fram-strait", concentration: flux.Concentration | None = None) -> xr.Dataset:
         """The area of ice that crosses a line each day.
 
         Args:
             gate: "fram-strait", or two or more points as (lon, lat) in degrees.
-            concentration: Maps as a fraction, or in % if their `units` say so. With them, gaps along the gate are
-                interpolated. Without, ice is 100 % where there are vectors and absent elsewhere.
+            concentration: Maps as a fraction, or in % if their `units` say so, or a Dataset with `concentration`.
+                With them, gaps along the gate are interpolated. Without, ice is 100 % where there are vectors and
+                absent elsewhere.
 
         Returns:
             `flux` in km² a day, positive to the right of the gate as one walks from its first point, which in Fram
             Strait is export; and its `coverage` by vectors, from 0 to 1. Days with no vector on the gate are NaN.
+            For means of the drift, it is the flux of each mean field, still in km² a day.
 
         Raises:
-            ValueError: If this is no series of drift fields on a projected grid, or the gate is not on it.
+            ValueError: If this is no drift field on a projected grid, or the gate is not on it.
 
         Example:
             >>> over_the_pole = [(-90, 89), (90, 89)]
@@ -220,39 +258,67 @@ class SeaIceAccessor:
             >>> bool(age.seaice.area_by_age_class().sel(age_class=2)[-1] > 200_000)
             True
         """
-        if "age_fraction" not in self._dataset:
-            raise RequestError("this needs an age store, with age_fraction")
-        grid = grid_of(self._dataset)
-        area = self._dataset["age_fraction"].sum(["yc", "xc"], min_count=1) * (grid.x_step * grid.y_step)
-        return labelled(area, "ice area", "km2").rename("area")
+        return areas.area_by_age_class(self._dataset)
 
-    def plot(self, variable: str | None = None, ax: "Axes | None" = None, **selection: Any) -> "Axes":
-        """Draw a polar map, with land and a colour key.
+    def plot(
+        self,
+        variable: str | None = None,
+        ax: "Axes | None" = None,
+        *,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        cmap: Any = None,
+        title: str | None = None,
+        region: str | Sequence[float] | None = None,
+        **selection: Any,
+    ) -> "Axes":
+        """Draw a polar map with land and a key; trajectories on a map; or, where there is no map, a time series.
 
         Args:
-            variable: What to show. By default the main variable: for drift, the speed with arrows.
-            ax: The matplotlib axes to draw on. By default those of a new figure.
+            variable: What to show. By default the main variable: for drift, the speed with arrows. "area_flux" and
+                "area_by_age_class" draw those series.
+            ax: The matplotlib axes to draw on. By default those of a new figure. Trajectories go over a map that is
+                there already.
+            vmin: The low end of the colour scale, in the variable's units. By default from the data.
+            vmax: The high end.
+            cmap: A colour map of matplotlib or cmocean, or its name. By default one that suits the quantity.
+            title: In place of the store's.
+            region: A name, such as "fram-strait" or "weddell-sea", or (west, south, east, north) in degrees.
             **selection: A label for each further dimension, such as `time="2020-01-31"` or `channel="37V"`. By
-                default, the last day with data.
+                default, a map shows the last day with data.
 
         Returns:
-            The axes.
+            The axes. Those of a map are in the grid's km.
 
         Raises:
-            ValueError: If there is no such variable, dimension or label, or no map on a projected grid.
+            ValueError: If there is no such variable, dimension, label or region, or nothing that can be drawn.
 
         Example:
             >>> from matplotlib.figure import Figure
-            >>> axes = drift.seaice.plot(ax=Figure().add_subplot(), time="2019-11-03")
+            >>> axes = drift.seaice.plot(ax=Figure().add_subplot(), time="2019-11-03", vmax=20)
             >>> "2019-11-03" in axes.get_title()
             True
         """
-        import matplotlib.pyplot as plt
+        from drift_cloud.pictures.plotting import Look, plot
 
-        from drift_cloud.pictures import maps
+        return plot(self._dataset, variable, ax, selection, Look(vmin, vmax, cmap, title, region))
 
-        name = maps.main_variable(self._dataset, variable)
-        shown = maps.one_step(self._dataset, name, selection)
-        axes = ax or plt.subplots(figsize=maps.FIGURE_INCHES, layout="constrained")[1]
-        maps.draw(axes, shown, name)
-        return axes
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Save what `trajectories` returned, with any variables that were added along it.
+
+        Args:
+            path: A path or fsspec URL. With .nc it is CF netCDF, and with .geojson or .json it is GeoJSON.
+
+        Returns:
+            Nothing.
+
+        Raises:
+            ValueError: If these are no trajectories, the name has another ending, or the file cannot be written.
+
+        Example:
+            >>> track = drift.seaice.trajectories(0, 89.5, "2019-11-01", "2019-11-03")
+            >>> track.seaice.save("memory://floe.geojson")
+        """
+        from drift_cloud.export.trajectories import save_trajectories
+
+        save_trajectories(self._dataset, os.fspath(path))

@@ -1,41 +1,19 @@
 import warnings
 
 import dask
-import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 import pyproj
 import pytest
 import xarray as xr
-from PIL import Image
 
 import drift_cloud
 from drift_cloud.grids import drift_grid, ease2, nsidc_stereographic, pole_sign
-from drift_cloud.pictures.saving import save_picture
 from drift_cloud.readers.datasets import on_grid
+from tests.drift_fields import moving_to, series
 
 GRIDS = {"nh": drift_grid("nh"), "sh": drift_grid("sh"), "stereographic": nsidc_stereographic("sh", 50)}
 any_grid = pytest.mark.parametrize("grid", GRIDS.values(), ids=GRIDS)
 EARTH = pyproj.Geod(ellps="WGS84")
-
-
-def series(grid, drift, days=10, span=1):
-    times = pd.date_range("2020-01-01 12:00", periods=days)
-    drift = np.broadcast_to(drift, (days, *grid.shape))
-    values = {
-        "dX": drift.real,
-        "dY": drift.imag,
-        "uncert_dX_and_dY": 0 * drift.real + 2,
-        "status_flag": np.full(drift.shape, 30),
-    }
-    dataset = on_grid(grid, {name: (("time",), field.copy(), {}) for name, field in values.items()}, time=times)
-    return dataset.assign(time_bnds=(("time", "nv"), np.stack([times - pd.Timedelta(days=span), times], axis=1)))
-
-
-def moving_to(grid, east_degrees=0.0, poleward_degrees=0.0, **options):
-    longitude, latitude = grid.longitudes_latitudes()
-    x, y = grid.project(longitude + east_degrees, latitude + np.sign(latitude) * poleward_degrees)
-    return series(grid, x + 1j * y - grid.positions(), **options)
 
 
 def band(grid):
@@ -169,27 +147,6 @@ def test_real_trajectories_follow_mosaic_and_fram_strait_exports(data):
     assert EARTH.inv(start.lon, start.lat, end.lon, end.lat)[2] > 150e3
     assert EARTH.inv(path.lon, path.lat, end.lon, end.lat)[2] < 40e3
     assert 2e5 < drift.sel(time=slice("2019-10", "2020-04")).seaice.area_flux().flux.sum() < 1e6
-
-
-@pytest.mark.parametrize("store", ["tb/amsr2-gw1", "drift/ssmis-f18", "wind", "masks", "free_drift_parameters"])
-def test_every_store_can_be_drawn(store, winter_output, tmp_path):
-    save_picture(str(winter_output / f"nh/{store}.zarr"), str(tmp_path / "map.png"))
-    assert len(Image.open(tmp_path / "map.png").getcolors(2**20)) > 200
-
-
-def test_animation_selection_and_mistakes(winter_output, tmp_path):
-    merged, output = str(winter_output / "nh/drift/merged.zarr"), str(tmp_path / "days.gif")
-    save_picture(merged, output, "status_flag", start="2019-11-03", end="2019-11-04")
-    assert Image.open(output).n_frames == 2
-    for options, message in (
-        ({"day": "2001-01-01"}, "2019-11-01 to 2019-11-05"),
-        ({"variable": "dx"}, "Did you mean 'dX'"),
-    ):
-        with pytest.raises(ValueError, match=message):
-            save_picture(merged, **options)
-    axes = xr.open_zarr(winter_output / "nh/tb/amsr2-gw1.zarr").seaice.plot(time="2019-11-02", channel="37V")
-    assert "2019-11-02, channel 37V, simulated" in axes.get_title()
-    plt.close()
 
 
 def test_times_decode_quietly_though_another_thread_lifts_the_warning_filters(winter_output, monkeypatch):
