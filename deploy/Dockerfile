@@ -7,7 +7,7 @@ COPY .ci/constraints.txt /source/
 COPY catalogs /source/catalogs
 COPY examples /source/examples
 COPY drift_cloud /source/drift_cloud
-RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[gateway,gcs,grib,hdf4,kubernetes,ml]' \
+RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[gateway,gcs,geotiff,grib,hdf4,kubernetes,ml]' \
     && rm -r /source \
     && useradd --create-home --uid 1000 drift
 

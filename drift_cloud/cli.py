@@ -158,31 +158,46 @@ def plot(
     output: Annotated[
         str | None, typer.Option(help="A png, pdf, svg or, for several days, gif.", metavar="FILE")
     ] = None,
-    variable: Annotated[str | None, typer.Option(help="What to show. By default, the main variable.")] = None,
+    variable: Annotated[
+        str | None, typer.Option(help="By default, the main one. area_flux and area_by_age_class are time series.")
+    ] = None,
     date: Annotated[str | None, typer.Option(help="By default, the last day with data.", metavar="DAY")] = None,
     start: Start = None,
     end: End = None,
     select: Annotated[list[str] | None, typer.Option(help="Such as channel=37V, age_class=2 or month=7.")] = None,
     option: ReaderOption = None,
+    vmin: Annotated[float | None, typer.Option(help="The low end of the colour scale.")] = None,
+    vmax: Annotated[float | None, typer.Option(help="The high end of the colour scale.")] = None,
+    cmap: Annotated[str | None, typer.Option(help="A colour map of matplotlib or cmocean.", metavar="NAME")] = None,
+    title: Annotated[str | None, typer.Option(help="In place of the store's.")] = None,
+    region: Annotated[
+        str | None, typer.Option(help="A name, such as fram-strait, or west,south,east,north in degrees.")
+    ] = None,
 ) -> None:
-    """Draw a polar map, or an animation of a range of days."""
+    """Draw a polar map, an animation of a range of days, or a time series."""
+    from drift_cloud.pictures.look import Look
     from drift_cloud.pictures.saving import save_picture
 
-    print(f"Saved {save_picture(source, output, variable, date, start, end, select or (), option or ())}")
+    look = Look(vmin, vmax, cmap, title, region)
+    print(f"Saved {save_picture(source, output, variable, date, start, end, select or (), option or (), look)}")
 
 
 @app.command()
 def export(
-    source: Annotated[str, typer.Argument(help="A drift or fusion store, or an output for its main stores.")],
+    source: Annotated[
+        str, typer.Argument(help="A store, or an output: its merged drift and ice edge, or with --format all of it.")
+    ],
     output: Annotated[str, typer.Option(help="Folder or URL, with fields such as {date:%Y/%m} if wanted.")] = "export",
     start: Start = None,
     end: End = None,
+    file_format: Annotated[str | None, typer.Option("--format", help="netcdf or geotiff.", metavar="NAME")] = None,
 ) -> None:
-    """Write daily files: drift as netCDF in the layout of OSI-455, the fused ice edge as GeoJSON."""
+    """Write daily files, as CF netCDF or cloud-optimised GeoTIFF. By default, fusion gives its ice edge as GeoJSON."""
     from drift_cloud.export.daily_files import export_days
     from drift_cloud.pipeline.run_file import locate_output
 
-    print(f"Wrote {export_days(locate_output(source), output, start, end)} files to {locate_output(output)}")
+    count = export_days(locate_output(source), output, start, end, file_format)
+    print(f"Wrote {count} files to {locate_output(output)}")
 
 
 @app.command()
