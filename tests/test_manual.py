@@ -94,7 +94,7 @@ def test_the_readme(readme):
 def test_the_tutorial(readme):
     folder, _ = readme
     assert "nan" not in follow("docs/tutorial.md", folder)
-    assert all((folder / name).exists() for name in ("trajectory.png", "drift.gif", "export"))
+    assert all((folder / name).exists() for name in ("tutorial-maps.png", "tutorial-series.png", "floes.geojson", "drift.gif", "export"))
 
 
 def test_the_run_files_in_the_docs_are_valid(tmp_path):
