@@ -60,7 +60,9 @@ def _picture(record: xr.DataTree) -> bytes:
     shown = {"drift/merged": "drift", "age": "multiyear_fraction"}
     figure = Figure(figsize=(maps.FIGURE_INCHES[0] * len(shown), maps.FIGURE_INCHES[1]), layout="constrained")
     for index, (name, variable) in enumerate(shown.items(), start=1):
-        maps.draw(figure.add_subplot(1, len(shown), index), record[name].to_dataset().isel(time=-1), variable)
+        # The simulated ice lies well within this, and cells out of view take time too.
+        day = record[name].to_dataset().isel(time=-1).sel(xc=slice(-2500, 2500), yc=slice(2500, -2500))
+        maps.draw(figure.add_subplot(1, len(shown), index), day, variable)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130)
     return buffer.getvalue()
