@@ -9,7 +9,7 @@ import pyproj
 import xarray as xr
 
 from drift_cloud.analysis.daily import drift_of_own_days
-from drift_cloud.analysis.geometry import grid_of, labelled, on_whole_grid, with_setting_of
+from drift_cloud.analysis.geometry import grid_of, labelled, on_whole_grid, require_drift, with_setting_of
 from drift_cloud.analysis.timing import DAY, as_series, windows_of
 from drift_cloud.analysis.vectors import velocity_km_a_day
 from drift_cloud.errors import RequestError, suggestion
@@ -28,19 +28,20 @@ Concentration = xr.DataArray | xr.Dataset | xr.DataTree
 
 
 def area_flux(dataset: xr.Dataset, gate: Gate, concentration: Concentration | None) -> xr.Dataset:
-    drift, grid = velocity_km_a_day(dataset), grid_of(dataset)
-    is_daily = windows_of(as_series(dataset)) is not None
-    if is_daily:
-        drift = drift_of_own_days(dataset)
+    require_drift(dataset)
+    grid = grid_of(dataset)
     longitude, latitude = _gate_points(gate)
     x, y = grid.project(longitude, latitude)
     steps, middles = np.diff(x + 1j * y), (x[1:] + x[:-1] + 1j * (y[1:] + y[:-1])) / 2
     if not Bilinear.at(grid, middles.real, middles.imag).weights.any():
         raise RequestError("the gate lies outside the grid; its points are (lon, lat)")
+    is_daily = windows_of(as_series(dataset)) is not None
+    near = _near_gate(dataset, grid, middles)
+    drift = drift_of_own_days(near) if is_daily else velocity_km_a_day(near)
     places = grid.unproject(middles.real, middles.imag)
     true_area = 1 / np.asarray(pyproj.Proj(grid.crs).get_factors(*places).areal_scale)
     # The area swept past each step of the gate, to its right.
-    swept = -(_along_gate(drift, grid, *places) * xr.DataArray(steps.conj() * true_area, dims="gate")).imag
+    swept = -(_along_gate(drift, grid_of(near), *places) * xr.DataArray(steps.conj() * true_area, dims="gate")).imag
     seen = swept.notnull()
     if concentration is None:
         flux = swept.sum("gate")
@@ -64,6 +65,14 @@ def area_flux(dataset: xr.Dataset, gate: Gate, concentration: Concentration | No
     if "duration" in dataset.coords:
         result = result.assign_coords(duration=dataset["duration"].variable)
     return with_setting_of(dataset, result.isel(time=0) if is_daily and "time" not in dataset.dims else result)
+
+
+def _near_gate(dataset: xr.Dataset, grid: Grid, places: np.ndarray) -> xr.Dataset:
+    """The box of cells round the gate, which is far less to convert than whole maps."""
+    rows, columns = (
+        slice(max(int(index.min()) - 1, 0), int(index.max()) + 3) for index in grid.indices(places.real, places.imag)
+    )
+    return on_whole_grid(dataset, grid).isel(yc=rows, xc=columns)
 
 
 def _ice_along_gate(

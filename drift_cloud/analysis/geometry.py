@@ -90,8 +90,12 @@ def array_with_setting_of(source: xr.Dataset, result: xr.DataArray, name: str) -
     return whole[name].assign_attrs(whole.attrs)
 
 
-def displacement_km(dataset: xr.Dataset) -> xr.DataArray:
-    """dX + i dY."""
+def require_drift(dataset: xr.Dataset) -> None:
     if "dX" not in dataset or "dY" not in dataset:
         raise RequestError("this needs a drift field, with dX and dY")
+
+
+def displacement_km(dataset: xr.Dataset) -> xr.DataArray:
+    """dX + i dY."""
+    require_drift(dataset)
     return (dataset["dX"] + 1j * dataset["dY"]).drop_attrs(deep=False)

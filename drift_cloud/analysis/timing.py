@@ -63,7 +63,7 @@ def windows_of(dataset: xr.Dataset) -> tuple[pd.DatetimeIndex, int] | None:
     if not known.sizes["time"]:
         known = _by_time(hours)
     if not known.sizes["time"]:
-        raise RequestError("this needs some drift, but the selection has masked all of it")
+        raise RequestError("this needs some drift, but the selection has masked all that it would use")
     # A field is dated by its end, or by that day's midnight. `resample` dates it further off.
     late = known["late"].values
     if np.ptp(late) > 1 or np.abs(late).max() > 12:
