@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -60,7 +61,11 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
     for dim, labels in schema.labels.items():
         _add_values(group, dim, np.array(labels, object if isinstance(labels[0], str) else "int16"), (dim,), {})
     for variable in schema.variables:
-        _add_variable(group, schema, variable, length, f"{coordinates} state")
+        # A map that is taken out of a simulated store must still say so.
+        remark = {"comment": described["comment"]} if "comment" in described else {}
+        _add_variable(
+            group, schema, replace(variable, attrs={**remark, **variable.attrs}), length, f"{coordinates} state"
+        )
     for name, blank in Record.blank(origin, 0).arrays().items():
         described = {"long_name": "how the processing of each step ended", **flag_attributes(State)}
         group.create_array(

@@ -175,6 +175,6 @@ def test_results_say_that_they_are_simulated(winter_output):
     drift = drift_cloud.open_record(winter_output)["nh/drift/merged"].to_dataset()
     ice = drift.seaice
     results = [ice.velocity(), ice.east_north(), ice.speed(), ice.direction(), ice.area_flux([(0, 88), (9, 88)])]
-    results += [ice.trajectories(0, 88, "2019-11-02", "2019-11-03"), ice.speed().seaice.mean("week")]
+    results += [ice.trajectories(0, 88, "2019-11-02", "2019-11-03"), ice.speed().seaice.mean("week"), drift.dX]
     assert all("Simulated" in result.attrs["comment"] for result in results)
     assert grid_of(ice.east_north()) == grid_of(drift)
