@@ -5,8 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import Progress
 
 from drift_cloud.files.locations import Location
 from drift_cloud.grids import Hemisphere
@@ -16,6 +15,7 @@ from drift_cloud.pipeline.executor import Executor
 from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.work import Work
+from drift_cloud.pipeline.progress import progress_bar
 from drift_cloud.pipeline.summary import StoreSummary, summarise
 from drift_cloud.stores.catalog import write_catalog
 from drift_cloud.stores.lease import leased
@@ -30,9 +30,7 @@ def carry_out(
     output: Location,
     cluster: Cluster,
 ) -> list[StoreSummary]:
-    console = Console(stderr=True)
-    progress = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, transient=True)
-    progress.disable = not (console.is_terminal or console.is_jupyter)
+    progress = progress_bar()
     most_jobs = max(map(_jobs_at_once, _rounds(plans)))
     if most_jobs:
         cluster.client(most_jobs)

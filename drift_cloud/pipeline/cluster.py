@@ -10,7 +10,8 @@ import importlib.metadata
 import logging
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
@@ -23,13 +24,13 @@ from drift_cloud.settings import Settings
 from drift_cloud.version import __version__
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
 _log = logging.getLogger(__name__)
 
 # Fewer files than this are opened sooner here than a cluster starts.
 _FILES_WORTH_A_CLUSTER = 200
-_LOOK_SECONDS = 10.0
+_LOOK_SECONDS, _POLL_SECONDS = 10.0, 0.1
 
 
 class ClusterSettings(Settings):
@@ -104,6 +105,36 @@ class Cluster(contextlib.ExitStack):
         batches = [items[first : first + 50] for first in range(0, len(items), 50)]
         futures = self.client().map(_apply, batches, action=function, pure=False)
         return [result for batch in self.client().gather(futures) for result in batch]
+
+    def as_finished(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """One task for each item, and each result as soon as it is there."""
+        from distributed import KilledWorker
+
+        futures = self.client().map(function, items, pure=False)
+        try:
+            for batch in self.finishing(futures):
+                for future, _ in batch:
+                    yield future.result()
+        except (KilledWorker, CancelledError) as error:
+            raise RequestError(f"the cluster lost a task ({type(error).__name__}); call again to go on") from None
+
+    def finishing(self, futures: Sequence[Future]) -> Iterator[list[tuple[Any, Any]]]:
+        """Futures with their results or errors, in batches as they end. What is left at the close is cancelled."""
+        from distributed import as_completed
+
+        client = self.client()
+        try:
+            completed = as_completed(futures, with_results=True, raise_errors=False, loop=client.loop)
+            while not completed.is_empty():
+                with completed.thread_condition:
+                    is_ready = completed.thread_condition.wait_for(completed.has_ready, _POLL_SECONDS)
+                if is_ready:
+                    yield completed.next_batch()
+                else:
+                    self.require_workers()
+        finally:
+            if client.status == "running":
+                client.cancel([future for future in futures if not future.done()])
 
     def check_access(self, lease: Location, output: Location, inputs: Sequence[Location]) -> None:
         """Refuse workers that cannot see the inputs, or cannot write to the very output that this process sees."""

@@ -6,7 +6,7 @@ from datetime import date
 
 import dask.array as da
 import numpy as np
-from distributed import as_completed, futures_of
+from distributed import futures_of
 
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
@@ -26,7 +26,6 @@ from drift_cloud.stores.record import UNSETTLED, Standing, State
 
 # The checkpoints that daily runs leave are kept for so long, so that a late input needs few older ones with it.
 _RECENT_CHECKPOINT_DAYS = 16
-_POLL_SECONDS = 0.1
 
 
 class Executor:
@@ -146,29 +145,18 @@ def build_graph(jobs: Sequence[Job]) -> da.Array:
 
 
 def _map_blocks(jobs: Sequence[Job], cluster: Cluster) -> Iterator[list[tuple[Task, Outcomes]]]:
-    client = cluster.client()
-    futures = futures_of(client.persist(build_graph(jobs)))
-    try:
-        completed = as_completed(futures, with_results=True, raise_errors=False, loop=client.loop)
-        while not completed.is_empty():
-            with completed.thread_condition:
-                is_ready = completed.thread_condition.wait_for(completed.has_ready, _POLL_SECONDS)
-            if not is_ready:
-                cluster.require_workers()
-                continue
-            finished: list[tuple[Task, Outcomes]] = []
-            for future, result in completed.next_batch():
-                tasks = jobs[future.key[1]].tasks
-                if isinstance(result, np.ndarray):
-                    finished += zip(tasks, result[0], strict=True)
-                else:
-                    # The job never returned: it killed several workers in turn, or the cluster went away.
-                    error = result[1] if isinstance(result, tuple) else result
-                    finished += [(task, task.failure(error)) for task in tasks]
-            yield finished
-    finally:
-        if client.status == "running":
-            client.cancel([future for future in futures if not future.done()])
+    futures = futures_of(cluster.client().persist(build_graph(jobs)))
+    for batch in cluster.finishing(futures):
+        finished: list[tuple[Task, Outcomes]] = []
+        for future, result in batch:
+            tasks = jobs[future.key[1]].tasks
+            if isinstance(result, np.ndarray):
+                finished += zip(tasks, result[0], strict=True)
+            else:
+                # The job never returned: it killed several workers in turn, or the cluster went away.
+                error = result[1] if isinstance(result, tuple) else result
+                finished += [(task, task.failure(error)) for task in tasks]
+        yield finished
 
 
 def _prune_checkpoints(target: Target) -> None:

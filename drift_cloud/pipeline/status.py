@@ -20,7 +20,7 @@ from drift_cloud.pipeline.planning.supply import StoredNeeds, UpstreamStores, da
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import listed, notes_of
-from drift_cloud.stores.record import Record, Standing, State, step_name
+from drift_cloud.stores.record import Record, Standing, State, step_label, step_name
 from drift_cloud.stores.store import Store, find_stores, output_of, stores_under
 
 _NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, Standing.STALE.label)
@@ -131,7 +131,7 @@ def _judge_by_plan(record: Record, work: Work) -> None:
 
 
 def _describe(store: Store, record: Record) -> dict[str, Any]:
-    labels = Counter(map(_label, record.state.tolist(), record.standing.tolist()))
+    labels = Counter(map(step_label, record.state.tolist(), record.standing.tolist()))
     order = [*(state.label for state in State), *(standing.label for standing in Standing)]
     last_day = record.last_with_data if store.layout["axis"] == "time" else None
     last_write = store.last_write()
@@ -142,12 +142,3 @@ def _describe(store: Store, record: Record) -> dict[str, Any]:
         "last_write": last_write and datetime.fromtimestamp(last_write, UTC).isoformat(timespec="seconds"),
         "notes": list(notes_of(record, record.steps)),
     }
-
-
-def _label(state: int, standing: int) -> str:
-    """Each step counts once. An incomplete one that can no longer be made whole is outdated, and no cause for alarm."""
-    if state in (State.NOT_RUN, State.FAILED) or standing == Standing.CURRENT:
-        return State(state).label
-    if state == State.INCOMPLETE and standing == Standing.STALE:
-        return State.INCOMPLETE.label
-    return Standing(standing).label

@@ -147,3 +147,12 @@ class Record:
 
 def step_name(step: int) -> str:
     return f"month {step}" if step <= 12 else str(date.fromordinal(step))
+
+
+def step_label(state: int, standing: int) -> str:
+    """Each step counts once. An incomplete one that can no longer be made whole is outdated, and no cause for alarm."""
+    if state in (State.NOT_RUN, State.FAILED) or standing == Standing.CURRENT:
+        return State(state).label
+    if state == State.INCOMPLETE and standing == Standing.STALE:
+        return State.INCOMPLETE.label
+    return Standing(standing).label
