@@ -2,6 +2,7 @@
 
 import contextlib
 import email.utils
+import mimetypes
 import os
 import re
 import threading
@@ -19,6 +20,7 @@ from drift_cloud.files import retries, turns, web
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
 _GOOGLE = ("gs://", "gcs://")
+_MEDIA_TYPE_KEYWORDS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_type", "gcs": "content_type"}
 _SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
 _USER_IN_URL = re.compile(r"(?<=://)[^/\s]*@")
 _QUERY_IN_URL = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*=[^\s'\"]*")
@@ -140,10 +142,15 @@ class Location:
     def download(self, local_path: str, size_bytes: int) -> None:
         self._request("get_file", local_path, size_bytes=size_bytes)
 
-    def write_bytes(self, content: bytes) -> None:
-        """Write so that a reader sees the old content or the new, never a part."""
+    def write_bytes(self, content: bytes, for_browsers: bool = False) -> None:
+        """Write so that a reader sees the old content or the new, never a part.
+
+        A bucket serves an object with the media type that it was given, and browsers refuse a page that has none.
+        """
         if is_remote(self.url):
-            self._request("pipe_file", content, size_bytes=len(content))
+            keyword = _MEDIA_TYPE_KEYWORDS.get(self.url.partition("://")[0]) if for_browsers else None
+            described = {keyword: mimetypes.guess_type(self.name)[0]} if keyword else {}
+            self._request("pipe_file", content, size_bytes=len(content), **described)
             return
         filesystem, path = self.filesystem()
         unfinished = Path(f"{path}.{os.getpid()}-{threading.get_ident()}.partial")
