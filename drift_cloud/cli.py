@@ -201,6 +201,23 @@ def export(
 
 
 @app.command()
+def site(
+    record: Annotated[str, typer.Argument(help="An output, or the run file that names it.", metavar="OUTPUT")],
+    output: Annotated[str, typer.Option(help="Folder or URL for the site.", metavar="FOLDER")] = "site",
+    start: Start = None,
+    end: End = None,
+) -> None:
+    """Write a static website of the record. A second call draws only the new and changed days."""
+    from drift_cloud.pictures.site.building import build_site
+
+    built = build_site(record, output, start, end)
+    for fault in built.faults:
+        print(f"Error: {fault}", file=sys.stderr)
+    print(f"Drew {built.drawn} store-days. Site: {built.page}")
+    raise typer.Exit(1 if built.faults else 0)
+
+
+@app.command()
 def train(
     stores: Annotated[list[str], typer.Argument(help="A tb store, and backscatter and weather stores if wanted.")],
     labels: Annotated[str, typer.Option(help="An age store, or a Zarr store of ice classes.", metavar="STORE")],
@@ -218,7 +235,7 @@ def train(
 
 @app.command()
 def demo(output: Output = "demo-output") -> None:
-    """Run the whole chain on simulated inputs, print its errors against the truth and save a map."""
+    """Run the whole chain on simulated inputs, print its errors against the truth, and write a map and a site."""
     from drift_cloud.demo import run_demo
 
     report, ok = run_demo(output or "demo-output")

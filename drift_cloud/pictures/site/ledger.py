@@ -1,0 +1,75 @@
+"""What a site says of each day of each store. Its own data files are its memory of what has been drawn.
+
+They are scripts, since a page that is opened from a disk may load those but not JSON. A month's file has the notes
+and each image's key, and a year's only the states and series, so that no page needs more as the record grows.
+"""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from typing import Any
+
+from drift_cloud.files.locations import Location
+
+# A day's `state` and `note`; with maps, also their `token` and what `drawing.Drawing` holds.
+Entry = dict[str, Any]
+
+INDEX = "site"
+_MONTH = re.compile(r"[ns]h-\d{4}-\d\d")
+_READS_AT_ONCE = 8
+
+
+class Ledger:
+    """`entries` are by store and by the day's ordinal."""
+
+    def __init__(self, site: Location) -> None:
+        self._folder = site / "data"
+        names = [name.removesuffix(".js") for name in self._folder.children() if name.endswith(".js")]
+        with ThreadPoolExecutor(_READS_AT_ONCE) as threads:
+            contents = threads.map(lambda name: (self._folder / f"{name}.js").read_bytes(), names)
+            self._saved = dict(zip(names, contents, strict=True))
+        self.entries: dict[str, dict[int, Entry]] = defaultdict(dict)
+        for name in filter(_MONTH.fullmatch, names):
+            for store, days in _parsed(self._saved[name]).items():
+                self.entries[store] |= {date.fromisoformat(day).toordinal(): entry for day, entry in days.items()}
+
+    def contents(self) -> dict[str, bytes]:
+        """Each month's and year's file, by name."""
+        files: dict[str, dict[str, Any]] = defaultdict(lambda: defaultdict(dict))
+        for store, entries in sorted(self.entries.items()):
+            hemisphere = store.partition("/")[0]
+            for step, entry in sorted(entries.items()):
+                day = date.fromordinal(step).isoformat()
+                files[f"{hemisphere}-{day[:7]}"][store][day] = entry
+                files[f"{hemisphere}-{day[:4]}"][store][day[5:]] = _outline(entry)
+        return {name: script(name, content) for name, content in files.items()}
+
+    def save(self, contents: Mapping[str, bytes]) -> None:
+        """Write what has changed, in order, and then remove the months and years that have left the record."""
+        for name, content in contents.items():
+            if self._saved.get(name) != content:
+                (self._folder / f"{name}.js").write_bytes(content, for_browsers=True)
+                self._saved[name] = content
+        for name in [name for name in self._saved if name not in contents and re.match(r"[ns]h-\d{4}", name)]:
+            (self._folder / f"{name}.js").remove()
+            del self._saved[name]
+
+
+def _outline(entry: Entry) -> list[Any]:
+    return [entry["state"], entry["series"]] if entry.get("series") else [entry["state"]]
+
+
+def script(name: str, content: Any) -> bytes:
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False, sort_keys=True)
+    return f'receive("{name}",\n{text}\n);\n'.encode()
+
+
+def _parsed(content: bytes | None) -> dict[str, dict[str, Entry]]:
+    """A damaged file counts as empty, so that its days are drawn again."""
+    try:
+        return dict(json.loads((content or b"").splitlines()[1]))
+    except (ValueError, IndexError, TypeError):
+        return {}

@@ -1,0 +1,82 @@
+"""Which days a site must draw: those asked for that are new, have changed, or have lost an image."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import groupby
+
+import numpy as np
+
+from drift_cloud.files.locations import Location
+from drift_cloud.pictures.site.drawing import Job, files_of
+from drift_cloud.pictures.site.layers import Shown, short_hash
+from drift_cloud.pictures.site.ledger import Entry
+from drift_cloud.pictures.site.painting import DRAWING_VERSION
+from drift_cloud.stores.record import HAS_DATA, Record, State, step_label
+
+# Long enough for a cause and a file's name, and so short that a month of failures is still a small file.
+_LONGEST_NOTE = 500
+_DRAWING = ("token", "keys", "empty", "series")
+
+
+class StorePlan:
+    """`entries` are the site's days of a store as they stand now. `tokens` name what each due day is drawn from."""
+
+    def __init__(self, shown: Shown, site: Location, published: dict[int, Entry], asked: range) -> None:
+        self._shown, self._site = shown, site
+        self._listings: dict[str, set[str]] = {}
+        self.entries: dict[int, Entry] = {}
+        self.tokens: dict[int, str] = {}
+        self.obsolete_files: list[str] = []
+        store, record = shown.store, shown.store.read_record()
+        style = short_hash(DRAWING_VERSION, store.layout["grid"], shown.variables, store.attrs.get("comment"))
+        for step in _steps_run(record):
+            if step not in asked and step not in published:
+                continue
+            at, before = step - record.origin, published.get(step, {})
+            self.entries[step] = entry = _account(record, at)
+            if not shown.layers:
+                continue
+            if record.state[at] not in HAS_DATA:
+                self.obsolete_files += files_of(shown, step).values() if "token" in before else ()
+                continue
+            token = style + short_hash(*(int(each[at]) for each in (record.state, record.fingerprint, record.digest)))
+            if before.get("token", "").startswith(style):
+                entry |= {name: before[name] for name in _DRAWING}
+                entry |= {} if before["token"] == token else {"isOutdated": True}
+            if step in asked and (entry.get("token") != token or not self._has_images(step)):
+                self.tokens[step] = token
+
+    def jobs(self) -> Iterator[Job]:
+        """One for each chunk of the store, the newest first."""
+        shown = self._shown
+        for _, steps in groupby(sorted(self.tokens, reverse=True), shown.store.chunk_of):
+            yield Job(shown.name, shown.store.location, shown.layers, list(steps), self._site)
+
+    def enter(self, step: int, drawing: Entry) -> None:
+        """A day that could not be read keeps its earlier images, if it had any, and is tried again next time."""
+        entry = self.entries[step]
+        entry |= drawing
+        if "fault" not in drawing:
+            entry["token"] = self.tokens[step]
+            entry.pop("isOutdated", None)
+
+    def _has_images(self, step: int) -> bool:
+        folder = f"{self._shown.folder}/{date.fromordinal(step).year}"
+        if folder not in self._listings:
+            self._listings[folder] = {f"{folder}/{name}" for name in (self._site / folder).children()}
+        return self._listings[folder].issuperset(files_of(self._shown, step).values())
+
+
+def _steps_run(record: Record) -> range:
+    """From the first to the last. A store may be laid out for years that nobody has asked for yet."""
+    steps = record.steps[np.flatnonzero(record.state != State.NOT_RUN)]
+    return range(int(steps[0]), int(steps[-1]) + 1) if len(steps) else range(0)
+
+
+def _account(record: Record, at: int) -> Entry:
+    fault = record.fault[at] and f"Not remade: {record.fault[at]}"
+    note = ". ".join(filter(None, [record.note[at], fault]))
+    if len(note) > _LONGEST_NOTE:
+        note = f"{note[:_LONGEST_NOTE]}… (drift-cloud status has the rest)"
+    entry = {"state": step_label(int(record.state[at]), int(record.standing[at]))}
+    return entry | {"note": note} if note else entry
