@@ -11,7 +11,7 @@ from importlib import resources
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pictures.site import painting
-from drift_cloud.pictures.site.description import describe, is_simulated
+from drift_cloud.pictures.site.description import describe
 from drift_cloud.pictures.site.drawing import Drawing, Job, draw_days
 from drift_cloud.pictures.site.layers import Shown, short_hash, shown_of
 from drift_cloud.pictures.site.ledger import INDEX, Ledger, script
@@ -97,9 +97,12 @@ def _daily_stores(output: Location) -> list[Shown]:
 
 
 def _require_ours(site: Location) -> None:
-    page = (site / _PAGE).read_bytes()
-    if page is not None and _GENERATOR not in page:
-        raise RequestError(f"{site} has an {_PAGE} that drift-cloud did not write; choose another folder")
+    """A first call that was cut off has left our own files, but no page yet."""
+    if _GENERATOR in ((site / _PAGE).read_bytes() or b""):
+        return
+    for file in _STATIC.iterdir():
+        if (site / file.name).read_bytes() not in (None, file.read_bytes()):
+            raise RequestError(f"{site} has a file {file.name} that drift-cloud did not write; choose another folder")
 
 
 def _write_if_changed(file: Location, content: bytes) -> None:
@@ -123,7 +126,7 @@ def _publish(site: Location, stores: Sequence[Shown], ledger: Ledger) -> None:
     index = describe(stores, ledger.entries) | {"version": short_hash(*contents.values())}
     ledger.save(contents | {INDEX: script(INDEX, index)})
     page = (_STATIC / _PAGE).read_bytes()
-    if any(map(is_simulated, stores)):
+    if any(shown.is_simulated for shown in stores):
         page = page.replace(_HIDDEN_BANNER, _HIDDEN_BANNER.replace(b" hidden", b""))
     _write_if_changed(site / _PAGE, page)
 

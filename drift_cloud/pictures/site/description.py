@@ -1,6 +1,7 @@
 """What the page needs to know of the record as a whole: its stores, their keys, and how they were made."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -39,13 +40,13 @@ _PROVIDERS = {
 _KEY_COLOURS = 17
 
 
-def is_simulated(shown: Shown) -> bool:
-    return titles.is_simulated(xr.Dataset(attrs=shown.store.attrs))
-
-
 def describe(stores: Sequence[Shown], entries: Mapping[str, Mapping[int, Entry]]) -> dict[str, Any]:
     listed = [shown for shown in stores if entries[shown.name]]
+    months: dict[str, set[str]] = defaultdict(set)
+    for shown in listed:
+        months[shown.hemisphere] |= {date.fromordinal(step).isoformat()[:7] for step in entries[shown.name]}
     return {
+        "months": {hemisphere: sorted(names) for hemisphere, names in months.items()},
         "stores": [_store(shown, entries[shown.name]) for shown in listed],
         "warning": TREND_WARNING,
         "credits": _credits(listed),
@@ -62,11 +63,10 @@ def _store(shown: Shown, entries: Mapping[int, Entry]) -> dict[str, Any]:
         "hemisphere": shown.hemisphere,
         "label": shown.label,
         "title": store.attrs["title"],
-        "isSimulated": is_simulated(shown),
+        "isSimulated": shown.is_simulated,
         "first": str(date.fromordinal(min(entries))),
         "last": str(date.fromordinal(max(entries))),
         "opening": str(date.fromordinal(max(filled or drawn or entries))),
-        "months": sorted({date.fromordinal(step).isoformat()[:7] for step in entries}),
         "faults": sum(entry["state"] in ("failed", "incomplete", "stale") for entry in entries.values()),
         "remarks": [str(store.attrs[name]) for name in _REMARKS if name in store.attrs],
         "settings": json.dumps(store.settings, indent=2, ensure_ascii=False),
@@ -141,7 +141,7 @@ def _series(shown: Shown) -> list[dict[str, Any]]:
 
 def _credits(stores: Sequence[Shown]) -> list[str]:
     kinds = {shown.name.split("/")[1].removeprefix("blended_") for shown in stores}
-    sources = " ".join(shown.store.attrs["sources"].lower() for shown in stores if not is_simulated(shown))
+    sources = " ".join(shown.store.attrs["sources"].lower() for shown in stores if not shown.is_simulated)
     return [
         f"Drawn by drift-cloud {__version__}, an independent implementation of published methods.",
         *(text for kind, text in _METHODS.items() if kind in kinds),

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import to_hex
 
+from drift_cloud.pictures import titles
 from drift_cloud.pictures.flag_colours import UNKNOWN, Category, category
 from drift_cloud.pictures.look import Look
 from drift_cloud.pictures.scales import Gradient, scale_of
@@ -75,6 +76,10 @@ class Shown:
     @property
     def hemisphere(self) -> str:
         return self.name.partition("/")[0]
+
+    @property
+    def is_simulated(self) -> bool:
+        return titles.is_simulated(xr.Dataset(attrs=self.store.attrs))
 
     @property
     def folder(self) -> str:

@@ -28,7 +28,7 @@ class StorePlan:
         self.tokens: dict[int, str] = {}
         self.obsolete_files: list[str] = []
         store, record = shown.store, shown.store.read_record()
-        style = short_hash(DRAWING_VERSION, store.layout["grid"], shown.variables, store.attrs.get("comment"))
+        style = short_hash(DRAWING_VERSION, store.layout["grid"], shown.variables, shown.is_simulated)
         for step in _steps_run(record):
             if step not in asked and step not in published:
                 continue

@@ -8,9 +8,10 @@ let chartsShown = { signature: "", charts: [] };
 async function prepareCharts(view, goTo) {
   const hemisphere = (view.first.layer?.store ?? site.stores[0]).hemisphere;
   const stores = site.stores.filter((store) => store.hemisphere === hemisphere && store.series.length);
-  const year = yearOf(view.day);
-  const first = view.hasAllYears ? site.first : clamp(`${year - 1}-01-01`, site.first, site.last);
-  const last = view.hasAllYears ? site.last : clamp(`${year}-12-31`, site.first, site.last);
+  // Two years unless more are asked for, so that the first page is no larger for a long record.
+  const year = Math.max(yearOf(view.day) - 1, yearOf(site.first));
+  const first = view.hasAllYears ? site.first : clamp(`${year}-01-01`, site.first, site.last);
+  const last = view.hasAllYears ? site.last : clamp(`${year + 1}-12-31`, site.first, site.last);
   const outlines = await Promise.all(stores.map((store) => outlinesOf(store, countFrom(yearOf(first), yearOf(last)))));
   return () => {
     byId("charts").parentElement.classList.toggle("is-empty", !stores.length);

@@ -47,13 +47,13 @@ async function loadSite() {
 // What the site says of one day of a store, or undefined.
 async function entryOf(store, day) {
   const month = day.slice(0, 7);
-  if (!store.months.includes(month)) return undefined;
+  if (!site.months[store.hemisphere].includes(month)) return undefined;
   return (await load(`${store.hemisphere}-${month}`, site.version))[store.name]?.[day];
 }
 
 // A map from each of a store's days in some years to its state and its series.
 async function outlinesOf(store, years) {
-  const held = years.filter((year) => store.months.some((month) => yearOf(month) === year));
+  const held = years.filter((year) => site.months[store.hemisphere].some((month) => yearOf(month) === year));
   const files = await Promise.all(held.map((year) => load(`${store.hemisphere}-${year}`, site.version)));
   const outlines = new Map();
   files.forEach((file, index) => {

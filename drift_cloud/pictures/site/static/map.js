@@ -30,7 +30,7 @@ async function preparePane(pane, choice, day, isWhole) {
   const entry = await entryOf(store, day);
   const fields = fieldImages(store, variable, day, entry, view.extent);
   const land = element("img", { src: view.land, alt: "", class: "land" });
-  let message = whyBlank(entry, variable);
+  let message = whyBlank(store, entry, variable);
   try {
     await Promise.all([land, ...fields].map(loaded));
   } catch {
@@ -81,8 +81,8 @@ function fieldImages(store, variable, day, entry, [left, right, bottom, top]) {
   return images;
 }
 
-function whyBlank(entry, variable) {
-  if (!entry) return "The site does not have this day of this store.";
+function whyBlank(store, entry, variable) {
+  if (!entry) return `The site does not have this day. Its maps of this store run from ${store.first} to ${store.last}.`;
   if (entry.token) return entry.empty[variable] ?? "";
   if (entry.fault) return "This day could not be read from the store.";
   return WITHOUT_VALUES[entry.state] ?? "This day has not been drawn.";
