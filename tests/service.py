@@ -60,6 +60,7 @@ class Service:
             "stages": stages,
             "output": "output",
             "chunk_days": 3,
+            "comment": SIMULATED,
             "inputs": {
                 "imagery": {"amsr2-gw1": ["inputs/east_*", "inputs/west_*"]},
                 "concentration": "inputs/concentration_*",

@@ -11,6 +11,7 @@ import yaml
 
 import drift_cloud
 from drift_cloud.files import retries
+from drift_cloud.pictures.site.building import build_site
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from tests.gateway import gateway_server
 from tests.helpers import assert_same_stores, code_blocks, command, computed, save_run_file
@@ -169,3 +170,23 @@ def test_http_inputs_and_outages(wind_run, client, tmp_path, monkeypatch):
     assert_same_stores(wind_run["output"], run["output"])
     written = b"".join(path.read_bytes() for path in (tmp_path / "http").rglob("*") if path.is_file())
     assert b"dummy-" not in written + str(caught.value).encode()
+
+
+@pytest.mark.slow
+def test_a_site_in_a_bucket_has_the_media_types_that_browsers_need(service, s3, bucket):
+    s3.files.put(f"{service.output}/", f"{bucket}/output/", recursive=True)
+    service.settings |= {"output": f"{bucket}/output", "storage_options": s3.options}
+    assert build_site(str(service.run_file), f"{bucket}/site").drawn == 11
+    types = {path.rpartition(".")[2]: s3.files.info(path, refresh=True) for path in s3.files.find(f"{bucket}/site")}
+    types = {ending: info["ContentType"].replace("application/", "text/") for ending, info in types.items()}
+    assert types == {
+        "html": "text/html",
+        "css": "text/css",
+        "js": "text/javascript",
+        "png": "image/png",
+        "svg": "image/svg+xml",
+    }
+    index = s3.files.cat(f"{bucket}/site/data/site.js")
+    assert f"{bucket}/output/nh/age.zarr".encode() in index
+    assert b"dummy-own" not in index
+    assert build_site(str(service.run_file), f"{bucket}/site").drawn == 0
