@@ -15,6 +15,7 @@ from drift_cloud.api.record import open_record
 from drift_cloud.api.running import run
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pictures import maps
+from drift_cloud.pictures.site.building import build_site
 from drift_cloud.simulate.campaign import component_rmse, drift_errors, simulate_inputs
 from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
 
@@ -53,7 +54,9 @@ def run_demo(output: str) -> tuple[str, bool]:
             f"  {name:10} RMSE {component_rmse(errors):.2f} km, at least {counts.min()} vectors on {len(counts)} days"
         )
     (destination / "demo.png").write_bytes(_picture(record))
-    return "\n".join([*lines, f"Map: {destination / 'demo.png'}", f"Run file: {run_file}"]), True
+    site = build_site(destination.url, (destination / "site").url)
+    lines += [f"Map: {destination / 'demo.png'}", f"Run file: {run_file}", *site.faults, f"Site: {site.page}"]
+    return "\n".join(lines), not site.faults
 
 
 def _picture(record: xr.DataTree) -> bytes:

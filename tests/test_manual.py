@@ -84,6 +84,8 @@ def test_the_readme(readme):
     assert list(map(float, by_sensor)) == pytest.approx([2.1, 2.1], abs=0.15)
     assert float(re.search(r"era5-wind +RMSE (\S+) km", printed)[1]) > max(map(float, by_sensor))
     assert (folder / "demo-output/demo.png").stat().st_size > 50_000
+    assert f"Site: {folder}/demo-output/site/index.html" in printed
+    assert len(list(folder.glob("demo-output/site/maps/nh/drift/merged/2019/*-speed.png"))) == 41
     assert "1 passed" in printed
     assert "Would fetch" in printed
     assert (folder / "arctic-week.png").stat().st_size > 50_000
