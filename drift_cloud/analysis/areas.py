@@ -1,6 +1,7 @@
 """The area of the ice in each year of its life. Lazy on dask."""
 
 import json
+import warnings
 
 import numpy as np
 import xarray as xr
@@ -23,8 +24,14 @@ def _cell_km2(dataset: xr.Dataset) -> float:
     """An even map may have been coarsened, so its spacing counts. Cells picked here and there are the store's own."""
     steps = np.concatenate([np.abs(np.diff(np.atleast_1d(dataset[axis]))) for axis in AXES])
     is_even = has_maps(dataset) and len(steps) > 2 and np.allclose(steps, steps[0])
-    if "layout" in dataset.attrs and not is_even:
-        x_step, y_step = json.loads(dataset.attrs["layout"])["grid"][3:5]
-        return float(x_step * y_step)
+    own_km2 = float(np.prod(json.loads(dataset.attrs["layout"])["grid"][3:5])) if "layout" in dataset.attrs else None
+    if own_km2 and not is_even:
+        return own_km2
     grid = grid_of(dataset)
+    if own_km2 and not np.isclose(grid.x_step * grid.y_step, own_km2):
+        warnings.warn(
+            f"each value counts for a whole cell of {grid.x_step:g} km; a mean that skipped land makes the area too "
+            "large, so call fillna(0) before coarsening",
+            stacklevel=4,
+        )
     return grid.x_step * grid.y_step

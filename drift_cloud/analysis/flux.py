@@ -32,9 +32,9 @@ def area_flux(dataset: xr.Dataset, gate: Gate, concentration: Concentration | No
     grid = grid_of(dataset)
     longitude, latitude = _gate_points(gate)
     x, y = grid.project(longitude, latitude)
-    steps, middles = np.diff(x + 1j * y), (x[1:] + x[:-1] + 1j * (y[1:] + y[:-1])) / 2
-    if not Bilinear.at(grid, middles.real, middles.imag).weights.any():
+    if not (np.isfinite([x, y]).all() and Bilinear.at(grid, x, y).weights.any()):
         raise RequestError("the gate lies outside the grid; its points are (lon, lat)")
+    steps, middles = np.diff(x + 1j * y), (x[1:] + x[:-1] + 1j * (y[1:] + y[:-1])) / 2
     is_daily = windows_of(as_series(dataset)) is not None
     near = _near_gate(dataset, grid, middles)
     drift = drift_of_own_days(near) if is_daily else velocity_km_a_day(near)
@@ -81,11 +81,12 @@ def _ice_along_gate(
     """As a fraction, for each field of drift."""
     maps = given.to_dataset(name="concentration") if isinstance(given, xr.DataArray) else given
     maps = maps.to_dataset() if isinstance(maps, xr.DataTree) else maps
-    if "concentration" not in maps:
+    if not isinstance(maps, xr.Dataset) or "concentration" not in maps:
         raise RequestError("concentration must be a DataArray, or a Dataset with the variable concentration")
     ice = _along_gate(maps["concentration"], grid_of(maps), *places)
     if maps["concentration"].attrs.get("units") in ("%", "percent"):
         ice = ice / 100
+    ice = xr.apply_ufunc(_checked_fractions, ice, dask="parallelized", output_dtypes=[ice.dtype])
     if "time" in ice.dims and is_daily:
         # A field of drift runs from one noon to the next, so it takes the mean of the two days' ice.
         ice, noons = ice.sortby("time"), drift.indexes["time"]
@@ -97,6 +98,13 @@ def _ice_along_gate(
     for dim in set(ice.dims) - {"gate"}:
         if dim not in drift.indexes or not drift.indexes[dim].isin(ice.indexes[dim]).all():
             raise RequestError(f"concentration and drift differ along '{dim}'; reduce both in the same way")
+    return ice
+
+
+def _checked_fractions(ice: np.ndarray) -> np.ndarray:
+    # Raw retrievals pass 1 by a little.
+    if (ice > 1.5).any():
+        raise RequestError("concentration is far above 1; give it as a fraction, or with the attribute units='%'")
     return ice
 
 

@@ -16,12 +16,15 @@ AXES = ("xc", "yc")
 DESCRIPTION = ("title", "comment", "warning")
 # In cells. Axes that were saved in single precision are this uneven.
 _TOLERANCE = 0.01
+_FURTHEST_KM = 20_000
 
 
 def projection_of(dataset: xr.Dataset) -> str:
     name = _mapping_name(dataset)
     if name is None:
         raise RequestError("this needs the grid mapping, crs, that stores and read give; keep it when selecting")
+    if any(np.abs(dataset[axis].values).max(initial=0) > _FURTHEST_KM for axis in AXES if axis in dataset.coords):
+        raise RequestError("this needs xc and yc in km, but they look like metres")
     return projection_from_mapping(dataset[name].attrs)
 
 

@@ -64,7 +64,9 @@ def _from_both_ends(dataset: xr.Dataset, combine: Any) -> xr.DataArray:
     """A complex function of the longitudes and latitudes of each vector's start and end."""
     vectors = displacement_km(dataset)
     if not all(axis in dataset.coords for axis in AXES):
-        raise RequestError("this needs each vector's place, xc and yc; call it before reducing over the map")
+        raise RequestError(
+            "this needs each vector's place as xc and yc, which stores and read give and a mean of the map loses"
+        )
     # Only the projection is needed, so that any choice of cells will do.
     grid = Grid(projection_of(dataset), 0.0, 0.0, 1.0, 1.0, (1, 1))
 

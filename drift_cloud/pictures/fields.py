@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from drift_cloud.analysis.geometry import displacement_km, has_maps, labelled
+from drift_cloud.analysis.timing import bounds_of
 from drift_cloud.analysis.vectors import velocity_km_a_day
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.pictures.scales import occupied
@@ -81,6 +82,11 @@ def _select_days(dataset: xr.Dataset, label: Any) -> xr.Dataset:
     if not isinstance(label, slice):
         day = str(label.values if isinstance(label, xr.DataArray) else label)[:10]
         label = slice(day, day)
+        if "duration" in dataset.coords and "time_bnds" in dataset and dataset["time_bnds"].ndim == 2:
+            # A mean is chosen by any day of its period.
+            starts, ends = bounds_of(dataset)
+            noon = np.datetime64(f"{day}T12")
+            return dataset.isel(time=((starts <= noon) & (noon < ends)).values)
     positions = xr.DataArray(np.arange(dataset.sizes["time"]), {"time": dataset["time"].values}, "time")
     return dataset.isel(time=np.sort(positions.sortby("time").sel(time=label).values))
 

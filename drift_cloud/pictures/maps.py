@@ -77,7 +77,7 @@ def draw(axes: Axes, step: xr.Dataset, variable: str, look: Look = AUTOMATIC, fr
         draw_arrows(axes, vectors, grid, frame.extent, frame.fastest)
     if variable == "concentration" and "ice_edge" in step:
         _draw_ice_edge(axes, field, in_view, step)
-    message = _emptiness(step, field, has_values)
+    message = _emptiness(step, field, has_values) or _beyond_scale(in_view, frame.scale)
     if message:
         titles.announce(axes, message)
     titles.set_title(axes, titles.title(step, titles.details_of(step, field), look))
@@ -90,6 +90,14 @@ def _emptiness(step: xr.Dataset, field: xr.DataArray, has_values_in_view: bool) 
         return "There are no values in this region."
     # Flags and counts cannot be NaN, so an empty day shows as zeros.
     return "" if occupied(field).any() else titles.why_empty(step)
+
+
+def _beyond_scale(in_view: xr.DataArray, scale: Scale) -> str:
+    """Limits in the wrong units would else give a plausible map of one colour."""
+    least, greatest = float(in_view.min()), float(in_view.max())
+    if isinstance(scale, Gradient) and (greatest < scale.low or least > scale.high):
+        return f"All values lie beyond the colour scale:\nthey run from {least:.3g} to {greatest:.3g}."
+    return ""
 
 
 def _draw_numbers(axes: Axes, field: xr.DataArray, scale: Gradient) -> None:

@@ -78,6 +78,8 @@ def advance(
             move[reaches], error[reaches] = nearest(start[reaches])
         start = points.position - np.nan_to_num(move) if backward else start
     flag = np.take_along_axis(flags.ravel()[sample.corners], sample.weights.argmax(axis=0)[None], axis=0)[0]
+    # Off the grid the corners are made up, and nothing is known.
+    flag = np.where(sample.weights.any(axis=0), flag, -1)
     blocked = np.isin(flag, (DriftFlag.OVER_LAND, DriftFlag.NO_ICE))
     if nearest:
         # Ice masks lose the loose ice near the edge, so only land stops a point that has vectors within reach.

@@ -80,3 +80,17 @@ def test_flux_takes_the_dataset_that_read_returns(first_four_days):
     assert drift.isel(time=2).seaice.area_flux(GATE, ice).flux == flux[2]
     with pytest.raises(ValueError, match="differ along 'time'"):
         drift.seaice.mean("month", 0).seaice.area_flux(GATE, ice)
+
+
+def test_a_flux_refuses_what_would_give_a_wrong_number():
+    drift = series(GRID, -20j)
+    percent = drift.dX.drop_attrs(deep=False) + 90
+    for arguments, message in (
+        ((GATE, percent), "far above 1"),
+        ((GATE, 0.9), "must be a DataArray"),
+        (([(84, -90), (84, 90)],), "outside the grid"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            drift.seaice.area_flux(*arguments)
+    labelled = drift.seaice.area_flux(GATE, percent.assign_attrs(units="%")).flux
+    np.testing.assert_allclose(labelled, 0.9 * drift.seaice.area_flux(GATE).flux, rtol=1e-6)

@@ -108,3 +108,8 @@ def test_real_weddell_floes_go_back_half_a_year(data):
     assert len(apart) == 5
     assert np.median(apart) < 75e3
     assert np.max(apart) < 120e3
+
+
+def test_off_the_grid_nothing_is_known():
+    drift = pack_up_to(-9000, 2)
+    assert drift.seaice.trajectories(82.5, 15, "2020-01-01", "2020-01-03").fate[-1, 0] == Fate.NO_DATA

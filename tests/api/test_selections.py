@@ -162,9 +162,17 @@ def test_area_by_age_class_after_a_selection(case, selection):
 def test_coarsened_and_scattered_cells_keep_their_area(case):
     whole = case.age.seaice.area_by_age_class()
     coarse = case.age[["age_fraction"]].fillna(0).coarsen(xc=3, yc=3).mean()
-    np.testing.assert_allclose(coarse.seaice.area_by_age_class(), whole, rtol=1e-5)
+    with pytest.warns(UserWarning, match=r"call fillna\(0\) before coarsening"):
+        np.testing.assert_allclose(coarse.seaice.area_by_age_class(), whole, rtol=1e-5)
     apart = case.age.isel(xc=[30, 40], yc=[30, 40])
     assert float(apart.seaice.area_by_age_class().sum()) == pytest.approx(625 * float(apart.age_fraction.sum()))
+
+
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"velocity", "mean"}))
+def test_axes_in_metres_are_refused(case, method):
+    in_metres = case.drift.assign_coords(xc=1000 * case.drift.xc, yc=1000 * case.drift.yc)
+    with pytest.raises(RequestError, match="look like metres"):
+        METHODS[method][0](in_metres.seaice, case)
 
 
 def test_maps_are_no_trajectories_to_save(case, tmp_path):

@@ -175,3 +175,13 @@ def test_what_cannot_be_drawn_is_refused_and_leaves_no_figure(change, variable, 
     with pytest.raises(RequestError, match=message):
         plot(change(drift()), variable, look=Look(**look))
     assert plt.get_fignums() == before
+
+
+def test_limits_in_the_wrong_units_are_pointed_out():
+    assert any("beyond the colour scale" in text for text in texts(drawn(drift(), vmax=0.3)))
+    assert not any("beyond the colour scale" in text for text in texts(drawn(drift(), vmax=30)))
+
+
+def test_a_mean_is_chosen_by_any_day_of_its_period():
+    axes = plot(period_means(drift(), "month", 0), axes=Figure().add_subplot(), selection={"time": "2020-01-20"})
+    assert "January 2020" in axes.get_title()
