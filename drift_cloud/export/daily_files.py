@@ -25,18 +25,24 @@ def export_days(
         raise RequestError(f"there is no format '{format}'. {suggestion(format, FORMATS)}")
     first = parse_day(start).toordinal() if start else 1
     last = parse_day(end).toordinal() if end else date.max.toordinal()
-    count = 0
-    for store in _chosen_stores(source, format):
-        steps = range(store.origin, store.origin + store.length)
-        if not is_monthly(store):
-            steps = range(max(first, steps.start), min(last + 1, steps.stop))
-        for step in filter(store.has_data, steps):
-            for name, content in _files(store, step, format):
-                save(f"{_folder_for(folder, store, step)}/{name}", content)
-                count += 1
-    if not count:
+    stores = _chosen_stores(source, format)
+    chosen = [(store, step) for store in stores for step in _steps(store, first, last)]
+    has_day = any(not is_monthly(store) for store, _ in chosen)
+    if not chosen or not (has_day or all(map(is_monthly, stores))):
         raise RequestError(f"{source} has no day with data in that range")
+    count = 0
+    for store, step in chosen:
+        for name, content in _files(store, step, format):
+            save(f"{_folder_for(folder, store, step)}/{name}", content)
+            count += 1
     return count
+
+
+def _steps(store: Store, first: int, last: int) -> Iterable[int]:
+    steps = range(store.origin, store.origin + store.length)
+    if not is_monthly(store):
+        steps = range(max(first, steps.start), min(last + 1, steps.stop))
+    return filter(store.has_data, steps)
 
 
 def _chosen_stores(source: Location, format: str | None) -> list[Store]:
