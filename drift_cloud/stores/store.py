@@ -324,6 +324,9 @@ def open_store(location: Location) -> xr.Dataset:
     """What `xarray.open_zarr` gives, with maps of times that many threads can decode at once."""
     numbers = xr.open_zarr(zarr_store(location, read_only=True), decode_times=False)
     dataset = xr.decode_cf(numbers, mask_and_scale=False)
+    if "spatial_ref" not in dataset["crs"].attrs:
+        # No run has touched the store since that was added, and rioxarray would take its km for metres.
+        dataset["crs"].attrs.update(Store(location, {"attributes": dataset.attrs}).grid.mapping_attributes())
     for name, variable in dataset.variables.items():
         if variable.dtype.kind == "M" and variable.ndim > 2:
             stored = numbers.variables[name]

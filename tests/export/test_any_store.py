@@ -136,3 +136,14 @@ def test_every_store_keeps_its_values_in_both_formats(output, tmp_path):
                     assert (raster.crs.to_epsg(), raster.bounds.top) == (6931, 5_400_000), source
                     bands = raster.read(masked=True).astype(float).filled(np.nan if expected.dtype.kind == "f" else 0)
                 np.testing.assert_allclose(bands.reshape(expected.shape), expected, **tolerance, err_msg=source)
+
+
+def test_a_range_with_no_day_writes_no_months_either(output, tmp_path):
+    with pytest.raises(ValueError, match="no day with data"):
+        export_days(Location(str(output)), str(tmp_path), "2029-01-01", format="netcdf")
+    assert not list(tmp_path.iterdir())
+
+
+def test_open_record_places_a_store_that_no_run_has_upgraded(output):
+    age = drift_cloud.open_record(output)["nh/age"].to_dataset().sea_ice_age.isel(time=-1)
+    assert age.rio.transform_bounds("EPSG:6931") == pytest.approx((-5.4e6, -5.4e6, 5.4e6, 5.4e6), rel=1e-6)
