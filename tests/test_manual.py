@@ -89,6 +89,7 @@ def test_the_readme(readme):
     assert "1 passed" in printed
     assert "Would fetch" in printed
     assert (folder / "arctic-week.png").stat().st_size > 50_000
+    assert (folder / "site/index.html").exists()
     assert xr.open_zarr(folder / "output/nh/drift/merged.zarr").dX[-1].count() > 300
 
 
@@ -96,7 +97,10 @@ def test_the_readme(readme):
 def test_the_tutorial(readme):
     folder, _ = readme
     assert "nan" not in follow("docs/tutorial.md", folder)
-    assert all((folder / name).exists() for name in ("tutorial-maps.png", "tutorial-series.png", "floes.geojson", "drift.gif", "export"))
+    assert all(
+        (folder / name).exists()
+        for name in ("tutorial-maps.png", "tutorial-series.png", "floes.geojson", "drift.gif", "export")
+    )
 
 
 def test_the_run_files_in_the_docs_are_valid(tmp_path):
