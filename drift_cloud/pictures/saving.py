@@ -47,7 +47,9 @@ def save_picture(
     kind = output.rpartition(".")[2].lower()
     if not is_map and kind not in _STILLS:
         raise RequestError(f"{output}: a time series is saved as {', '.join(_STILLS)}")
-    if kind not in (("gif",) if must_move else (*_STILLS, "gif")):
+    if must_move and kind != "gif":
+        raise RequestError(f"{output}: --start and --end make an animation, saved as gif; for one map give only --date")
+    if kind not in (*_STILLS, "gif"):
         raise RequestError(f"{output}: a map is saved as {', '.join(_STILLS)}, and a range of days as gif")
     if day or start or end or kind == "gif":
         first, last = (text and str(parse_day(text)) for text in (start or day, end or day))

@@ -43,6 +43,8 @@ def test_animation_selection_and_mistakes(winter_output, tmp_path):
     for options, message in (
         ({"day": "2001-01-01"}, "2019-11-01 to 2019-11-05"),
         ({"variable": "dx"}, "Did you mean 'dX'"),
+        ({"day": "2019-11-03", "start": "2019-11-02", "output": str(tmp_path / "day.png")}, "give only --date"),
+        ({"output": str(tmp_path / "day.tif")}, "a map is saved as png"),
     ):
         with pytest.raises(ValueError, match=message):
             save_picture(merged, **options)
