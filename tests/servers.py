@@ -55,7 +55,8 @@ def serving(application):
     server = Server(application)
     listener = make_server("127.0.0.1", 0, server, threaded=True)
     server.url = f"http://127.0.0.1:{listener.port}"
-    threading.Thread(target=listener.serve_forever, daemon=True).start()
+    # Shutting down waits for the next poll, which by default is half a second away.
+    threading.Thread(target=listener.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
     try:
         yield server
     finally:
