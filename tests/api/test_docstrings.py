@@ -15,6 +15,7 @@ PUBLIC |= {name: method for name, method in vars(SeaIceAccessor).items() if not 
 
 
 @pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.slow
 def test_the_docstring_is_whole_and_its_example_runs(name, first_four_days, monkeypatch):
     text = inspect.getdoc(PUBLIC[name])
     assert all(f"{heading}:\n" in text for heading in ("Returns", "Raises", "Example"))

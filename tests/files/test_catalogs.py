@@ -84,6 +84,7 @@ def test_intake_opens_the_output_catalog_wherever_it_has_moved(winter_copy):
     assert catalog["nh_drift_merged"].read().dX.count() > 0
 
 
+@pytest.mark.slow
 def test_intake_opens_an_output_catalog_on_a_custom_endpoint(wind_run, mirrors, client):
     options = {"endpoint_url": mirrors.s3.url, "key": "dummy-own-key", "secret": "dummy-own-secret"}
     fsspec.filesystem("s3", **options).mkdir("with-catalog")

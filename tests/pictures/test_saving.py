@@ -31,6 +31,7 @@ def saved(monkeypatch):
 
 
 @pytest.mark.parametrize("store", ["tb/amsr2-gw1", "drift/ssmis-f18", "wind", "masks", "free_drift_parameters"])
+@pytest.mark.slow
 def test_every_store_can_be_drawn(store, winter_output, tmp_path):
     save_picture(str(winter_output / f"nh/{store}.zarr"), str(tmp_path / "map.png"))
     assert len(Image.open(tmp_path / "map.png").getcolors(2**20)) > 200

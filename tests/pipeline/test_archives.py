@@ -119,6 +119,7 @@ def test_repeated_runs_find_a_lone_file_anywhere_in_a_recent_gap(watcher):
     assert any(later(12) in watcher.survey(DAY, later(25)) for _ in range(7))
 
 
+@pytest.mark.slow
 def test_an_archive_that_comes_back_after_an_outage_is_seen_at_once(watcher):
     today = date.today()
     first, resumed = today - timedelta(400), days_between(today - timedelta(4), today - timedelta(2))

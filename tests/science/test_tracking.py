@@ -231,6 +231,7 @@ def test_a_vector_that_ends_with_too_few_neighbours_is_dropped():
     assert flags[1:3, 1:6].tolist() == [[12] * 5, [30, 30, 13, 30, 30]]
 
 
+@pytest.mark.slow
 def test_real_texture_turned_by_six_degrees_leaves_few_false_vectors(data):
     turn = np.exp(1j * np.radians(6)) - 1
     maps = pair(real_textures(data)["Arctic"], turn * image_grid("nh").positions(), np.random.default_rng(0))

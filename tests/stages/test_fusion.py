@@ -51,6 +51,7 @@ def test_real_products_put_the_edge_and_svalbard_where_they_belong(shared, clien
     assert 76 < points[np.abs(points[:, 0]) < 0.5, 1].mean() < 81
 
 
+@pytest.mark.slow
 def test_averaging_a_real_source_keeps_its_sigma_in_the_marginal_zone(data, client, tmp_path):
     folder, day = data / "concentration", date(2020, 1, 1)
     sigmas = {}

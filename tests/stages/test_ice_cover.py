@@ -1,6 +1,7 @@
 """What says where the ice is, when the day's own concentration or imagery does not."""
 
 import numpy as np
+import pytest
 import xarray as xr
 
 from drift_cloud.grids import drift_grid
@@ -11,6 +12,7 @@ from tests.service import Service, content
 GRID = drift_grid("nh")
 
 
+@pytest.mark.slow
 def test_an_empty_concentration_file_is_bridged_as_an_absent_one_is(client, tmp_path):
     stages = ["tb", "drift", "wind", "wind-drift", "merge"]
     empty, absent = (Service(tmp_path / name, client, days=4, stages=stages) for name in ("empty", "absent"))
@@ -26,6 +28,7 @@ def test_an_empty_concentration_file_is_bridged_as_an_absent_one_is(client, tmp_
         xr.testing.assert_equal(empty.store(name), absent.store(name))
 
 
+@pytest.mark.slow
 def test_without_concentration_the_wind_drives_only_ice_that_was_seen(client, tmp_path):
     service = Service(tmp_path, client, days=3, stages=["tb", "drift", "wind", "wind-drift", "merge"])
     service.deliver(0, 1, 2)

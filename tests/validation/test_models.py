@@ -44,6 +44,7 @@ def test_a_model_agrees_with_buoys_that_follow_it(model, buoys, tmp_path):
     assert np.abs(pairs["product"] - pairs["reference"]).max() < 0.05
 
 
+@pytest.mark.slow
 def test_the_commands_take_reader_options(buoys, tmp_path):
     path = saved(model_output.cice(calendar="standard").drop_vars("time_bounds").rename(uvel="a", vvel="b"), tmp_path)
     options = [word for option in ("x=a", "y=b", "duration_hours=24", "hemisphere=sh") for word in ("--option", option)]

@@ -123,6 +123,7 @@ def test_the_report_leaves_out_what_repeats_the_total(monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+@pytest.mark.slow
 def test_the_report_renders_and_a_buoy_named_like_markup_stays_text(winter_output, buoys, tmp_path):
     validate(str(winter_output), [str(buoys)]).save(str(tmp_path / "report.html"), None, None)
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
