@@ -6,27 +6,21 @@ With the argument `short`, it leaves out the 1,214 days of age, which take ten m
 import compileall
 import io
 import os
-import resource
 import statistics
 import subprocess
 import sys
 import tarfile
-import time
 from pathlib import Path
 
-from benchmarks.measure import scratch
+from benchmarks.measure import command_seconds, scratch
 
 RELEASE, REPOSITORY = "b6eee85", Path(__file__).parent.parent
 RUNS = Path(os.environ["DRIFT_CLOUD_TEST_DATA"]) / "runs"
 
 
 def timed(tree, run_file, output, *options):
-    """CPU and wall seconds of the command, with all the processes that it starts."""
-    line = [sys.executable, "-m", "drift_cloud", "run", RUNS / run_file, "--output", output, *options]
-    began, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run(line, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)}, check=True, capture_output=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, time.perf_counter() - began
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    return command_seconds("run", RUNS / run_file, "--output", output, *options, cwd=tree, env=environment)
 
 
 def report(title, times):

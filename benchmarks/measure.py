@@ -2,7 +2,10 @@
 
 import contextlib
 import logging
+import resource
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
@@ -24,6 +27,15 @@ def cpu_seconds(job, repeats=3):
         job()
         times.append(time.process_time() - began)
     return statistics.median(times[1:])
+
+
+def command_seconds(*arguments, **process_options):
+    """CPU and wall seconds of a drift-cloud command, with all the processes that it starts."""
+    line = [sys.executable, "-m", "drift_cloud", *arguments]
+    began, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(line, check=True, capture_output=True, **process_options)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, time.perf_counter() - began
 
 
 @contextlib.contextmanager
