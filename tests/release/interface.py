@@ -1,22 +1,27 @@
 """The public interface as data. Run on the commit of a release, it prints what later releases must still offer:
 
-PYTHONPATH=CHECKOUT_OF_THAT_COMMIT python tests/release/interface.py > tests/release/interface-0.1.json
+PYTHONPATH=CHECKOUT_OF_THAT_COMMIT python tests/release/interface.py > tests/release/interface-VERSION.json
 """
 
 import dataclasses
 import inspect
 import json
 import typing
+from pathlib import Path
 
 import typer
 import xarray as xr
+import yaml
 from pydantic import BaseModel
 
 import drift_cloud
 from drift_cloud import cli
+from drift_cloud.files.catalogs import public_catalog
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import RunSummary, StoreSummary
+from drift_cloud.readers.formats import FORMATS
 from drift_cloud.science.ice_type.unet.bundle import TrainingSettings
+from drift_cloud.sensors import SENSORS
 from drift_cloud.stages import STAGES
 
 
@@ -42,6 +47,8 @@ def python_names():
     for name in vars(type(accessor)):
         if not name.startswith("_"):
             found |= parameters(f"seaice.{name}", getattr(accessor, name))
+    for name in ("at", "mean", "plot"):
+        found |= parameters(f"DataArray.seaice.{name}", getattr(xr.DataArray().seaice, name))
     for result in (RunSummary, StoreSummary):
         found |= {f"{result.__name__}.{field.name}": "attribute" for field in dataclasses.fields(result)}
     return found
@@ -82,9 +89,19 @@ def keys(prefix, model):
     return found
 
 
+def choices():
+    """The words that a run file or `read` takes, but that no annotation lists."""
+    words = {
+        "run.stages": STAGES,
+        "sensor": SENSORS,
+        "entry": yaml.safe_load(Path(public_catalog()).read_text())["aliases"],
+        "read option": [name for each in FORMATS for name in each.options.model_fields],
+    }
+    return {f"{place}: {name}": "choice" for place, names in words.items() for name in names}
+
+
 def interface():
-    stages = {f"run.stages: {name}": "choice" for name in STAGES}
-    return python_names() | command_line() | keys("run", RunFile) | stages | keys("train", TrainingSettings)
+    return python_names() | command_line() | keys("run", RunFile) | choices() | keys("train", TrainingSettings)
 
 
 if __name__ == "__main__":

@@ -12,16 +12,19 @@ READER_OPTIONS = [
     *("channels", "platform", "time", "latitude", "longitude", "crs", "hemisphere"),
     *("x", "y", "duration_hours", "variable", "units", "ice_chart", "incidence", "slope_db_per_degree", "day_first"),
 ]
+each_release = pytest.mark.parametrize("version", ["0.1", "0.2"])
 
 
-def test_every_name_argument_flag_and_key_is_as_released():
-    released, now = json.loads(Path(__file__).with_name("interface-0.1.json").read_text()), interface()
+@each_release
+def test_every_name_argument_flag_and_key_is_as_released(version):
+    released, now = json.loads(Path(__file__).with_name(f"interface-{version}.json").read_text()), interface()
     assert len(released) > 350
     assert {name: now.get(name) for name in released} == released
 
 
-def test_what_was_added_is_optional():
-    released = json.loads(Path(__file__).with_name("interface-0.1.json").read_text())
+@each_release
+def test_what_was_added_is_optional(version):
+    released = json.loads(Path(__file__).with_name(f"interface-{version}.json").read_text())
     for name, description in interface().items():
         if name not in released and description.startswith("required"):
             function, group, command = name.partition("(")[0], name.rpartition(".")[0], " ".join(name.split()[:2])
