@@ -130,7 +130,7 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: slowest.index(item.path.name) if item.path.name in slowest else len(slowest))
     for item in items:
         # The tests that pin a release are never edited, so they are marked from here.
-        if item.path.name in ("test_released_stores.py", "test_upgrade.py"):
+        if item.path.name in ("test_released_stores.py", "test_upgrade.py", "test_format_2.py"):
             item.add_marker(pytest.mark.slow)
     # Every full collection would else walk through all that has been imported.
     gc.freeze()
