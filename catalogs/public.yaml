@@ -86,7 +86,7 @@ data:
       url: &osi-430-a 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/conc_cra_files/{date:%Y/%m}/ice_conc_{hemisphere}_ease2-250_icdr-v3p0_{date:%Y%m%d}1200.nc'
     metadata:
       drift_cloud:
-        dates: [[2021-01-01, 2025-10-17]]
+        dates: [[2021-01-01, 2025-09-30]]
     user_parameters: {date: 2022-01-01, hemisphere: nh}
   osi_438_files:
     datatype: *netcdf
@@ -110,7 +110,8 @@ data:
           - *osi-430-a
           - *osi-438
           - *osi-438-fast
-        dates: [[1978-10-25, 2020-12-31], [2021-01-01, 2025-10-17], [2025-10-18, null], [2025-10-18, null]]
+        # The first path that has a day serves it, so OSI-438 also fills the gaps in OSI-430-a.
+        dates: [[1978-10-25, 2020-12-31], [2021-01-01, 2025-09-30], [2021-01-01, null], [2025-10-01, null]]
     user_parameters: {date: 2020-01-01, hemisphere: nh}
   nsidc_g02202_files:
     datatype: *netcdf
@@ -205,7 +206,7 @@ entries:
     reader: *xarray
     output_instance: xarray:Dataset
     metadata:
-      description: OSI SAF concentration from SSMIS, 2021 to 17 October 2025. Copyright EUMETSAT.
+      description: OSI SAF concentration from SSMIS, 2021 to September 2025. Copyright EUMETSAT.
     kwargs: {args: ['{data(osi_430_a_files)}']}
     user_parameters: *fields
   osi_438:

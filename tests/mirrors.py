@@ -1,9 +1,10 @@
 """The public archives on loopback, in their real layouts and with their real manners, holding a simulated world."""
 
 import contextlib
+import os
 import threading
 import time
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 import boto3
@@ -35,6 +36,12 @@ _CONCENTRATIONS = {
     "438": ("conc_438_files", "icdr-v3p0-amsr"),
     "438 fast": ("conc_438_files", "icdrft-v3p0-amsr"),
 }
+# OSI-430-a's real gaps, and its end.
+GAPS_IN_430_A = (
+    (date(2024, 9, 12), date(2024, 9, 17)),
+    (date(2025, 9, 25), date(2025, 9, 28)),
+    (date(2025, 10, 1), date.max),
+)
 _LISTED_HOSTS = ("www.ncei.noaa.gov", "noaadata.apps.nsidc.org", "data.seaice.uni-bremen.de")
 
 
@@ -101,6 +108,12 @@ class Mirrors:
     def add_concentration(self, world, day, record):
         write_concentration(self.folder / "new", world, day)
         next((self.folder / "new").iterdir()).replace(self.concentration_path(world.hemisphere, day, record))
+
+    def add_interim_concentration(self, world, day):
+        """As OSI SAF has a day from 2021 on: in OSI-438, and in OSI-430-a unless that lacks it."""
+        self.add_concentration(world, day, "438")
+        if not any(first <= day <= last for first, last in GAPS_IN_430_A):
+            os.link(*(self.concentration_path(world.hemisphere, day, record) for record in ("438", "430-a")))
 
     def add_amsr2(self, world, first, last, record):
         """With each day's concentration."""

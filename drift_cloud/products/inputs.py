@@ -52,7 +52,10 @@ class Input(Settings):
     storage_options: dict[str, Any] = Field(default={}, repr=False)
     """Passed to fsspec, and never stored."""
     dates: tuple[tuple[date | None, date | None], ...] = ()
-    """For each path, the first and last day that its date fields take, or null. A path may then match nothing."""
+    """For each path, the first and last day that its date fields take, or null. A path may then match nothing.
+
+    If two such paths have a day's concentration, the earlier serves.
+    """
 
     @model_validator(mode="before")
     @classmethod

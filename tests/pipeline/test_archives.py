@@ -16,13 +16,13 @@ from drift_cloud.files.locations import Location
 from drift_cloud.grids import ease2
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from drift_cloud.pipeline.planning.inventory import Surveyor
-from drift_cloud.products.inputs import ConcentrationInput, ImageryInput
+from drift_cloud.products.inputs import ConcentrationInput, ImageryInput, Input
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.seasons import days_between, noon
 from drift_cloud.simulate.world import World
 from tests.csu_files import name_of, write_orbit
 from tests.helpers import REPOSITORY, assert_same_stores, computed, reasons
-from tests.mirrors import CSU_AT_NCEI
+from tests.mirrors import CSU_AT_NCEI, GAPS_IN_430_A
 
 WORLD = World("nh")
 DAY = date(2020, 3, 1)
@@ -35,8 +35,9 @@ def later(days):
 class Watcher:
     """Surveys an input as each new run would. Its files need only exist, since their names date them."""
 
-    def __init__(self, mirrors, output, entry="osi-concentration"):
-        self._mirrors, self._output, self._source = mirrors, Location(str(output)), ConcentrationInput(entry=entry)
+    def __init__(self, mirrors, output, entry="osi-concentration", **keys):
+        self._mirrors, self._output = mirrors, Location(str(output))
+        self._source = ConcentrationInput(entry=entry, **keys)
 
     def deliver(self, days, record="450-a", content="not read"):
         for day in days:
@@ -69,20 +70,37 @@ def test_nothing_is_asked_for_outside_an_entrys_dates(mirrors, tmp_path):
     assert "It begins on 1978-10-25 and ends on 2020-12-31." in watcher.unmatched[0]
 
 
-def test_the_joined_record_takes_each_day_from_one_product(watcher):
+@pytest.mark.parametrize("is_copied", [False, True], ids=["thredds", "local-copy"])
+def test_the_joined_record_takes_each_day_from_one_product(is_copied, mirrors, tmp_path):
+    paths = [path.replace(mirrors.thredds.url, str(mirrors.folder)) for path in Input(entry="osi-concentration").path]
+    watcher = Watcher(mirrors, tmp_path / "output", **{"path": paths} if is_copied else {})
+
     def products(first, last):
         return [re.search(r"250_(\S+)_", file.name)[1] for file in watcher.survey(first, last).values()]
 
+    ssmis, amsr, fast = "icdr-v3p0", "icdr-v3p0-amsr", "icdrft-v3p0-amsr"
+    days = [date(2021, 1, 1), *days_between(date(2024, 9, 11), date(2024, 9, 18))]
+    days += days_between(date(2025, 9, 24), date(2025, 10, 18))
     watcher.deliver([date(2020, 12, 31)])
-    watcher.deliver([date(2021, 1, 1), date(2025, 10, 17)], "430-a")
-    watcher.deliver([date(2021, 1, 1), date(2025, 10, 17), date(2025, 10, 18)], "438")
+    watcher.deliver([day for day in days if not any(first <= day <= last for first, last in GAPS_IN_430_A)], "430-a")
+    watcher.deliver(days, "438")
     watcher.deliver(days_between(date(2025, 10, 18), date(2025, 10, 30)), "438 fast")
-    assert products(date(2020, 12, 31), date(2021, 1, 1)) == ["cdr-v3p0", "icdr-v3p0"]
-    autumn, fast = (date(2025, 10, 17), date(2025, 10, 30)), "icdrft-v3p0-amsr"
-    assert products(*autumn) == ["icdr-v3p0", "icdr-v3p0-amsr", *[fast] * 12]
+    assert products(date(2020, 12, 31), date(2021, 1, 1)) == ["cdr-v3p0", ssmis]
+    assert products(date(2024, 9, 11), date(2024, 9, 18)) == [ssmis, *[amsr] * 6, ssmis]
+    autumn, september = (date(2025, 9, 24), date(2025, 10, 30)), [ssmis, *[amsr] * 4, ssmis, ssmis]
+    assert products(*autumn) == [*september, *[amsr] * 18, *[fast] * 12]
     watcher.deliver(days_between(date(2025, 10, 19), date(2025, 10, 25)), "438")
-    assert products(*autumn) == ["icdr-v3p0", *["icdr-v3p0-amsr"] * 8, *[fast] * 5]
+    assert products(*autumn) == [*september, *[amsr] * 25, *[fast] * 5]
     assert not watcher.unmatched
+
+
+def test_the_filling_product_is_asked_only_about_the_gaps(watcher):
+    days = days_between(date(2024, 8, 1), date(2024, 10, 31))
+    gap = days_between(*GAPS_IN_430_A[0])
+    watcher.deliver([day for day in days if day not in gap], "430-a")
+    watcher.deliver(days, "438")
+    assert list(watcher.survey(days[1], days[-2])) == days[1:-1]
+    assert [date.fromisoformat(path[-15:-7]) for path in watcher.probed if "438" in path] == gap
 
 
 def test_only_the_newest_days_and_recent_gaps_are_asked_about_again(watcher):

@@ -14,8 +14,8 @@ from drift_cloud.sensors import SENSORS
 
 def find_files(
     name: str, source: Input, hemisphere: str, window: range, lister: Lister, probes: Probes
-) -> tuple[list[InputFile], list[str]]:
-    """The files, and a sentence for each path that should have matched one."""
+) -> tuple[dict[InputFile, int], list[str]]:
+    """Each file with the place of its path, in that order; and a sentence for each path that should have matched."""
     sensor_name = name.rpartition(".")[2]
     first, last = date.fromordinal(max(window.start - 1, 1)), date.fromordinal(max(window.stop, 1))
     matched: dict[str, list[InputFile]] = {}
@@ -26,12 +26,16 @@ def find_files(
         patterns = expand(path, hemisphere, days) if days else []
         if is_http(path) and has_date_fields(path) and len(patterns) == len(days):
             urls = map(lister.addresses, patterns)
+            matched[path] = []
             on_the_web[path] = {url: day.toordinal() for day, of_day in zip(days, urls, strict=True) for url in of_day}
         else:
             matched[path] = lister.files(patterns)
     found = probes.files(f"{hemisphere} {name}", list(on_the_web.values()), source.one_file_a_day, lister)
     matched.update(zip(on_the_web, found, strict=True))
-    files = list({file.url: file for group in matched.values() for file in group}.values())
+    by_url: dict[str, tuple[InputFile, int]] = {}
+    for place, group in enumerate(matched.values()):
+        by_url |= {file.url: (file, place) for file in group if file.url not in by_url}
+    files = dict(by_url.values())
 
     was_flying = sensor_name not in SENSORS or SENSORS[sensor_name].flew_between(first, last)
     empty = [path for path in matched if not matched[path] and not _is_excused(path, hemisphere, was_flying, lister)]

@@ -80,8 +80,8 @@ class Surveyor:
 
     def survey(self, name: str, source: Input, hemisphere: str, window: range) -> Inventory:
         """The files of an input for a range of days."""
-        files, unmatched = find_files(name, source, hemisphere, window, self._lister(source), self.probes)
-        inventory = Inventory(unmatched=unmatched)
+        places, unmatched = find_files(name, source, hemisphere, window, self._lister(source), self.probes)
+        files, inventory = list(places), Inventory(unmatched=unmatched)
         if not isinstance(source, ReaderOptions):
             if len(files) > 1 or not (files or inventory.unmatched):
                 raise RequestError(f"{name} must be one file, but {len(files)} match")
@@ -106,6 +106,8 @@ class Surveyor:
             for step in steps:
                 same_day = inventory.files.setdefault(step, [])
                 if same_day and source.one_file_a_day:
+                    if source.dates and places[same_day[0]] < places[file]:
+                        continue
                     raise FileError(str(file), f"and {same_day[0].name} both hold {date.fromordinal(step)}; keep one")
                 same_day.append(_as_revised(file, found, step) if found.revisions else file)
         inventory.files = dict(sorted(inventory.files.items()))
