@@ -75,7 +75,7 @@ data:
   osi_450_a1_files:
     datatype: *netcdf
     kwargs:
-      url: 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/conc_450a1_files/{date:%Y/%m}/ice_conc_{hemisphere}_ease2-250_cdr-v3p1_{date:%Y%m%d}1200.nc'
+      url: &osi-450-a1 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/conc_450a1_files/{date:%Y/%m}/ice_conc_{hemisphere}_ease2-250_cdr-v3p1_{date:%Y%m%d}1200.nc'
     metadata:
       drift_cloud:
         dates: [[1978-10-25, 2020-12-31]]
@@ -111,7 +111,20 @@ data:
           - *osi-438
           - *osi-438-fast
         # The first path that has a day serves it, so OSI-438 also fills the gaps in OSI-430-a.
-        dates: [[1978-10-25, 2020-12-31], [2021-01-01, 2025-09-30], [2021-01-01, null], [2025-10-01, null]]
+        dates: &joined [[1978-10-25, 2020-12-31], [2021-01-01, 2025-09-30], [2021-01-01, null], [2025-10-01, null]]
+    user_parameters: {date: 2020-01-01, hemisphere: nh}
+  osi_concentration_a1_files:
+    datatype: *netcdf
+    kwargs:
+      url: *osi-450-a1
+    metadata:
+      drift_cloud:
+        path:
+          - *osi-450-a1
+          - *osi-430-a
+          - *osi-438
+          - *osi-438-fast
+        dates: *joined
     user_parameters: {date: 2020-01-01, hemisphere: nh}
   nsidc_g02202_files:
     datatype: *netcdf
@@ -223,6 +236,13 @@ entries:
       description: OSI-450-a, OSI-430-a and OSI-438, joined from 1978 to today. intake opens the first. Copyright EUMETSAT.
     kwargs: {args: ['{data(osi_concentration_files)}']}
     user_parameters: *fields
+  osi_concentration_a1:
+    reader: *xarray
+    output_instance: xarray:Dataset
+    metadata:
+      description: The same with OSI-450-a1, which has less land spill-over. For new records. Copyright EUMETSAT.
+    kwargs: {args: ['{data(osi_concentration_a1_files)}']}
+    user_parameters: *fields
   nsidc_g02202:
     reader: *xarray
     output_instance: xarray:Dataset
@@ -270,6 +290,7 @@ aliases:
   osi-430-a: osi_430_a
   osi-438: osi_438
   osi-concentration: osi_concentration
+  osi-concentration-a1: osi_concentration_a1
   nsidc-g02202: nsidc_g02202
   asi-amsr2-north: asi_amsr2_north
   osi-405: osi_405

@@ -6,4 +6,5 @@ start: 1991-09-05  # Ice is followed from a September minimum, which takes ten d
 end: latest  # Both records end with 2020.
 inputs:
   drift: {entry: osi-455}
-  concentration: {entry: osi-450-a}
+  # An output that was begun on OSI-450-a stays on it. Take `formerly` out to have it remade.
+  concentration: {entry: osi-450-a1, formerly: osi-450-a}

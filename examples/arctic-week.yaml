@@ -6,4 +6,4 @@ end: 2016-01-08
 inputs:
   imagery:
     amsr2-gw1: {entry: csu-amsr2}
-  concentration: {entry: osi-concentration}
+  concentration: {entry: osi-concentration-a1, formerly: osi-concentration}

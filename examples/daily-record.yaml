@@ -6,7 +6,7 @@ start: 2024-01-01
 end: latest
 reference_period: [2024-01-01, 2024-12-31]
 inputs:
-  concentration: {entry: osi-concentration}
+  concentration: {entry: osi-concentration-a1}
   # These winds come months late, and their days are remade then. era5-arco takes a week, and needs the extra gcs.
   era5: {entry: era5-ncar}
 merge:

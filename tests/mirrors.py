@@ -119,7 +119,7 @@ class Mirrors:
         """With each day's concentration."""
         _, orbit = MISSIONS["amsr2-gw1"]
         for scene in scenes(world, first, last):
-            self.add_concentration(world, scene.day, "450-a")
+            self.add_concentration(world, scene.day, "450-a1")
             write_amsr2_day(self.folder / "csu" / str(scene.day), scene, orbit, record)
             for path in (self.folder / "csu" / str(scene.day)).iterdir():
                 self.upload(path, CSU_BUCKET, f"data/{record}/{scene.day.year}")

@@ -67,7 +67,7 @@ def test_the_age_from_1991(mirrors, client, tmp_path):
     """The centre of the multiyear ice moves as the true ice does."""
     days = days_between(date(1991, 9, 5), date(1991, 10, 5))
     for day in days:
-        mirrors.add_concentration(WORLD, day, "450-a")
+        mirrors.add_concentration(WORLD, day, "450-a1")
         mirrors.add_osi_455(WORLD, day)
     summary = drift_cloud.run(EXAMPLES / "age-from-1991.yaml", client, output=tmp_path / "out")
     assert computed(summary) == {"age": {"done": len(days)}}

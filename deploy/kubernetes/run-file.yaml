@@ -12,7 +12,7 @@ data:
     inputs:
       imagery:
         amsr2-gw1: {entry: csu-amsr2}
-      concentration: {entry: osi-concentration}
+      concentration: {entry: osi-concentration-a1, formerly: osi-concentration}
       era5: {entry: era5-arco}
     cluster:
       # Keep this a range: the daily update would start a fixed number of workers inside its one pod.

@@ -3,6 +3,7 @@
 import os
 import re
 from abc import abstractmethod
+from collections.abc import Collection
 from datetime import date
 from typing import Annotated, Any, ClassVar, Self
 
@@ -56,6 +57,8 @@ class Input(Settings):
 
     If two such paths have a day's concentration, the earlier serves.
     """
+    formerly: tuple[str, ...] = ()
+    """Another entry of the catalog. An output that was made from that one goes on with it, and is not remade."""
 
     @model_validator(mode="before")
     @classmethod
@@ -69,6 +72,8 @@ class Input(Settings):
             entry = catalog_entry(url, str(own.pop("entry", "")))
             if "path" in own and _count(own["path"]) != _count(entry["path"]):
                 entry.pop("dates", None)
+            if isinstance(own.get("formerly"), str):
+                own["formerly"] = catalog_entry(url, own["formerly"])["path"]
             return entry | own
         return value
 
@@ -82,7 +87,14 @@ class Input(Settings):
     def _dates_for_each_path(self) -> Self:
         if self.dates and len(self.dates) != len(self.path):
             raise ValueError(f"dates needs one [first, last] for each of the {len(self.path)} paths")
+        if self.formerly and len(self.formerly) != len(self.path):
+            raise ValueError(f"formerly must name an entry that has {len(self.path)} paths, as this one has")
         return self
+
+    def as_continued(self, paths_used: Collection[str]) -> Self:
+        """The input for an output that was made from these paths, which are as `described` gives them."""
+        former = self.model_copy(update={"path": self.formerly})
+        return former if any(path in paths_used for path in {*former.described()} - {*self.described()}) else self
 
     def dated_paths(self) -> dict[str, tuple[date, date]]:
         dates = self.dates or [(None, None)] * len(self.path)

@@ -110,6 +110,12 @@ class Store:
         return dict(json.loads(self.attrs["settings"]))
 
     @property
+    def input_paths(self) -> list[str]:
+        """Those that the run file named when the store was last written, without credentials."""
+        sources = json.loads(self.attrs.get("sources", "{}")).values()
+        return [path for paths in sources if isinstance(paths, list) for path in paths]
+
+    @property
     def grid(self) -> Grid:
         crs, left, top, x_step, y_step, rows, columns = self.layout["grid"]
         return Grid(crs, left, top, x_step, y_step, (rows, columns))

@@ -212,6 +212,36 @@ def test_the_cache_spares_the_archive_and_serves_nothing_stale_or_damaged(fusing
     assert_same_stores(tmp_path / "first", tmp_path / "fourth")
 
 
+@pytest.mark.parametrize(
+    ("example", "released_entry"), [("age-from-1991", "osi-450-a"), ("arctic-week", "osi-concentration")]
+)
+def test_an_examples_newer_concentration_serves_new_outputs_and_remakes_none_unasked(
+    example, released_entry, fusing, mirrors, client, tmp_path
+):
+    def run(source, **options):
+        fusing["fusion"]["concentration"] = {"osi": source}
+        mirrors.thredds.requests.clear()
+        summary = drift_cloud.run(fusing, client, **options)
+        folders = {path.split("/")[-4] for method, path, *_ in mirrors.thredds.requests if method == "GET"}
+        return reasons(summary, "fusion"), folders
+
+    for offset in range(3):
+        mirrors.add_concentration(WORLD, later(offset), "450-a1")
+    shipped = yaml.safe_load((REPOSITORY / f"examples/{example}.yaml").read_text())["inputs"]["concentration"]
+    assert run({"entry": released_entry}, end=later(1)) == ({"new": 2}, {"conc_450a_files"})
+    assert run(shipped, end=later(2)) == ({"up to date": 2, "new": 1}, {"conc_450a_files"})
+    assert run(shipped, end=later(0), output=tmp_path / "new") == ({"new": 1}, {"conc_450a1_files"})
+    assert run({"entry": shipped["entry"]}, end=later(2)) == ({"input changed": 3}, {"conc_450a1_files"})
+    assert run(shipped, end=later(2))[0] == {"up to date": 3}
+
+
+def test_a_former_entry_must_exist_and_be_like_the_new_one():
+    with pytest.raises(ValueError, match="formerly must name an entry that has 4 paths"):
+        Input(entry="osi-concentration-a1", formerly="osi-450-a")
+    with pytest.raises(ValueError, match="Did you mean 'osi-450-a'"):
+        Input(entry="osi-450-a1", formerly="osi-450a")
+
+
 def test_a_cache_that_cannot_be_written_costs_no_day(fusing, client, tmp_path, caplog):
     (tmp_path / "cache").write_text("a file, where a folder should be")
     assert computed(drift_cloud.run(fusing | {"cache": str(tmp_path / "cache")}, client)) == {"fusion": {"done": 6}}
@@ -279,7 +309,7 @@ def test_one_more_day_of_the_whole_chain_takes_few_requests(mirrors, client, tmp
     for day in [*days, added]:
         if day == added:
             assert drift_cloud.run(run, client).ok
-        mirrors.add_concentration(WORLD, day, "450-a")
+        mirrors.add_concentration(WORLD, day, "450-a1")
         mirrors.add_osi_405(WORLD, day)
     made, requests = requests_for_one_more_day(run, client, mirrors)
     assert {"sources/osi-405", "drift/merged", "age"} <= made.keys()

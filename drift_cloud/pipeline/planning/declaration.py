@@ -1,13 +1,14 @@
 """Which products a run makes: those of the stages that it names, or else all that its inputs allow."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Any
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.run_file import RunFile
+from drift_cloud.products.inputs import Input
 from drift_cloud.products.product import Context, MissingInputError, Product
 from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.settings import Settings, as_stored
@@ -26,9 +27,8 @@ def declare(
 ) -> tuple[Context, list[str]]:
     """The context with its products planned, and a sentence for each stage whose absence might surprise."""
     origins = [date.fromordinal(store.origin) for store in existing.values() if store.layout["axis"] == "time"]
-    context = Context(
-        _for_side(run, hemisphere), hemisphere, end, run.record_start or min(origins, default=run.start), existing
-    )
+    request = _for_output(run, hemisphere, {path for store in existing.values() for path in store.input_paths})
+    context = Context(request, hemisphere, end, run.record_start or min(origins, default=run.start), existing)
     missing = []
     for stage in STAGES.values():
         if not (stage.by_default if run.stages is None else stage.name in run.stages):
@@ -45,13 +45,16 @@ def declare(
     return context, [f"Left out: {error}." for error in missing if error.worth_saying]
 
 
-def _for_side(value: Any, hemisphere: Hemisphere) -> Any:
-    """A run file, or a part of one, whose inputs read this hemisphere of a file that holds both."""
-    if isinstance(value, ReaderOptions):
-        return value.for_side(hemisphere)
+def _for_output(value: Any, hemisphere: Hemisphere, paths_used: Collection[str]) -> Any:
+    """A run file, or a part of one, whose inputs go on as the stores began, and read this hemisphere of a file."""
+    if isinstance(value, Input):
+        value = value.as_continued(paths_used)
+        return value.for_side(hemisphere) if isinstance(value, ReaderOptions) else value
     if isinstance(value, Settings):
-        return value.model_copy(update={name: _for_side(part, hemisphere) for name, part in value})
-    return {key: _for_side(part, hemisphere) for key, part in value.items()} if isinstance(value, dict) else value
+        return value.model_copy(update=_for_output(dict(value), hemisphere, paths_used))
+    if isinstance(value, dict):
+        return {key: _for_output(part, hemisphere, paths_used) for key, part in value.items()}
+    return value
 
 
 def _add(context: Context, products: list[Product]) -> None:
