@@ -16,6 +16,7 @@ from drift_cloud.pipeline.planning.changes import store_changes
 from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.provenance import Provenance
+from drift_cloud.pipeline.planning.reasons import Reason
 from drift_cloud.pipeline.planning.supply import StoredNeeds, UpstreamStores, days_needed
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
@@ -126,7 +127,8 @@ def _judge_by_stores(record: Record, needs: StoredNeeds, upstream: Mapping[str, 
 def _judge_by_plan(record: Record, work: Work) -> None:
     steps = work.steps[work.steps < record.origin + len(record.state)]
     index = steps - record.origin
-    record.standing[index] = np.where(np.isin(steps, work.due), Standing.STALE, work.judged().standing[index])
+    is_stale = np.isin(steps, work.due) & (work.reasons[: len(steps)] != Reason.ASKED_AGAIN)
+    record.standing[index] = np.where(is_stale, Standing.STALE, work.judged().standing[index])
     record.fault[index[record.standing[index] != Standing.STALE]] = ""
 
 

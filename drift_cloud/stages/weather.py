@@ -1,13 +1,14 @@
 """Stage weather: hourly ERA5 to the daily maps that ice type needs, weighted in time as the imagery is."""
 
 import itertools
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
 from drift_cloud.files.container import Container
+from drift_cloud.files.opening import InputFile
 from drift_cloud.grids import Grid, drift_grid, ease2
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.observations import WEATHER_FIELDS
@@ -16,6 +17,7 @@ from drift_cloud.readers import era5
 from drift_cloud.science.gridding.daily_map import time_weight
 from drift_cloud.science.gridding.resampling import bilinear, nearest, rows_covering
 from drift_cloud.seasons import DAY_SECONDS, day_of, noon
+from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema, Variable
 
 _MEANINGS = {
@@ -35,10 +37,14 @@ def products(context: Context) -> list[Product]:
 
 @dataclass
 class _Sums:
-    """One file's part of a day: each scalar's mean and its weight, and by instant each wind component's square."""
+    """One file's part of a day: each scalar's mean and its weight, and by instant each wind component's square.
+
+    `empty_maps` counts those that the file lays out, but has no value in.
+    """
 
     scalars: dict[str, tuple[np.ndarray, float]] = field(default_factory=dict)
     squares: dict[tuple[str, float], np.ndarray] = field(default_factory=dict)
+    empty_maps: int = 0
 
 
 class DailyWeather(Product):
@@ -58,12 +64,10 @@ class DailyWeather(Product):
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         days = DailyInput(block.files["era5"], self._read_days)
-        return lambda step: self._combine(
-            days.get_all(step), noon(date.fromordinal(step)), era5.preliminary_notes(days.files.get(step, ()))
-        )
+        return lambda step: self._combine(days.get_all(step), noon(date.fromordinal(step)), days.files.get(step, ()))
 
-    def _combine(self, parts: list[_Sums], midday: float, notes: list[str]) -> Result:
-        values = {}
+    def _combine(self, parts: list[_Sums], midday: float, files: Sequence[InputFile]) -> Result:
+        values, notes, state = {}, era5.preliminary_notes(files), State.DONE
         for name in dict.fromkeys(name for part in parts for name in part.scalars):
             means, weights = zip(*(part.scalars[name] for part in parts if name in part.scalars), strict=True)
             values[name] = np.average(means, axis=0, weights=weights)
@@ -75,7 +79,10 @@ class DailyWeather(Product):
         absent = [name for name in WEATHER_FIELDS if name not in values and name != "sst"]
         if absent:
             notes = [f"no {', '.join(absent)}", *notes]
-        return Result(values, note="; ".join(notes)) if values else Result.no_input()
+        # The gaps in a preliminary day are filled in without a sign, so it must be tried again.
+        if any(file.is_preliminary for file in files) and (empty := sum(part.empty_maps for part in parts)):
+            state, notes = State.INCOMPLETE, [f"{empty} of the day's maps are empty", *notes]
+        return Result(values, state, "; ".join(notes)) if values else Result.no_input()
 
     def _read_days(self, container: Container, days: Collection[date]) -> dict[date, _Sums]:
         sums = {day: _Sums() for day in days}
@@ -86,7 +93,9 @@ class DailyWeather(Product):
             hourly = source.maps(noon(min(days)) - DAY_SECONDS / 2, noon(max(days)) + DAY_SECONDS / 2 - 1, rows)
             for day, of_day in itertools.groupby(hourly, lambda step: day_of(step[0])):
                 if day in sums:
-                    maps = {instant: values for instant, values in of_day if not np.isnan(values).all()}
+                    laid_out = dict(of_day)
+                    maps = {instant: values for instant, values in laid_out.items() if not np.isnan(values).all()}
+                    sums[day].empty_maps += len(laid_out) - len(maps)
                     self._add(sums[day], name, maps, cut, day)
         return sums
 

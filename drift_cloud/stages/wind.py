@@ -97,7 +97,9 @@ class DailyWind(Product):
                 return Result(state=State.FAILED, note="; ".join(notes))
             if mean is None:
                 return Result.no_input("; ".join(notes) or "too few time steps")
-            state = State.INCOMPLETE if skipped or (missing and not self._wind.expects_gaps) else State.DONE
+            # The gaps in a preliminary day are filled in without a sign, so it must be tried again.
+            accepts_gaps = self._wind.expects_gaps and not any(file.is_preliminary for file in mine)
+            state = State.INCOMPLETE if skipped or (missing and not accepts_gaps) else State.DONE
             note = "; ".join(notes + era5.preliminary_notes(mine))
             return Result({"wind_x": mean.real, "wind_y": mean.imag}, state, note, skipped=skipped)
 

@@ -8,7 +8,10 @@ import pytest
 import xarray as xr
 
 import drift_cloud
-from tests.helpers import computed, reasons
+from drift_cloud.files.locations import Location
+from drift_cloud.pipeline.run_file import load_run_file
+from drift_cloud.pipeline.status import status
+from tests.helpers import assert_same_stores, computed, reasons
 from tests.service import FIRST, Service, day
 
 
@@ -102,6 +105,38 @@ def test_preliminary_era5_is_marked_and_remade_when_the_final_comes(stage, wind_
     assert "ERA5T" not in str(summary)
     drift_cloud.run(wind_run | {"stages": [stage]}, client, output=tmp_path / "final")
     xr.testing.assert_equal(*(xr.open_zarr(tmp_path / name / f"nh/{stage}.zarr") for name in ("output", "final")))
+
+
+@pytest.mark.parametrize(
+    ("stage", "settings", "empty_hours", "first_ends", "later_ends"),
+    [
+        ("wind", {}, ["00", "18"], {"done": 8, "no input": 3}, {"no input": 2}),
+        ("weather", {}, ["00", "18"], {"done": 9, "no input": 2}, {"no input": 1}),
+        ("wind", {"longest_gap_hours": 12}, ["06", "06"], {"done": 9, "no input": 1, "incomplete": 1}, None),
+        ("weather", {}, ["06", "06"], {"done": 9, "no input": 1, "incomplete": 1}, None),
+    ],
+)
+def test_a_day_that_arco_calls_valid_before_it_is_filled_is_taken_up_when_it_is(
+    stage, settings, empty_hours, first_ends, later_ends, wind_run, client, tmp_path
+):
+    """The run goes a day beyond the archive. That day gave nothing too, but the archive does not claim it."""
+    dates = {"valid_time_start": "2019-12-31", "valid_time_stop": "2020-01-03", "valid_time_stop_era5t": "2020-01-10"}
+    whole = xr.load_dataset(next((tmp_path / "era5").iterdir())).assign_attrs(dates)
+    run = wind_run | {"stages": [stage], "wind": settings, "end": "2020-01-11"}
+    run["inputs"] = {"era5": str(tmp_path / "arco.zarr")}
+    first, last = (np.datetime64(f"2020-01-07T{hour}") for hour in empty_hours)
+    whole.where((whole.valid_time < first) | (whole.valid_time > last)).to_zarr(tmp_path / "arco.zarr", zarr_format=2)
+    assert computed(drift_cloud.run(run, client)) == {stage: first_ends}
+    summary = drift_cloud.run(run, client)
+    assert computed(summary) == {stage: later_ends or {"incomplete": 1}}
+    assert summary.ok == status(Location(run["output"]), load_run_file(run)).ok == bool(later_ends)
+    assert ("asked again" if later_ends else "tried again") in reasons(summary, stage)
+
+    whole.to_zarr(tmp_path / "arco.zarr", mode="w", zarr_format=2)
+    assert drift_cloud.run(run, client).ok
+    assert computed(drift_cloud.run(run, client)) == {}
+    drift_cloud.run(run, client, output=tmp_path / "backfill")
+    assert_same_stores(run["output"], tmp_path / "backfill")
 
 
 def test_a_zarr_input_that_grows_by_the_hour_has_its_last_day_made_once_that_is_whole(wind_run, client, tmp_path):

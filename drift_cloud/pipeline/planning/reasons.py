@@ -16,10 +16,12 @@ class Reason(Labelled):
     # A recurrence starts from its last saved state, and so makes the days between again.
     REPLAYED = 7
     REDO = 8
+    # Its preliminary files gave nothing, and the archive may fill them in without a sign.
+    ASKED_AGAIN = 9
     # Those that follow leave the step as it is.
-    OUTDATED = 9
-    KEPT = 10
-    UP_TO_DATE = 11
+    OUTDATED = 10
+    KEPT = 11
+    UP_TO_DATE = 12
 
 
 FIRST_NOT_DUE = Reason.OUTDATED

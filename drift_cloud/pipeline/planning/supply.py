@@ -127,6 +127,11 @@ class Supply:
                     self._slots[need.name, day] = self._slot(need, day)
                 yield need, day, *self._slots[need.name, day]
 
+    def may_be_filled_in(self, step: int) -> bool:
+        """Whether the archives claim every day that a step needs, and some of those are preliminary."""
+        served = [files for *_, files in self.slots(step)]
+        return all(served) and any(file.is_preliminary for files in served for file in files)
+
     def provenance(self, step: int, skipped: Collection[str] = ()) -> Provenance:
         """Of a step that is made now, without the files that were `skipped`."""
         files: dict[str, dict[int, Slot]] = {}

@@ -77,7 +77,8 @@ class Work:
                 chains[step] = chained(chains.get(step - 1, 0), own)
             digests = np.array([chains[step] for step in self.due.tolist()], np.uint64)
         digests = digests ^ (self.reasons[positions] == Reason.REDO)
-        fed = self.fingerprints.fed[positions]
+        # Nothing is known to have changed for a day that is asked about again, so its dependants are not due yet.
+        fed = self.fingerprints.fed[positions] & (self.reasons[positions] != Reason.ASKED_AGAIN)
         record.set(self.due[fed], State.DONE, 0, digests[fed])
         record.set(self.due[~fed], State.NO_INPUT, 0)
         return record
@@ -102,6 +103,9 @@ def find_work(target: Target, supply: Supply, steps: np.ndarray, redo: range, st
     for position in np.flatnonzero(was_tried_in_vain).tolist():
         made = Provenance.parse(record.provenance[index[position]])
         reasons[position] = reason_for_fruitless(made, changes_since(made, supply, int(steps[position])), supply)
+    for position in np.flatnonzero(is_current & ~finished & (states == State.NO_INPUT) & fingerprints.fed).tolist():
+        if supply.may_be_filled_in(int(steps[position])):
+            reasons[position] = Reason.ASKED_AGAIN
     forced = (steps >= redo.start) & (steps < redo.stop)
     reasons[forced], work.blocked[forced] = Reason.REDO, False
     if target.product.recurrent:
