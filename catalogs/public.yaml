@@ -21,7 +21,8 @@ data:
     datatype: *netcdf
     kwargs:
       url: 's3://noaa-cdr-microwave-imager-brit-temp-csu-pds/data/FCDR/{date:%Y}/CSU_AMSR2_FCDR_V02R00_GCOMW1_D{date:%Y%m%d}_S{clock}*.nc'
-      storage_options: {anon: true}
+      # Without an endpoint of its own, AWS_ENDPOINT_URL would send this to the user's store.
+      storage_options: {anon: true, endpoint_url: 'https://s3.us-east-1.amazonaws.com'}
     metadata:
       drift_cloud:
         path:
@@ -61,7 +62,7 @@ data:
     datatype: *netcdf
     kwargs:
       url: 's3://nsf-ncar-era5/e5.oper.an.sfc/{date:%Y%m}/e5.oper.an.sfc.128_16[56]_10[uv].ll025sc.*.nc'
-      storage_options: {anon: true}
+      storage_options: {anon: true, endpoint_url: 'https://s3.us-west-2.amazonaws.com'}
     metadata: {}
     user_parameters: {date: 2020-01-01}
   osi_450_a_files:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import threading
 import time
 from datetime import date, timedelta
@@ -91,7 +92,7 @@ class Mirrors:
         for host in _LISTED_HOSTS:
             text = text.replace(f"https://{host}", self.listed.url)
         text = text.replace("gs://gcp-public-data-arco-era5", self.listed.url).replace("{token: anon}", "{}")
-        text = text.replace("{anon: true}", f"{{anon: true, endpoint_url: '{self.s3.url}'}}")
+        text = re.sub(r"https://s3\.[\w-]+\.amazonaws\.com", self.s3.url, text)
         assert "https://" not in text
         self.catalog = folder / "public.yaml"
         self.catalog.write_text(text)

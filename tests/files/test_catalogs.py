@@ -7,13 +7,15 @@ import pytest
 import xarray as xr
 
 import drift_cloud
-from drift_cloud.files.catalogs import public_catalog
+from drift_cloud.files.catalogs import catalog_entry, public_catalog
 from drift_cloud.files.listing import expand
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.products.inputs import Input
 from drift_cloud.simulate.world import World
 from tests.helpers import REPOSITORY, computed
 from tests.mirrors import mirrored
+from tests.servers import S3_ENVIRONMENT
 
 ENTRIES = list(intake.open_catalog(public_catalog()))
 
@@ -50,6 +52,21 @@ def test_plain_intake_opens_the_file_that_a_run_would_read(entry, mirrors, tmp_p
 def test_a_run_fills_in_every_field_of_every_path(entry):
     for path in Input(entry=entry).path:
         assert "{" not in expand(path.replace("{platform}", "F17"), "nh", [date(2020, 1, 1)])[0]
+
+
+@pytest.mark.parametrize(("entry", "region"), [("csu-amsr2", "us-east-1"), ("era5-ncar", "us-west-2")])
+def test_the_users_own_s3_endpoint_does_not_catch_the_public_buckets(entry, region, monkeypatch):
+    """Connecting makes a client, and sends nothing."""
+    for name, value in (S3_ENVIRONMENT | {"AWS_ENDPOINT_URL": "http://127.0.0.1:9"}).items():
+        monkeypatch.setenv(name, value)
+
+    def endpoint(url, options):
+        filesystem, _ = Location(url, options | {"skip_instance_cache": True}).filesystem()
+        return filesystem.connect().meta.endpoint_url
+
+    source = Input(**catalog_entry((REPOSITORY / "catalogs/public.yaml").as_posix(), entry))
+    assert endpoint(source.path[0], source.storage_options) == f"https://s3.{region}.amazonaws.com"
+    assert endpoint("s3://mine/output", {}) == "http://127.0.0.1:9"
 
 
 def test_intake_takes_another_day_and_hemisphere(mirrors):
