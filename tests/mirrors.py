@@ -24,11 +24,13 @@ from drift_cloud.simulate.grid_files import write_concentration, write_era5
 from drift_cloud.simulate.scene import scenes
 from drift_cloud.simulate.swath_files import SIMULATED
 from tests.csu_files import write_amsr2_day
+from tests.google_storage import GoogleStorage
 from tests.other_product import other_product
 from tests.servers import S3_ENVIRONMENT, files_of, s3_server, serving
 
 OSI_SAF = "thredds/fileServer/osisaf/met.no"
 CSU_BUCKET = "noaa-cdr-microwave-imager-brit-temp-csu-pds"
+ARCO = "gcp-public-data-arco-era5/ar/full_37-1h-0p25deg-chunk-1.zarr-v3"
 CSU_AT_NCEI = "data/ssmis-brightness-temperature-csu/access"
 _CONCENTRATIONS = {
     "450-a": ("conc_450a_files", "cdr-v3p0"),
@@ -81,17 +83,19 @@ def _with_indexes(folder):
 
 
 class Mirrors:
-    """`catalog` is the shipped one with only its addresses replaced. Both web servers serve `folder`."""
+    """`catalog` is the shipped one with only its addresses replaced. All but S3 serve `folder`."""
 
     def __init__(self, folder, stack):
         self.folder, self.manners = folder, Thredds(folder)
         self.thredds = stack.enter_context(serving(self.manners))
         self.listed = stack.enter_context(serving(_with_indexes(folder)))
+        self.buckets = GoogleStorage(folder)
+        self.google = stack.enter_context(serving(self.buckets))
         self.s3 = stack.enter_context(s3_server())
         text = Path(public_catalog()).read_text().replace("https://thredds.met.no", self.thredds.url)
         for host in _LISTED_HOSTS:
             text = text.replace(f"https://{host}", self.listed.url)
-        text = text.replace("gs://gcp-public-data-arco-era5", self.listed.url).replace("{token: anon}", "{}")
+        text = text.replace("{token: anon}", f"{{token: anon, endpoint_url: '{self.google.url}'}}")
         text = re.sub(r"https://s3\.[\w-]+\.amazonaws\.com", self.s3.url, text)
         assert "https://" not in text
         self.catalog = folder / "public.yaml"
@@ -149,6 +153,21 @@ class Mirrors:
             path = self._place(f"ncar/e5.oper.an.sfc.128_{code}.ll025sc.{first:%Y%m%d}00_{last:%Y%m%d}23.nc")
             winds[[name]].to_netcdf(path, encoding={name: {"chunksizes": (27, 12, 24), "zlib": True}})
             self.upload(path, "nsf-ncar-era5", f"e5.oper.an.sfc/{first:%Y%m}")
+
+    def add_arco(self, world, first, last, final_until, claimed_until=None, empty_days=()):
+        """A chunk for each step, and an axis that runs beyond the data. Steps that are not filled have no chunk.
+
+        They are six hours apart, to save time.
+        """
+        write_era5(self.folder / "winds", world, first, last + timedelta(2), hours=6, degrees=3)
+        winds = xr.load_dataset(self.folder / "winds" / f"era5_{world.hemisphere}_{first:%Y%m%d}.nc").drop_encoding()
+        winds = winds.rename(valid_time="time", u10="10m_u_component_of_wind", v10="10m_v_component_of_wind")
+        days, claimed_until = winds.time.dt.date, claimed_until or last
+        winds = winds.where((days <= claimed_until) & ~days.isin(list(empty_days)))
+        dates = {"valid_time_start": first, "valid_time_stop": final_until, "valid_time_stop_era5t": claimed_until}
+        encoding = {name: {"chunks": (1, *winds[name].shape[1:])} for name in winds}
+        winds = winds.assign_attrs({name: str(day) for name, day in dates.items()})
+        winds.to_zarr(self.folder / ARCO, mode="w", zarr_format=2, encoding=encoding, write_empty_chunks=False)
 
     def upload(self, path, bucket, prefix):
         client = boto3.client("s3", endpoint_url=self.s3.url)

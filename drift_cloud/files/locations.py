@@ -19,7 +19,6 @@ from drift_cloud.errors import RequestError, import_extra
 from drift_cloud.files import retries, turns, web
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
-_GOOGLE = ("gs://", "gcs://")
 _MEDIA_TYPE_KEYWORDS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_type", "gcs": "content_type"}
 _SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
 _USER_IN_URL = re.compile(r"(?<=://)[^/\s]*@")
@@ -63,7 +62,7 @@ class Location:
     def fsspec_options(self) -> dict[str, Any]:
         """Listings are never cached, since other processes write here too. Proxies come from the environment."""
         options = {**self.storage_options, "use_listings_cache": False}
-        if self.url.startswith(_GOOGLE):
+        if self.is_at_google:
             return {"session_kwargs": {"trust_env": True}, **options}
         if web.is_http(self.url):
             from drift_cloud.files.web_filesystem import session_options
@@ -71,18 +70,24 @@ class Location:
             return session_options(self.url, options)
         return options
 
+    @property
+    def is_at_google(self) -> bool:
+        return self.url.startswith(("gs://", "gcs://"))
+
     def filesystem(self) -> tuple[fsspec.AbstractFileSystem, str]:
         """The file system and the path on it."""
         if not is_remote(self.url):
             return fsspec.filesystem("file", auto_mkdir=True), self.url
-        if self.url.startswith(_GOOGLE):
-            import_extra("gcsfs", "gcs")
         try:
+            if self.is_at_google:
+                return _google_filesystem()(**self.fsspec_options()), self.url.partition("://")[2]
             if web.is_http(self.url):
                 from drift_cloud.files.web_filesystem import WebFileSystem
 
                 return WebFileSystem(**self.fsspec_options()), self.url
             filesystem, path = fsspec.core.url_to_fs(self.url, **self.fsspec_options())
+        except RequestError:
+            raise
         except (ImportError, ValueError, TypeError) as error:
             raise RequestError(f"{self}: {self.explain(error)}") from None
         return filesystem, path
@@ -188,6 +193,15 @@ class Location:
         # The turn lasts through the pauses, so that nobody else asks a server that wants a rest.
         with turns.turn_at(self.url):
             return retries.patiently(self.url, partial(action, path, *arguments, **options))
+
+
+def _google_filesystem() -> Any:
+    """gcsfs's default class first asks for a bucket's type over gRPC, and waits a minute where only HTTP passes.
+
+    Only zonal buckets need that, and their users say so with gcsfs's own switch.
+    """
+    gcsfs = import_extra("gcsfs", "gcs")
+    return gcsfs.GCSFileSystem if "GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT" in os.environ else gcsfs.core.GCSFileSystem
 
 
 def modified_seconds(entry: Mapping[str, Any]) -> float | None:

@@ -13,6 +13,10 @@ from drift_cloud.files.locations import Location, is_remote
 def zarr_store(location: Location, read_only: bool = False) -> FsspecStore | LocalStore:
     if not is_remote(location.url):
         return LocalStore(location.url, read_only=read_only)
+    if location.is_at_google:
+        # From a URL, zarr would take gcsfs's default class.
+        filesystem, path = Location(location.url, {**location.storage_options, "asynchronous": True}).filesystem()
+        return _PatientStore(filesystem, read_only, path)
     return _PatientStore.from_url(location.url, location.fsspec_options(), read_only)
 
 

@@ -1,6 +1,8 @@
+import sys
 from datetime import date
 
 import fsspec
+import gcsfs.core
 import intake
 import numpy as np
 import pytest
@@ -27,7 +29,9 @@ def mirrors(tmp_path_factory):
 
 
 @pytest.mark.parametrize("entry", ENTRIES)
-def test_plain_intake_opens_the_file_that_a_run_would_read(entry, mirrors, tmp_path):
+def test_plain_intake_opens_the_file_that_a_run_would_read(entry, mirrors, tmp_path, monkeypatch):
+    # What GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT=false does, if it is set before gcsfs is imported.
+    monkeypatch.setitem(sys.modules["fsspec.registry"]._registry, "gs", gcsfs.core.GCSFileSystem)
     catalog = intake.open_catalog(str(mirrors.catalog))
     reader = catalog[entry]
     url = reader.data.url.replace("16[56]_10[uv]", "165_10u").replace("*", "")
@@ -37,7 +41,7 @@ def test_plain_intake_opens_the_file_that_a_run_would_read(entry, mirrors, tmp_p
         dataset.to_netcdf(tmp_path / key.rpartition("/")[2])
         mirrors.upload(tmp_path / key.rpartition("/")[2], bucket, key.rpartition("/")[0])
     else:
-        path = mirrors.folder / url.split("/", 3)[3]
+        path = mirrors.folder / (url.removeprefix("gs://") if url.startswith("gs://") else url.split("/", 3)[3])
         path.parent.mkdir(parents=True, exist_ok=True)
         dataset.to_zarr(path, zarr_format=2) if "zarr" in url else dataset.to_netcdf(path)
     xr.testing.assert_equal(reader.read().compute(), dataset)
