@@ -44,10 +44,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
-    """Import an optional dependency, or say how to install it."""
+    """Import an optional dependency, or say how to install it, or why it will not load."""
     try:
         return importlib.import_module(module)
-    except ImportError as error:
-        raise RequestError(
-            f"{module} is not installed. In the drift-cloud checkout, run: pip install '.[{extra}]'"
-        ) from error
+    # A package that lacks a system library may raise any of these.
+    except (ImportError, OSError, RuntimeError) as error:
+        if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
+            advice = f"In the drift-cloud checkout, run: pip install '.[{extra}]'"
+            raise RequestError(f"{module} is not installed. {advice}") from error
+        raise RequestError(f"{module} is installed, but cannot be loaded ({' '.join(str(error).split())})") from error
