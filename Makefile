@@ -7,7 +7,7 @@ PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscop
 
 .PHONY: demo test test-slow lint
 
-demo: $(VENV)/installed $(VENV)/kernels-current
+demo: $(VENV)/installed
 	$(BIN)/drift-cloud demo
 
 # Two processes fill two cores, so further threads only spin; and glibc should keep large arrays, as on our workers.
@@ -16,10 +16,10 @@ test test-slow: export OPENBLAS_NUM_THREADS = 1
 test test-slow: export MALLOC_TRIM_THRESHOLD_ = 134217728
 test test-slow: export MALLOC_MMAP_THRESHOLD_ = 33554432
 
-test: $(VENV)/installed-for-tests $(VENV)/kernels-current
+test: $(VENV)/installed-for-tests
 	$(PYTEST) -m "not slow"
 
-test-slow: $(VENV)/installed-for-tests $(VENV)/kernels-current
+test-slow: $(VENV)/installed-for-tests
 	$(PYTEST) -m slow
 
 lint: $(VENV)/installed-for-tests
@@ -38,8 +38,3 @@ $(VENV)/installed: pyproject.toml .ci/constraints.txt | $(BIN)/python
 $(VENV)/installed-for-tests: pyproject.toml .ci/constraints.txt | $(BIN)/python
 	$(INSTALL) '.[test]'
 	touch $@ $(VENV)/installed
-
-# numba notices a change to a kernel's own file, but not to one that it calls.
-$(VENV)/kernels-current: $(shell find drift_cloud/science -name '*.py') | $(BIN)/python
-	find drift_cloud -name '*.nb[ic]' -delete
-	touch $@

@@ -33,7 +33,7 @@ def run_line(line, folder):
         result = command(*arguments, cwd=folder)
     elif program == "make":
         # In this environment, as it is. The test suite inside the test suite is cut to one quick test.
-        stamps = [f"--old-file={sys.prefix}/{name}" for name in ("installed", "installed-for-tests", "kernels-current")]
+        stamps = [f"--old-file={sys.prefix}/{name}" for name in ("installed", "installed-for-tests")]
         quick = {"PYTEST_ADDOPTS": str(REPOSITORY / "tests/test_cli.py::test_help_loads_nothing_heavy")}
         line = ["make", f"--file={REPOSITORY}/Makefile", f"VENV={sys.prefix}", *stamps, *arguments]
         result = subprocess.run(line, cwd=folder, env=os.environ | quick, capture_output=True, text=True, timeout=500)

@@ -1,6 +1,7 @@
 """What a run loads, starts and compiles before it does any work."""
 
 import os
+import shutil
 import subprocess
 import sys
 import urllib.request
@@ -9,6 +10,7 @@ import pytest
 
 import drift_cloud
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
+from drift_cloud.science import kernels
 
 SLOW_TO_LOAD = (
     "aiohttp",
@@ -64,3 +66,21 @@ def test_of_two_processes_that_want_a_kernel_at_once_only_one_compiles_it(tmp_pa
     for process in processes:
         print(file=process.stdin, flush=True)
     assert sorted(process.communicate(timeout=60)[0].strip() for process in processes) == ["8 0", "8 1"]
+
+
+@pytest.mark.slow
+def test_a_kernel_that_other_code_has_cached_does_not_run(tmp_path):
+    """Only the kernel that it calls changes, and that file keeps its size and time, as in an image's layer."""
+    science = tmp_path / "package/science"
+    science.mkdir(parents=True)
+    shutil.copy(kernels.__file__, science)
+    header = "from package.science.kernels import kernel\n"
+    (science / "outer.py").write_text(f"{header}from .inner import part\n@kernel\ndef whole():\n    return part()\n")
+    code = "from package.science.outer import whole; print(whole(), len(whole.stats.cache_hits))"
+
+    def run_with(value):
+        (science / "inner.py").write_text(f"{header}@kernel\ndef part():\n    return {value}\n")
+        os.utime(science / "inner.py", (1e9, 1e9))
+        return subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout
+
+    assert [run_with(value).split() for value in (1, 2, 1)] == [["1", "0"], ["2", "0"], ["1", "1"]]

@@ -1,9 +1,11 @@
 """How kernels are compiled: serial, without the GIL, and cached where a cache can be written."""
 
 import contextlib
+import hashlib
 import os
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import locket
@@ -19,8 +21,21 @@ _FILLING = {"_nrt": False, "fastmath": {"contract", "nsz", "arcp"}}
 _LONGEST_WAIT_SECONDS = 120
 
 
+def _source_digest() -> str:
+    """Of all that a kernel can see: the science, and the modules beside that folder."""
+    science = Path(__file__).parent
+    paths = sorted([*science.rglob("*.py"), *science.parent.glob("*.py")])
+    return hashlib.blake2b(b"".join(path.read_bytes() for path in paths), digest_size=6).hexdigest()
+
+
+_SOURCE_DIGEST = _source_digest()
+
+
 def _compile(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
     options |= _ALWAYS
+    # numba names a kernel's cache for this. By itself it notices a change to the kernel's own file, and not to another
+    # kernel or a constant that is compiled into it.
+    function.__qualname__ += f"_{_SOURCE_DIGEST}"
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:
