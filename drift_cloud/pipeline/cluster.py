@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 # Fewer files than this are opened sooner here than a cluster starts.
 _FILES_WORTH_A_CLUSTER = 200
-_LOOK_SECONDS, _POLL_SECONDS = 10.0, 0.1
+_LOOK_SECONDS, _POLL_SECONDS = 10.0, 0.005
 
 
 class ClusterSettings(Settings):
@@ -126,11 +126,11 @@ class Cluster(contextlib.ExitStack):
         try:
             completed = as_completed(futures, with_results=True, raise_errors=False, loop=client.loop)
             while not completed.is_empty():
-                with completed.thread_condition:
-                    is_ready = completed.thread_condition.wait_for(completed.has_ready, _POLL_SECONDS)
-                if is_ready:
+                if completed.has_ready():
                     yield completed.next_batch()
                 else:
+                    # dask's own wait would not end if the last worker went.
+                    time.sleep(_POLL_SECONDS)
                     self.require_workers()
         finally:
             if client.status == "running":

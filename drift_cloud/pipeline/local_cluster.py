@@ -17,6 +17,8 @@ from distributed import LocalCluster, Scheduler, system
 
 from drift_cloud.lazy import lasting_imports
 
+_log = logging.getLogger(__name__)
+
 # Local workers share the memory, and a pod with no limit on its cores sees all of its node's.
 _LEAST_WORKER_BYTES = 2**30
 LOCAL_CONFIG = {
@@ -50,7 +52,8 @@ def local_cluster(count: int) -> Iterator[LocalCluster]:
                 scheduler_kwargs={"dashboard": False},
             )
         with cluster:
-            cluster.scheduler.http_application.add_application(_DashboardOnDemand(cluster.scheduler))
+            with _or_no_dashboard():
+                cluster.scheduler.http_application.add_application(_DashboardOnDemand(cluster.scheduler))
             yield cluster
 
 
@@ -64,10 +67,20 @@ class _DashboardOnDemand(tornado.web.Application):
     def find_handler(self, request: Any, **options: Any) -> Any:
         if scheduler := self._scheduler:
             self._scheduler = None
-            dashboard = importlib.import_module("distributed.dashboard.scheduler")
-            # It is added after this application, and so is asked next.
-            dashboard.connect(scheduler.http_application, scheduler.http_server, scheduler)
+            with _or_no_dashboard():
+                dashboard = importlib.import_module("distributed.dashboard.scheduler")
+                # It is added after this application, and so is asked next.
+                dashboard.connect(scheduler.http_application, scheduler.http_server, scheduler)
         return super().find_handler(request, **options)
+
+
+@contextlib.contextmanager
+def _or_no_dashboard() -> Iterator[None]:
+    """dask has no public way to add its dashboard later. If that part of it moves, the run goes on without."""
+    try:
+        yield
+    except (AttributeError, ImportError, TypeError) as error:
+        _log.warning("There is no dashboard with this release of dask (%s). Your own Client can have one.", error)
 
 
 def dask_setup(worker: Any) -> None:
