@@ -29,6 +29,11 @@ spec:
         - name: scheduler
           image: registry.example.org/drift-cloud:0.2.0
           args: [dask, scheduler]
+          # If you set an idleTimeout, add these too. Without the last route, the operator's check sends code that
+          # crashes a scheduler with another version of Python. That route has no login.
+          # env:
+          #   - name: DASK_DISTRIBUTED__SCHEDULER__HTTP__ROUTES
+          #     value: '["distributed.http.health", "distributed.http.statics", "distributed.http.scheduler.api"]'
           ports:
             - {name: tcp-comm, containerPort: 8786, protocol: TCP}
             - {name: http-dashboard, containerPort: 8787, protocol: TCP}

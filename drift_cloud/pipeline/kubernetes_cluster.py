@@ -12,7 +12,7 @@ from dask_kubernetes.operator import KubeCluster
 from dask_kubernetes.operator._objects import DaskCluster
 
 from drift_cloud.errors import RequestError
-from drift_cloud.pipeline.kubernetes_spec import cluster_spec
+from drift_cloud.pipeline.kubernetes_spec import HTTP_API, cluster_spec
 
 _log = logging.getLogger(__name__)
 
@@ -66,6 +66,13 @@ class KubernetesCluster(KubeCluster):
             idle_seconds=self.idle_timeout,
             jupyter=self.jupyter,
         )
+        spec = self._custom_cluster_spec.get("spec", {})
+        if spec.get("idleTimeout") and HTTP_API not in str(spec.get("scheduler")):
+            _log.warning(
+                "custom_cluster_spec has an idleTimeout, and the operator's check for that can crash a busy scheduler. "
+                "Add %s to the scheduler's HTTP routes, as standing-cluster.yaml shows.",
+                HTTP_API,
+            )
         self._created = True
         await super()._create_cluster()
 

@@ -1,13 +1,19 @@
 """The DaskCluster that a run asks the operator for. The operator's own names commands that current dask lacks."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import dask.config
 
 Manifest = dict[str, Any]
 
 _RESOURCES = {"requests": {"cpu": "1", "memory": "2Gi"}, "limits": {"memory": "2Gi"}}
 _SCHEDULER_PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}
 _WORKER_DASHBOARD_PORT = 8788
+# The operator asks this part of the scheduler whether it is idle. Without it, the operator sends a busy scheduler a
+# pickled function, which crashes one that runs another version of Python. It has no login, so it is off by default.
+HTTP_API = "distributed.http.scheduler.api"
 
 
 def cluster_spec(
@@ -25,6 +31,9 @@ def cluster_spec(
     if isinstance(environment, Mapping):
         environment = [{"name": key, "value": str(value)} for key, value in environment.items()]
     common = {"image": image, "resources": resources or _RESOURCES, "env": list(environment or [])}
+    scheduler = _scheduler(common, jupyter)
+    if idle_seconds:
+        scheduler["env"] = [*scheduler["env"], _with_http_api()]
     service = {
         "type": service_type,
         "selector": {"dask.org/cluster-name": name, "dask.org/component": "scheduler"},
@@ -38,7 +47,7 @@ def cluster_spec(
         "metadata": {"name": name},
         "spec": {
             "idleTimeout": idle_seconds or 0,
-            "scheduler": {"spec": {"containers": [_scheduler(common, jupyter)]}, "service": service},
+            "scheduler": {"spec": {"containers": [scheduler]}, "service": service},
             "worker": {"replicas": workers, "spec": {"containers": [_worker(common, worker_command)]}},
         },
     }
@@ -56,6 +65,11 @@ def _scheduler(common: Manifest, jupyter: bool) -> Manifest:
         # No liveness probe: a scheduler that is busy with a long record's graph would be restarted, and lose it.
         "readinessProbe": {"httpGet": health, "periodSeconds": 1, "timeoutSeconds": 300},
     }
+
+
+def _with_http_api() -> Manifest:
+    routes = dict.fromkeys([*dask.config.get("distributed.scheduler.http.routes"), HTTP_API])
+    return {"name": "DASK_DISTRIBUTED__SCHEDULER__HTTP__ROUTES", "value": json.dumps(list(routes))}
 
 
 def _worker(common: Manifest, command: Sequence[Any]) -> Manifest:
