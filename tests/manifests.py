@@ -12,7 +12,8 @@ from tests.helpers import REPOSITORY
 
 DEPLOY = REPOSITORY / "deploy"
 MANIFESTS = {
-    f"{path.stem}-{manifest['kind']}": manifest
+    # Such as rbac-Role, and rbac-ServiceAccount-worker for the account drift-cloud-worker.
+    f"{path.stem}-{manifest['kind']}{'-worker' * manifest['metadata']['name'].endswith('-worker')}": manifest
     for path in sorted(DEPLOY.glob("kubernetes/*.yaml"))
     for manifest in yaml.safe_load_all(path.read_text())
 }

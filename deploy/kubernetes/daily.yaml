@@ -14,6 +14,7 @@ spec:
       template:
         spec:
           restartPolicy: Never
+          serviceAccountName: drift-cloud-worker
           automountServiceAccountToken: false
           securityContext: {runAsNonRoot: true, runAsUser: 1000, seccompProfile: {type: RuntimeDefault}}
           containers:

@@ -23,3 +23,9 @@ metadata: {name: drift-cloud}
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: drift-cloud}
 subjects:
   - {kind: ServiceAccount, name: drift-cloud}
+---
+# For the workers and the daily update, which need no rights here. For workload identity, let your cloud's role for the
+# bucket trust both accounts.
+apiVersion: v1
+kind: ServiceAccount
+metadata: {name: drift-cloud-worker}

@@ -19,6 +19,7 @@ data:
       workers: [1, 64]
       kubernetes:
         image: registry.example.org/drift-cloud:0.2.0
+        service_account: drift-cloud-worker
         idle_timeout: 1800
         resources:
           requests: {cpu: "1", memory: 2Gi}

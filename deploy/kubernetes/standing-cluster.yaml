@@ -1,4 +1,5 @@
 # A cluster that stays up, for: drift-cloud run RUN.yaml --cluster tcp://drift-cloud-scheduler:8786
+# Apply rbac.yaml first, for the workers' service account.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskCluster
 metadata: {name: drift-cloud}
@@ -6,11 +7,13 @@ spec:
   worker:
     replicas: 1
     spec:
+      serviceAccountName: drift-cloud-worker
       automountServiceAccountToken: false
-      securityContext: {runAsNonRoot: true, runAsUser: 1000}
+      securityContext: {runAsNonRoot: true, runAsUser: 1000, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: worker
           image: registry.example.org/drift-cloud:0.2.0
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, $(POD_MEMORY_BYTES)]
           env:
             # Left to itself, dask would take the pod's memory divided by the node's cores.
@@ -24,10 +27,11 @@ spec:
   scheduler:
     spec:
       automountServiceAccountToken: false
-      securityContext: {runAsNonRoot: true, runAsUser: 1000}
+      securityContext: {runAsNonRoot: true, runAsUser: 1000, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: scheduler
           image: registry.example.org/drift-cloud:0.2.0
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           args: [dask, scheduler]
           # If you set an idleTimeout, add these too. Without the last route, the operator's check sends code that
           # crashes a scheduler with another version of Python. That route has no login.

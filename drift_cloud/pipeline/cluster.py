@@ -43,7 +43,7 @@ class ClusterSettings(Settings):
     gateway: dict[str, Any] = Field(default={}, repr=False)
     """Arguments of `dask_gateway.Gateway`, such as `address`, and under `options` the cluster's options."""
     kubernetes: dict[str, Any] = Field(default={}, repr=False)
-    """Arguments of `dask_kubernetes.operator.KubeCluster`, such as `image` and `namespace`."""
+    """Arguments of `dask_kubernetes.operator.KubeCluster`, such as `image`; and the workers' `service_account`."""
 
     @field_validator("use")
     @classmethod

@@ -20,9 +20,11 @@ _REMOVAL_SECONDS = 20
 
 
 class KubernetesCluster(KubeCluster):
-    """`arguments` are KubeCluster's, which takes those that are missing from dask's configuration."""
+    """`arguments` are `service_account` and KubeCluster's own. It takes missing ones from dask's configuration."""
 
     def __init__(self, arguments: dict[str, Any], wait_seconds: float) -> None:
+        arguments = dict(arguments)
+        self._service_account = arguments.pop("service_account", None)
         self._arguments, self._wait_seconds = arguments, wait_seconds
         self._starting: asyncio.Task[None] | None = None
         self._created = False
@@ -65,6 +67,7 @@ class KubernetesCluster(KubeCluster):
             service_type=self.scheduler_service_type,
             idle_seconds=self.idle_timeout,
             jupyter=self.jupyter,
+            service_account=self._service_account,
         )
         spec = self._custom_cluster_spec.get("spec", {})
         if spec.get("idleTimeout") and HTTP_API not in str(spec.get("scheduler")):

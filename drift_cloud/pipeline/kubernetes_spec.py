@@ -9,6 +9,12 @@ import dask.config
 Manifest = dict[str, Any]
 
 _RESOURCES = {"requests": {"cpu": "1", "memory": "2Gi"}, "limits": {"memory": "2Gi"}}
+# What the `restricted` Pod Security Standard asks of a pod and of a container. The user is that of our image.
+_POD = {
+    "automountServiceAccountToken": False,
+    "securityContext": {"runAsNonRoot": True, "runAsUser": 1000, "seccompProfile": {"type": "RuntimeDefault"}},
+}
+_CONTAINER = {"securityContext": {"allowPrivilegeEscalation": False, "capabilities": {"drop": ["ALL"]}}}
 _SCHEDULER_PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}
 _WORKER_DASHBOARD_PORT = 8788
 # The operator asks this part of the scheduler whether it is idle. Without it, the operator sends a busy scheduler a
@@ -27,13 +33,16 @@ def cluster_spec(
     service_type: str,
     idle_seconds: int | None,
     jupyter: bool,
+    service_account: str | None,
 ) -> Manifest:
     if isinstance(environment, Mapping):
         environment = [{"name": key, "value": str(value)} for key, value in environment.items()]
-    common = {"image": image, "resources": resources or _RESOURCES, "env": list(environment or [])}
+    common = _CONTAINER | {"image": image, "resources": resources or _RESOURCES, "env": list(environment or [])}
     scheduler = _scheduler(common, jupyter)
     if idle_seconds:
         scheduler["env"] = [*scheduler["env"], _with_http_api()]
+    # Only the workers touch storage.
+    worker_pod = _POD | ({"serviceAccountName": service_account} if service_account else {})
     service = {
         "type": service_type,
         "selector": {"dask.org/cluster-name": name, "dask.org/component": "scheduler"},
@@ -47,8 +56,8 @@ def cluster_spec(
         "metadata": {"name": name},
         "spec": {
             "idleTimeout": idle_seconds or 0,
-            "scheduler": {"spec": {"containers": [scheduler]}, "service": service},
-            "worker": {"replicas": workers, "spec": {"containers": [_worker(common, worker_command)]}},
+            "scheduler": {"spec": _POD | {"containers": [scheduler]}, "service": service},
+            "worker": {"replicas": workers, "spec": worker_pod | {"containers": [_worker(common, worker_command)]}},
         },
     }
 

@@ -146,6 +146,21 @@ def test_the_arguments_of_kubecluster_reach_the_spec(spec_for, monkeypatch):
     assert "--jupyter" in scheduler_container(cluster)["args"]
 
 
+@pytest.mark.parametrize("idle_timeout", [None, 60])
+def test_the_schedulers_http_api_is_on_only_for_the_idle_check(idle_timeout, spec_for, caplog):
+    _, environment = resolve(scheduler_container(spec_for(image=IMAGE, idle_timeout=idle_timeout)))
+    routes = environment.get("DASK_DISTRIBUTED__SCHEDULER__HTTP__ROUTES", "")
+    assert ("distributed.http.scheduler.api" in routes) == ("distributed.http.health" in routes) == bool(idle_timeout)
+    assert "idleTimeout" not in caplog.text
+
+
+def test_a_custom_spec_that_the_idle_check_could_crash_is_pointed_out(spec_for, caplog):
+    cluster = standing_cluster()
+    cluster["spec"]["idleTimeout"] = 60
+    spec_for(custom_cluster_spec=cluster)
+    assert "can crash a busy scheduler" in caplog.text
+
+
 def test_the_image_may_come_from_dask_configuration(spec_for):
     with dask.config.set({"kubernetes.image": IMAGE}):
         assert worker_container(spec_for())["image"] == IMAGE
