@@ -1,6 +1,6 @@
-"""The missions: those of Lavergne and Down (2023, Table 1), with SMMR and SSM/I F08 (SAGE ATBD 2026, Table 3.2)."""
+"""The missions: those of Lavergne and Down (2023, Table 1), with SMMR, SSM/I F08 and AMSR3 (SAGE ATBD 2026, 3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -18,6 +18,8 @@ class Instrument:
     incidence_degrees: float = 53.1
     # The mean width of the footprint near 19 GHz, the widest that ice type needs.
     footprint_km: float = 55.0
+    # A sentence on the numbers that are borrowed from another instrument, for the stores and for the user.
+    assumed: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ SSMI = Instrument("SSM/I", (*_both(19), "22V", *_both(37, 85)), 87.0)
 SSMIS = Instrument("SSMIS", (*_both(19), "22V", *_both(37, 91)), 89.0)
 AMSRE = Instrument("AMSR-E", _both(6, 10, 19, 23, 37, 89), 89.5, **_AMSR)
 AMSR2 = Instrument("AMSR2", _both(6, 7, 10, 19, 23, 37, 89), 89.5, **_AMSR)
+AMSR3 = replace(
+    AMSR2,
+    name="AMSR3",
+    assumed="AMSR2's uncertainties, pole hole, incidence, footprint and ice signatures are assumed for AMSR3",
+)
 
 SENSORS = {
     sensor.name: sensor
@@ -72,6 +79,7 @@ SENSORS = {
         Sensor("ssmis-f18", SSMIS, _both(91), date(2010, 3, 8), None),
         Sensor("amsr-aq", AMSRE, _both(37), date(2002, 6, 1), date(2011, 10, 4)),
         Sensor("amsr2-gw1", AMSR2, _both(37), date(2012, 7, 23), None),
+        Sensor("amsr3-gw", AMSR3, _both(37), date(2025, 6, 29), None),
     )
 }
 

@@ -1,6 +1,7 @@
 """Any number of files as one Dataset. A long series is lazy, and reads a block of steps when it is computed."""
 
 import functools
+import itertools
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -124,6 +125,8 @@ def _end_to_end(datasets: list[xr.Dataset]) -> xr.Dataset:
     if len(datasets) == 1:
         return first
     along = next(str(dim) for dim in next(iter(first.variables.values())).dims if dim != "channel")
+    if "tb" in first and along in ("scan", "footprint"):
+        datasets = [first, *(_new_scans(one, before, along) for before, one in itertools.pairwise(datasets))]
     try:
         joined = xr.concat(datasets, along, data_vars="minimal", coords="minimal", compat="override", join="outer")
     except ValueError as error:
@@ -131,6 +134,16 @@ def _end_to_end(datasets: list[xr.Dataset]) -> xr.Dataset:
     if "junk_rows" in first.attrs:
         joined.attrs["junk_rows"] = sum(dataset.attrs["junk_rows"] for dataset in datasets)
     return joined
+
+
+def _new_scans(swath: xr.Dataset, before: xr.Dataset, along: str) -> xr.Dataset:
+    """Neighbouring granules repeat scans. Another satellite's may have the same times, but lie elsewhere."""
+    if along not in swath.dims or not swath["channel"].equals(before["channel"]):
+        return swath
+    is_shared = np.isin(before["time"].values, swath["time"].values)
+    is_there = swath["lat"].isin(before["lat"].values[is_shared]) | swath["lat"].isnull()
+    is_repeated = swath["time"].isin(before["time"].values[is_shared]) & is_there
+    return swath.isel({along: ~is_repeated.all([dim for dim in is_repeated.dims if dim != along]).values})
 
 
 def _by_channel(parts: list[_Part], options: Mapping[str, Any]) -> xr.Dataset:

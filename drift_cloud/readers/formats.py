@@ -15,6 +15,7 @@ from drift_cloud.readers.imagery.observations import Observation
 # In the order in which they are tried. The last of each kind takes any CF file, and says what is wrong with others.
 _MODULES = (
     "imagery.amsr2",
+    "imagery.amsr3",
     "imagery.amsre",
     "imagery.gpm",
     "imagery.cmsaf",

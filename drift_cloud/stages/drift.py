@@ -43,6 +43,8 @@ def products(context: Context) -> list[Product]:
 def sensor_schema(sensor: Sensor, grid: Grid, chunk_steps: int, ice_mask: str) -> Schema:
     variables = (*DRIFT_VARIABLES, CORRELATION, *(_WITHHELD if sensor.instrument.tracks_in_summer else ()))
     attrs = {"title": f"Sea-ice drift from {sensor.name}", "sensor": sensor.name, "ice_mask": ice_mask}
+    if sensor.instrument.assumed:
+        attrs["assumed"] = sensor.instrument.assumed
     return Schema(grid, variables, attrs, chunk_steps, span_days=sensor.instrument.pair_days)
 
 

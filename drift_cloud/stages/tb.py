@@ -1,5 +1,6 @@
 """Stage tb: one sensor's observations to daily maps of brightness temperature."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import partial
@@ -15,6 +16,8 @@ from drift_cloud.readers import formats
 from drift_cloud.science.gridding.daily_map import GriddingSettings
 from drift_cloud.sensors import SENSORS, sensor_named
 from drift_cloud.stores.schema import Schema, Variable
+
+_log = logging.getLogger(__name__)
 
 _VARIABLES = (
     Variable(
@@ -77,6 +80,8 @@ class DailyMaps(Product):
         self.schema = Schema(grid, _VARIABLES, attrs, context.chunk_steps(8), labels)
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:
+        if self._sensor.instrument.assumed:
+            _log.warning("%s: %s", self._sensor.name, self._sensor.instrument.assumed)
         by_day = files[self.needs[0].name]
         offered: dict[str, None] = {}
         opened = []

@@ -34,6 +34,7 @@ _PROVIDERS = {
     ("era5",): "Contains modified Copernicus Climate Change Service information (ERA5).",
     ("csu",): "Brightness temperatures are from Colorado State University.",
     ("gw1am2",): "AMSR2 brightness temperatures are from JAXA.",
+    ("ggwam3", "amsr3"): "AMSR3 brightness temperatures are from JAXA.",
     ("nsidc", "g02202"): "Contains data from NSIDC.",
     ("bremen", "asi-amsr"): "Contains concentration from the University of Bremen.",
 }

@@ -33,7 +33,7 @@ _BANDS = {
     "23": ("23.8", "res23", "23G"),
     "37": ("36.5", "res36", "36G"),
 }
-_TAI93_EPOCH = float(to_seconds("1993-01-01"))
+TAI93_EPOCH = float(to_seconds("1993-01-01"))
 _LEAP_DAYS = (
     "1993-07",
     "1994-07",
@@ -51,7 +51,7 @@ _LEAP_INSTANTS = to_seconds(np.array(_LEAP_DAYS, "datetime64[D]")) + np.arange(l
 
 def tai93_to_seconds(tai93: np.ndarray) -> np.ndarray:
     """Seconds since 1993 that count leap seconds, as UTC seconds since the record's epoch."""
-    counted = np.where(tai93 > 0, tai93, np.nan) + _TAI93_EPOCH
+    counted = np.where(tai93 > 0, tai93, np.nan) + TAI93_EPOCH
     return np.asarray(counted - np.searchsorted(_LEAP_INSTANTS, counted))
 
 
