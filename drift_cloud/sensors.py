@@ -1,8 +1,9 @@
 """The missions: those of Lavergne and Down (2023, Table 1), with SMMR, SSM/I F08 and AMSR3 (SAGE ATBD 2026, 3)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -11,10 +12,13 @@ class Instrument:
 
     name: str
     channels: tuple[str, ...]
+    tracked_channels: tuple[str, ...]
     pole_hole_latitude: float
     pair_days: int = 1
     tracks_in_summer: bool = False
     uncertainty_class: str = "ssmi"
+    # Whose model of the air and the sea serves: that of Wentz (1997), or of Wentz and Meissner (2000).
+    atmosphere: Literal["ssmi", "amsr"] = "ssmi"
     incidence_degrees: float = 53.1
     # The mean width of the footprint near 19 GHz, the widest that ice type needs.
     footprint_km: float = 55.0
@@ -31,6 +35,11 @@ class Sensor:
     tracked_channels: tuple[str, ...]
     first_day: date
     last_day: date | None
+
+    def attrs(self) -> dict[str, str]:
+        """What a store says of it, for `sensor_of`."""
+        is_stated = self.name not in SENSORS and self.instrument.name in INSTRUMENTS
+        return {"sensor": self.name} | ({"instrument": self.instrument.name} if is_stated else {})
 
     def flew_between(self, first: date, last: date) -> bool:
         return self.first_day <= last and first <= (self.last_day or date.max)
@@ -49,19 +58,30 @@ def _both(*frequencies: int) -> tuple[str, ...]:
 _AMSR: dict[str, Any] = {
     "tracks_in_summer": True,
     "uncertainty_class": "amsr",
+    "atmosphere": "amsr",
     "incidence_degrees": 55.0,
     "footprint_km": 22.0,
 }
-SMMR = Instrument("SMMR", _both(6, 10, 18, 21, 37), 84.0, pair_days=2, incidence_degrees=50.3, footprint_km=48.0)
-SSMI = Instrument("SSM/I", (*_both(19), "22V", *_both(37, 85)), 87.0)
-SSMIS = Instrument("SSMIS", (*_both(19), "22V", *_both(37, 91)), 89.0)
-AMSRE = Instrument("AMSR-E", _both(6, 10, 19, 23, 37, 89), 89.5, **_AMSR)
-AMSR2 = Instrument("AMSR2", _both(6, 7, 10, 19, 23, 37, 89), 89.5, **_AMSR)
+_SMMR: dict[str, Any] = {"pair_days": 2, "atmosphere": "amsr", "incidence_degrees": 50.3, "footprint_km": 48.0}
+SMMR = Instrument("SMMR", _both(6, 10, 18, 21, 37), _both(37), 84.0, **_SMMR)
+SSMI = Instrument("SSM/I", (*_both(19), "22V", *_both(37, 85)), _both(85), 87.0)
+SSMIS = Instrument("SSMIS", (*_both(19), "22V", *_both(37, 91)), _both(91), 89.0)
+AMSRE = Instrument("AMSR-E", _both(6, 10, 19, 23, 37, 89), _both(37), 89.5, **_AMSR)
+AMSR2 = Instrument("AMSR2", _both(6, 7, 10, 19, 23, 37, 89), _both(37), 89.5, **_AMSR)
 AMSR3 = replace(
     AMSR2,
     name="AMSR3",
     assumed="AMSR2's uncertainties, pole hole, incidence, footprint and ice signatures are assumed for AMSR3",
 )
+UNLISTED = replace(
+    SSMI,
+    name="unlisted",
+    channels=(),
+    tracked_channels=(),
+    assumed="this is not a known sensor, and has no instrument in the run file, so SSM/I's uncertainties, pole hole "
+    "at 87 degrees, incidence, footprint and atmosphere are assumed, and it is not tracked in summer",
+)
+INSTRUMENTS = {instrument.name: instrument for instrument in (SMMR, SSMI, SSMIS, AMSRE, AMSR2, AMSR3)}
 
 SENSORS = {
     sensor.name: sensor
@@ -84,6 +104,12 @@ SENSORS = {
 }
 
 
-def sensor_named(name: str) -> Sensor:
-    """A mission of the table. Any other name is a daily imager with SSM/I's uncertainties and no default channels."""
-    return SENSORS.get(name) or Sensor(name, Instrument("unlisted", (), SSMI.pole_hole_latitude), (), date.min, None)
+def sensor_named(name: str, instrument: str | None = None) -> Sensor:
+    """A mission of the table, or else one that carries this of the `INSTRUMENTS`, or else an unlisted one."""
+    carried = INSTRUMENTS.get(instrument or "", UNLISTED)
+    return SENSORS.get(name) or Sensor(name, carried, carried.tracked_channels, date.min, None)
+
+
+def sensor_of(attrs: Mapping[Any, Any]) -> Sensor:
+    """That of a store of maps or of vectors, from its attributes."""
+    return sensor_named(str(attrs.get("sensor")), str(attrs.get("instrument")))

@@ -19,7 +19,7 @@ from drift_cloud.science.tracking.methods import METHODS, track_pair
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, to_datetime, to_seconds
-from drift_cloud.sensors import sensor_named
+from drift_cloud.sensors import sensor_of
 
 _LONGEST_PAIR_DAYS = 5
 
@@ -33,7 +33,7 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
             is taken from the imagery.
         end: The same, 3 hours to 5 days later.
         method: "cmcc", "two-step" or "refined". The refined method estimates its own uncertainties; the others have
-            those of the `sensor` attribute, or else SSM/I's.
+            those of the attribute `sensor` or `instrument`, or else SSM/I's.
 
     Returns:
         The variables of a drift store on the 75 km grid. `dX` and `dY` are km from start to end, positive along the
@@ -64,7 +64,7 @@ def track(start: xr.Dataset, end: xr.Dataset, method: str = "cmcc") -> xr.Datase
 
     start_image, end_image = (_prepare(daily_map, channels, hemisphere) for daily_map in (first, second))
     motion = track_pair(start_image, end_image, seconds, TrackingSettings(method=method))
-    by_flag = sensor_uncertainties({}, hemisphere, sensor_named(str(start.attrs.get("sensor"))))
+    by_flag = sensor_uncertainties({}, hemisphere, sensor_of(start.attrs))
     uncertainty = look_up(motion.flags, by_flag) * max(seconds / DAY_SECONDS, 1)
     uncertainty = uncertainty if motion.uncertainty is None else motion.uncertainty
     values = drift_values(motion.drift, uncertainty, motion.flags, _observed(first), _observed(second))

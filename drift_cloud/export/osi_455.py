@@ -119,7 +119,7 @@ def _global_attributes(store: Store, bounds: np.ndarray) -> dict[str, str]:
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} exported by drift-cloud",
         "references": "Method: Lavergne and Down (2023)",
         "algorithm": store.settings.get("method", "free drift" if source == "era5-wind" else "multi-source merge"),
-        "sensor": SENSORS[source].instrument.name if source in SENSORS else source,
+        "sensor": SENSORS[source].instrument.name if source in SENSORS else store.attrs.get("instrument", source),
         "platform": source.partition("-")[2] if source in SENSORS else source,
         "area": "Northern Hemisphere" if store.attrs["hemisphere"] == "nh" else "Southern Hemisphere",
         "geospatial_bounds_crs": store.grid.crs,

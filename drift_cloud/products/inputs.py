@@ -16,6 +16,7 @@ from drift_cloud.readers import backscatter, drift, era5, formats
 from drift_cloud.readers.concentration import ConcentrationOptions
 from drift_cloud.readers.file_format import Scope
 from drift_cloud.readers.imagery.observations import ImageryOptions, last_observed
+from drift_cloud.sensors import INSTRUMENTS
 from drift_cloud.settings import Settings
 
 # Files that are cut to one polar region may end a whole orbit before midnight.
@@ -129,6 +130,16 @@ class ImageryInput(HourlyInput, ImageryOptions):
 
     tracked_channels: list[str] | None = None
     """Channels to track. By default the mission's own pair, or else all that are gridded."""
+    instrument: str | None = None
+    """For a sensor that is not listed: `SMMR`, `SSM/I`, `SSMIS`, `AMSR-E`, `AMSR2` or `AMSR3`, whichever it is like."""
+
+    @field_validator("instrument")
+    @classmethod
+    def _spelt_any_way(cls, typed: str | None) -> str | None:
+        names = {re.sub(r"[\W_]", "", name): name for name in INSTRUMENTS}
+        if typed is not None and (key := re.sub(r"[\W_]", "", typed.upper())) not in names:
+            raise ValueError(f"'{typed}' is not known. Choose from: {', '.join(INSTRUMENTS)}")
+        return typed and names[key]
 
     def last_instant(self, container: Container, day: date) -> float:
         return last_observed(formats.observations(container, list(self.channels or ())[:1], self, Scope([day])))

@@ -20,7 +20,6 @@ from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.science.ice_type.advection import Motion
 from drift_cloud.science.surface import too_warm_for_ice
 from drift_cloud.science.waters import waters_of
-from drift_cloud.sensors import sensor_named
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
 
@@ -42,7 +41,7 @@ def sensors_with(
         # SMMR's 18 GHz stands for 19.
         labels = [label if label in gridded else label.replace("19", "18") for label in channels]
         if set(labels) <= set(gridded) and not (
-            amsr_only and sensor_named(name).instrument.uncertainty_class != "amsr"
+            amsr_only and context.sensor(f"tb/{name}").instrument.uncertainty_class != "amsr"
         ):
             found[name] = labels
     if not found:

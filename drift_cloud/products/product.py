@@ -16,6 +16,7 @@ from drift_cloud.grids import Grid, Hemisphere, drift_grid
 from drift_cloud.products.inputs import Input, SourceSettings
 from drift_cloud.products.request import Request
 from drift_cloud.science.tracking.settings import TrackingSettings
+from drift_cloud.sensors import Sensor, sensor_of
 from drift_cloud.settings import Settings
 from drift_cloud.stores.record import State
 from drift_cloud.stores.schema import Schema
@@ -187,6 +188,10 @@ class Context:
 
     def attrs(self, name: str) -> Mapping[str, Any]:
         return self.planned[name].schema.attrs if name in self.planned else self.existing[name].attrs
+
+    def sensor(self, name: str) -> Sensor:
+        """That of a store of maps or of vectors."""
+        return sensor_of(self.attrs(name))
 
     def sensor_stores(self) -> dict[str, int]:
         """The single-sensor drift stores, with the days that their vectors span: the run file's, or else all."""

@@ -21,7 +21,7 @@ from drift_cloud.science.tracking.methods import track_pair
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, season_of
-from drift_cloud.sensors import SENSORS, Sensor, sensor_named
+from drift_cloud.sensors import Sensor
 from drift_cloud.stores.schema import Schema
 
 _log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def products(context: Context) -> list[Product]:
 
 def sensor_schema(sensor: Sensor, grid: Grid, chunk_steps: int, ice_mask: str) -> Schema:
     variables = (*DRIFT_VARIABLES, CORRELATION, *(_WITHHELD if sensor.instrument.tracks_in_summer else ()))
-    attrs = {"title": f"Sea-ice drift from {sensor.name}", "sensor": sensor.name, "ice_mask": ice_mask}
+    attrs = {"title": f"Sea-ice drift from {sensor.name}", **sensor.attrs(), "ice_mask": ice_mask}
     if sensor.instrument.assumed:
         attrs["assumed"] = sensor.instrument.assumed
     return Schema(grid, variables, attrs, chunk_steps, span_days=sensor.instrument.pair_days)
@@ -53,7 +53,7 @@ class SensorDrift(Product):
 
     def __init__(self, context: Context, name: str) -> None:
         request = context.request
-        self.name, self._maps, self._sensor = f"drift/{name}", f"tb/{name}", sensor_named(name)
+        self.name, self._maps, self._sensor = f"drift/{name}", f"tb/{name}", context.sensor(f"tb/{name}")
         self._hemisphere, self._tracking = context.hemisphere, context.section(TrackingSettings)
         self.version = _VERSIONS[self._tracking.method]
         self._concentration, self._span = request.inputs.concentration, self._sensor.instrument.pair_days
@@ -96,13 +96,10 @@ class SensorDrift(Product):
     def check(self, files: Mapping[str, FilesByStep]) -> None:
         if not self._concentration:
             _log.warning("%s: no concentration input, so %s", self.name, self.schema.attrs["ice_mask"])
-        if self._tracking.method == "refined":
-            return
-        if self._sensor.name not in SENSORS:
-            _log.warning("%s: not a known sensor, so SSM/I's uncertainties are used unless you give others", self.name)
-        elif self._channels != sorted(self._sensor.tracked_channels):
-            usual = " and ".join(self._sensor.tracked_channels)
-            _log.warning("%s: the stated uncertainties are those of tracking %s, and may be too low", self.name, usual)
+        usual = self._sensor.tracked_channels
+        if usual and self._channels != sorted(usual) and self._tracking.method != "refined":
+            pair = " and ".join(usual)
+            _log.warning("%s: the stated uncertainties are those of tracking %s, and may be too low", self.name, pair)
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         maps = block.store(self._maps)

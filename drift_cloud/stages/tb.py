@@ -1,6 +1,7 @@
 """Stage tb: one sensor's observations to daily maps of brightness temperature."""
 
 import logging
+import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import partial
@@ -59,13 +60,17 @@ class DailyMaps(Product):
             context.hemisphere,
             context.section(GriddingSettings),
         )
-        self._sensor = sensor = sensor_named(name)
+        self._sensor = sensor = sensor_named(name, source.instrument)
+        if source.instrument not in (None, sensor.instrument.name):
+            raise RequestError(f"{name} carries {sensor.instrument.name}, not {source.instrument}; take instrument out")
         asked = source.channels or dict.fromkeys([*(source.tracked_channels or sensor.tracked_channels)], "")
         if not asked:
-            raise RequestError(f"'{name}' is not a known sensor, so it needs channels. {suggestion(name, SENSORS)}")
+            hint = suggestion(name, SENSORS)
+            raise RequestError(f"'{name}' is not a known sensor, so it needs channels or an instrument. {hint}")
         variables = {sensor.channel_label(label): asked[label] if isinstance(asked, dict) else "" for label in asked}
         named = isinstance(source.channels, dict)
-        platform = source.platform or (name.partition("-")[2] if sensor.instrument.name.startswith("SSM") else None)
+        satellite = re.search(r"f\d\d$", name) if sensor.instrument.name.startswith("SSM") else None
+        platform = source.platform or (satellite and satellite[0])
         self._source = source.model_copy(
             update={"channels": variables if named else list(variables), "platform": platform}
         )
@@ -73,9 +78,12 @@ class DailyMaps(Product):
         stored = context.existing[self.name].labels("channel") if self.name in context.existing else []
         self._channels = tuple(dict.fromkeys([*(label for label in stored if label in variables), *variables]))
         options = {key: value for key, value in source.options().items() if "channels" not in key}
+        if name in SENSORS:
+            options.pop("instrument", None)
+        # The maps do not depend on the instrument. But all that is made of them does, and so follows a change to it.
         self.settings = {**self._gridding.recorded(), "reader": options, "channels": variables}
         self.needs = (Need(f"imagery.{name}", self._source),)
-        attrs = {"title": f"Daily brightness temperature from {name}", "sensor": name}
+        attrs = {"title": f"Daily brightness temperature from {name}", **sensor.attrs()}
         grid, labels = image_grid(self._hemisphere), {"channel": self._channels}
         self.schema = Schema(grid, _VARIABLES, attrs, context.chunk_steps(8), labels)
 

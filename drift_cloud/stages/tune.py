@@ -30,7 +30,6 @@ from drift_cloud.science.free_drift import fit
 from drift_cloud.science.free_drift.parameters import FitSettings, Parameters, complete
 from drift_cloud.science.merging.vectors import SensorField, is_observed
 from drift_cloud.seasons import DAY_SECONDS
-from drift_cloud.sensors import sensor_named
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
 
@@ -89,7 +88,7 @@ class FreeDriftParameters(Product):
             self._sensors = [
                 name
                 for name in context.vector_stores()
-                if is_source(name) or sensor_named(name.partition("/")[2]).instrument.tracks_in_summer
+                if is_source(name) or context.sensor(name).instrument.tracks_in_summer
             ]
             if not (self._sensors and context.has("wind")):
                 raise MissingInputError(

@@ -43,7 +43,7 @@ def weather_effect(
 
     `weather` has `t2m`, `tcwv`, `wind_speed` and, if known, `tclw`. NaN where one of the first three is.
     """
-    kind = SsmiModel if instrument.name.startswith("SSM") else AmsrModel
+    kind = SsmiModel if instrument.atmosphere == "ssmi" else AmsrModel
     model = kind(channels, instrument.incidence_degrees)
     emissivity = np.array([_ICE_EMISSIVITY[label[-1]] for label in channels])[:, None]
     # Ice emits from below its snow, where it is about midway between the air and the water.

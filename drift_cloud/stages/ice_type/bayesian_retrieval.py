@@ -14,7 +14,7 @@ from drift_cloud.products.observations import Observations, sensors_with, store_
 from drift_cloud.products.product import Block, Context, MissingInputError, Need, Product, Result
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.ice_type import bayesian, preprocessing
-from drift_cloud.sensors import sensor_named
+from drift_cloud.sensors import UNLISTED
 from drift_cloud.stages.ice_type.pointwise import TYPE_MASKS_NEED
 from drift_cloud.stages.ice_type.settings import TypeSettings
 from drift_cloud.stores.record import State
@@ -35,12 +35,14 @@ _CORRECTION_SETTINGS = {
 
 class Uncorrected(Product):
     stage, name = "type", "type/bayesian-uncorrected"
-    version = 3
     recurrent = True
 
     def __init__(self, context: Context) -> None:
         request = context.request
         self.sensors = sensors_with(context, context.section(TypeSettings).sensors, ("19V", "37V"), "bayesian")
+        self.instruments = {name: context.sensor(f"tb/{name}").instrument for name in self.sensors}
+        # Version 3 gave an unlisted sensor AMSR's atmosphere. It was right for the others, whose stores stay current.
+        self.version = 4 if UNLISTED in self.instruments.values() else 3
         if request.inputs.concentration is None:
             raise MissingInputError("bayesian needs inputs: concentration")
         self.concentration, self.drift = request.inputs.concentration, drift_need(context)
@@ -136,7 +138,7 @@ class _Recurrence:
         ratio, concentration = np.full(self._grid.shape, np.nan, np.float32), self._concentration(step)
         if concentration is None or not self._read.has_data(f"tb/{sensor}", step):
             return ratio, ratio
-        instrument, labels = sensor_named(sensor).instrument, self._product.sensors[sensor]
+        instrument, labels = self._product.instruments[sensor], self._product.sensors[sensor]
         ice, pixels = concentration >= self._method.ice_concentration, instrument.footprint_km / self._grid.x_step
         maps = self._read.tb(sensor, labels, step).values()
         tb = np.array([preprocessing.without_land(image, self._land_share(pixels), pixels)[ice] for image in maps])

@@ -13,7 +13,7 @@ from drift_cloud.science.merging.vectors import SensorField
 from drift_cloud.science.seen_ice import surface_flags
 from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import season_of
-from drift_cloud.sensors import sensor_named
+from drift_cloud.sensors import sensor_of
 from drift_cloud.stages.merge.common import MergeSection, merged_schema, merged_values
 from drift_cloud.stores.store import Store
 
@@ -77,7 +77,7 @@ class PublishedMerge(Product):
             flags,
             start_offset_hours=24 * (field.start - round(field.window[0])),
             end_offset_hours=24 * (field.end - round(field.window[1])),
-            pole_hole_latitude=sensor_named(store.attrs["sensor"]).instrument.pole_hole_latitude,
+            pole_hole_latitude=sensor_of(store.attrs).instrument.pole_hole_latitude,
             sensor=field.sensor,
             unseen_is_ice=store.attrs.get("ice_mask") == "concentration",
             unseen_is_missed=not is_source(field.sensor),
