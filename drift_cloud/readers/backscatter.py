@@ -29,7 +29,9 @@ _ORBIT_MINUTES = 103
 _USUAL_NAMES = ("backscatter", "sigma_40", "sigma40", "sigma0_40", "sigma0_trip", "sigma0", "Sigma0")
 _INCIDENCE_NAMES = ("inc_angle_trip", "incidence_angle", "inc_angle", "incidence")
 _LEAST_DB, _MOST_DB = -50.0, 10.0
-_LEAST_SPREAD_DEGREES, _UNUSABLE = 2.0, 2
+_LEAST_SPREAD_DEGREES = 2.0
+# ASCAT calls each beam good (0), usable (1) or not usable (2), in netCDF as in BUFR.
+_USABILITY, _UNUSABLE = "f_usable", 2
 
 
 class BackscatterOptions(ReaderOptions):
@@ -51,7 +53,7 @@ def coverage_from_name(name: str) -> Coverage | None:
 
 
 def recognises(container: Container) -> bool:
-    return _is_bufr(container) or any(name in container for name in _USUAL_NAMES)
+    return _is_bufr(container) or _is_native(container) or any(name in container for name in _USUAL_NAMES)
 
 
 def coverage(container: Container, options: BackscatterOptions) -> Coverage:
@@ -88,6 +90,8 @@ def read(container: Container, options: BackscatterOptions, days: Collection[dat
         container.refuse(f"'{array.name}' has neither a grid mapping nor a position and time for each value")
     shape = located[1].shape
     values = _decibels(array, array.values()).reshape(*shape, -1)
+    if _USABILITY in container:
+        values = np.where(container[_USABILITY].codes().reshape(*shape, -1) < _UNUSABLE, values, np.nan)
     angles = container[incidence].values().reshape(*shape, -1) if incidence else np.full(values.shape, 40.0)
     seconds = np.broadcast_to(time.seconds().reshape(time.shape + (1,) * (len(shape) - len(time.shape))), shape)
     normalised = at_40_degrees(values, angles, options.slope_db_per_degree)
@@ -115,6 +119,9 @@ def _swath(values: np.ndarray, longitude: np.ndarray, latitude: np.ndarray, seco
 
 
 def _array(container: Container, options: BackscatterOptions) -> Array:
+    if _is_native(container):
+        advice = "convert it to netCDF with EUMETSAT's Data Tailor, or download the BUFR"
+        raise FileError(container.file, f"is ASCAT in EPS native format (.nat), which is not read; {advice}")
     name = options.variable or next((name for name in _USUAL_NAMES if name in container), None)
     if name is None:
         container.refuse("holds no backscatter that is recognised; name it with the option variable")
@@ -131,6 +138,11 @@ def _decibels(array: Array, values: np.ndarray) -> np.ndarray:
 def _is_bufr(container: Container) -> bool:
     # A bulletin header may come first.
     return b"BUFR" in container.content[:100] and b"7777" in container.content
+
+
+def _is_native(container: Container) -> bool:
+    """An EPS file begins with a record header of 20 bytes, and then the product's name as text."""
+    return bool(re.match(rb"PRODUCT_NAME *= ASCA_", container.content[20:80]))
 
 
 def _messages(container: Container) -> Iterator[tuple[np.ndarray, ...]]:

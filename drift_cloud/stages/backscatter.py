@@ -23,6 +23,7 @@ def products(context: Context) -> list[Product]:
 
 class DailyBackscatter(Product):
     stage = name = "backscatter"
+    version = 2
 
     def __init__(self, context: Context) -> None:
         source = context.request.inputs.backscatter

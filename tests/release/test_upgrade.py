@@ -24,7 +24,7 @@ def reissue(path):
 def test_only_the_methods_that_were_corrected_are_run_again(released, client):
     summary = drift_cloud.run(released / "run.yaml", client, dry_run=True)
     untouched = {store.name[3:] for store in summary.stores if store.reasons.keys() == {"up to date"}}
-    assert untouched == {"tb/amsr2-gw1", "wind", "backscatter", "weather"}
+    assert untouched == {"tb/amsr2-gw1", "wind", "weather"}
     assert reasons(summary, "drift/merged") == {"older method": 3, "new": 1}
 
 
