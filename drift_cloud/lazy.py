@@ -1,6 +1,7 @@
 """Libraries that are slow to load, and that planning can do without. Each is imported when it is first used.
 
-A module that names one of them in an annotation needs `from __future__ import annotations`.
+A module that names one of them in an annotation needs `from __future__ import annotations`. A dataclass's field
+takes its type from an import under TYPE_CHECKING, since Python 3.15 looks up such a dotted name at once.
 """
 
 import contextlib

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from drift_cloud.land import land_mask
 from drift_cloud.lazy import csgraph, ndimage, sparse
 from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.kernels import kernel
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _SHORE_STEP_KM, _SHELTER_KM = 12.5, 100.0
 
@@ -23,7 +27,7 @@ class Waters:
 
     grid: Grid
     sea: np.ndarray
-    links: sparse.csr_array
+    links: csr_array
     shelter: np.ndarray
 
     def around(self, cell: int, radius_km: float) -> tuple[np.ndarray, np.ndarray]:

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from drift_cloud.errors import FileError
 from drift_cloud.lazy import pd
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 
 @dataclass(frozen=True)
 class Positions:
     """Rows of `id`, `seconds`, `lat` and `lon` (-180 to 180) in file order, and how many were dropped as junk."""
 
-    rows: pd.DataFrame
+    rows: DataFrame
     junk: int
 
 

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from drift_cloud.grids import Grid
 from drift_cloud.lazy import sparse
 from drift_cloud.science.kernels import kernel
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # Each field has three columns of content: its area; the uncertainty of that area, which spreads and thins with it;
 # and the area times the variance of its position, so that this is averaged over the ice when triangles merge.
@@ -77,7 +81,7 @@ class Cover:
     """The ice as one day's capping left it. It shares nothing with the mesh, which may go on to the next day."""
 
     grid: Grid
-    overlaps: sparse.csr_array
+    overlaps: csr_array
     densities: np.ndarray
     capacity: np.ndarray
 
