@@ -32,7 +32,8 @@ class Clock:
         years, within = np.divmod(np.round(np.nan_to_num(seconds), 3), 365 * DAY_SECONDS)
         january = (years.astype(int) + EPOCH.year - 1970).astype("datetime64[Y]").astype("datetime64[M]")
         from_march = within - _DAYS_BEFORE_MARCH * DAY_SECONDS
-        real = np.where(from_march < 0, to_seconds(january) + within, to_seconds(january + 2) + from_march)
+        march = january + np.timedelta64(2, "M")
+        real = np.where(from_march < 0, to_seconds(january) + within, to_seconds(march) + from_march)
         return np.where(np.isnan(seconds), np.nan, real)
 
 
