@@ -76,8 +76,12 @@ def _byte_ranges(dataset: h5py.Dataset, box: Sequence[range]) -> list[range]:
     if len(wanted) < 2 or len(wanted) * math.prod(dataset.chunks) < _LEAST_PREFETCHED_SHARE * dataset.size:
         return []
     stored: list[Any] = []
-    dataset.id.chunk_iter(stored.append)
-    ranges = {each.chunk_offset: range(each.byte_offset, each.byte_offset + each.size) for each in stored}
+    if hasattr(dataset.id, "chunk_iter"):
+        dataset.id.chunk_iter(stored.append)
+    else:
+        # h5py lacks the quick way when it is built on an older HDF5, such as Debian 12's.
+        stored = [dataset.id.get_chunk_info_by_coord(corner) for corner in wanted]
+    ranges = {each.chunk_offset: range(each.byte_offset, each.byte_offset + each.size) for each in stored if each.size}
     return [ranges[corner] for corner in wanted if corner in ranges]
 
 
