@@ -110,6 +110,7 @@ def pytest_collection_modifyitems(items):
     """The slowest files first, so that neither of two processes is left with one of them at the end."""
     slowest = [
         *(
+            "test_shipped_services.py",
             "test_optimal_year.py",
             "test_age.py",
             "test_examples.py",

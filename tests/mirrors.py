@@ -114,20 +114,30 @@ class Mirrors:
         write_concentration(self.folder / "new", world, day)
         next((self.folder / "new").iterdir()).replace(self.concentration_path(world.hemisphere, day, record))
 
-    def add_interim_concentration(self, world, day):
-        """As OSI SAF has a day from 2021 on: in OSI-438, and in OSI-430-a unless that lacks it."""
-        self.add_concentration(world, day, "438")
-        if not any(first <= day <= last for first, last in GAPS_IN_430_A):
-            os.link(*(self.concentration_path(world.hemisphere, day, record) for record in ("438", "430-a")))
+    def add_interim_concentration(self, world, day, is_final=True):
+        """As OSI SAF has a day from 2021 on: first on the fast track, then in OSI-438, and in OSI-430-a if at all."""
+        fast, *finals = (self.concentration_path(world.hemisphere, day, name) for name in ("438 fast", "438", "430-a"))
+        if not fast.exists():
+            self.add_concentration(world, day, "438 fast")
+        is_in_gap = any(first <= day <= last for first, last in GAPS_IN_430_A)
+        for path in finals[: 1 if is_in_gap else 2] if is_final else ():
+            if not path.exists():
+                os.link(fast, path)
 
     def add_amsr2(self, world, first, last, record):
         """With each day's concentration."""
-        _, orbit = MISSIONS["amsr2-gw1"]
         for scene in scenes(world, first, last):
             self.add_concentration(world, scene.day, "450-a1")
-            write_amsr2_day(self.folder / "csu" / str(scene.day), scene, orbit, record)
-            for path in (self.folder / "csu" / str(scene.day)).iterdir():
-                self.upload(path, CSU_BUCKET, f"data/{record}/{scene.day.year}")
+            self.add_orbits(scene, record)
+
+    def add_orbits(self, scene, record):
+        """AMSR2's. They hold one pole's scans, so the other's get other numbers."""
+        folder = self.folder / f"csu/{scene.world.hemisphere}/{scene.day}"
+        write_amsr2_day(folder, scene, MISSIONS["amsr2-gw1"][1], record)
+        for path in list(folder.iterdir()):
+            if scene.world.hemisphere == "sh":
+                path = path.rename(path.with_name(f"{path.name[:-9]}{(int(path.name[-9]) + 5) % 10}{path.name[-8:]}"))
+            self.upload(path, CSU_BUCKET, f"data/{record}/{scene.day.year}")
 
     def add_osi_405(self, world, day, noise_km=1.0):
         product = other_product(world, [day], noise_km, seed=day.toordinal())
@@ -154,13 +164,16 @@ class Mirrors:
             winds[[name]].to_netcdf(path, encoding={name: {"chunksizes": (27, 12, 24), "zlib": True}})
             self.upload(path, "nsf-ncar-era5", f"e5.oper.an.sfc/{first:%Y%m}")
 
-    def add_arco(self, world, first, last, final_until, claimed_until=None, empty_days=()):
+    def add_arco(self, worlds, first, last, final_until, claimed_until=None, empty_days=()):
         """A chunk for each step, and an axis that runs beyond the data. Steps that are not filled have no chunk.
 
-        They are six hours apart, to save time.
+        They are six hours apart, to save time. A second call publishes the same winds again.
         """
-        write_era5(self.folder / "winds", world, first, last + timedelta(2), hours=6, degrees=3)
-        winds = xr.load_dataset(self.folder / "winds" / f"era5_{world.hemisphere}_{first:%Y%m%d}.nc").drop_encoding()
+        if not (self.folder / "arco").exists():
+            for world in worlds:
+                write_era5(self.folder / "arco", world, first, last + timedelta(2), hours=6, degrees=3)
+        winds = xr.concat([xr.load_dataset(path) for path in sorted((self.folder / "arco").iterdir())], "latitude")
+        winds = winds.reindex(latitude=np.arange(90.0, -91, -3), fill_value=0).drop_encoding()
         winds = winds.rename(valid_time="time", u10="10m_u_component_of_wind", v10="10m_v_component_of_wind")
         days, claimed_until = winds.time.dt.date, claimed_until or last
         winds = winds.where((days <= claimed_until) & ~days.isin(list(empty_days)))

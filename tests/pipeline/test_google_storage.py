@@ -2,8 +2,8 @@
 
 from datetime import date
 
+import gcsfs
 import pytest
-from gcsfs.extended_gcsfs import ExtendedGcsFileSystem
 
 import drift_cloud
 from drift_cloud.files.locations import Location
@@ -16,8 +16,9 @@ from tests.mirrors import ARCO
 def at_google(wind_run, mirrors, monkeypatch):
     """The winds come from ARCO, and go to a bucket."""
     monkeypatch.delenv("GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT", raising=False)
-    monkeypatch.setattr(ExtendedGcsFileSystem, "__init__", lambda *_, **__: pytest.fail("this class would use gRPC"))
-    mirrors.add_arco(World("nh"), date(2019, 12, 31), date(2020, 1, 10), final_until=date(2020, 1, 5))
+    if gcsfs.GCSFileSystem is not gcsfs.core.GCSFileSystem:
+        monkeypatch.setattr(gcsfs.GCSFileSystem, "__init__", lambda *_, **__: pytest.fail("this class would use gRPC"))
+    mirrors.add_arco([World("nh")], date(2019, 12, 31), date(2020, 1, 10), final_until=date(2020, 1, 5))
     (mirrors.folder / "mine").mkdir()
     storage = {"output": "gs://mine/record", "storage_options": {"token": "anon", "endpoint_url": mirrors.google.url}}
     return wind_run | storage | {"inputs": {"era5": {"entry": "era5-arco"}}}
