@@ -1,8 +1,9 @@
 # Each target makes its own environment, from only Python and pip.
 PYTHON ?= python3
 VENV ?= .venv
+CONSTRAINTS ?= .ci/constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint .ci/constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-slow lint
@@ -31,10 +32,10 @@ lint: $(VENV)/installed-for-tests
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml .ci/constraints.txt | $(BIN)/python
+$(VENV)/installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/installed-for-tests: pyproject.toml .ci/constraints.txt | $(BIN)/python
+$(VENV)/installed-for-tests: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) '.[test]'
 	touch $@ $(VENV)/installed
