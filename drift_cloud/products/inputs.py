@@ -76,6 +76,8 @@ class Input(Settings):
             if isinstance(own.get("formerly"), str):
                 own["formerly"] = catalog_entry(url, own["formerly"])["path"]
             return entry | own
+        if isinstance(value, dict) and "formerly" in value:
+            raise ValueError("formerly names another entry of a catalog, so it goes only with entry")
         return value
 
     @field_validator("path", mode="before")

@@ -240,6 +240,8 @@ def test_a_former_entry_must_exist_and_be_like_the_new_one():
         Input(entry="osi-concentration-a1", formerly="osi-450-a")
     with pytest.raises(ValueError, match="Did you mean 'osi-450-a'"):
         Input(entry="osi-450-a1", formerly="osi-450a")
+    with pytest.raises(ValueError, match="goes only with entry"):
+        Input(path="mine/*.nc", formerly="osi-450-a")
 
 
 def test_a_cache_that_cannot_be_written_costs_no_day(fusing, client, tmp_path, caplog):
