@@ -7,8 +7,8 @@ from datetime import date, datetime, timedelta
 from benchmarks.measure import scratch
 from drift_cloud.pipeline.dispatch import tasks_of
 from drift_cloud.pipeline.executor import build_graph
+from drift_cloud.pipeline.inputs.inventory import Surveyor
 from drift_cloud.pipeline.jobs import jobs_of
-from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.seasons import days_between

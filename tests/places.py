@@ -10,7 +10,8 @@ from drift_cloud.files.locations import Location
 from drift_cloud.grids import drift_grid
 from drift_cloud.products.drift_variables import DRIFT_VARIABLES, drift_values
 from drift_cloud.seasons import DAY_SECONDS, noon
-from drift_cloud.stores.record import Record, State
+from drift_cloud.states import State
+from drift_cloud.stores.day_log import Record
 from drift_cloud.stores.schema import Schema
 from drift_cloud.stores.store import Store
 

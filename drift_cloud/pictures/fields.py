@@ -11,7 +11,7 @@ from drift_cloud.analysis.timing import bounds_of
 from drift_cloud.analysis.vectors import velocity_km_a_day
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.pictures.scales import occupied
-from drift_cloud.stores.record import HAS_DATA
+from drift_cloud.states import HAS_DATA
 
 # The dimensions along which a dataset may step: its own, and those that groupby leaves.
 STEPS = ("time", "year", "season", "month", "dayofyear")

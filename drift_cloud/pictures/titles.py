@@ -15,7 +15,7 @@ from drift_cloud.analysis.timing import DAY, NOON, bounds_of
 from drift_cloud.errors import RequestError
 from drift_cloud.pictures.flag_colours import flag_attributes_of, meanings
 from drift_cloud.pictures.look import Look
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SEASONS = {12: "DJF", 3: "MAM", 6: "JJA", 9: "SON"}

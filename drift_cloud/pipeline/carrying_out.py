@@ -12,7 +12,7 @@ from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline import run_log
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.executor import Executor
-from drift_cloud.pipeline.planning.inventory import Surveyor
+from drift_cloud.pipeline.inputs.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.progress import progress_bar

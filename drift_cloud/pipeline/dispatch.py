@@ -7,15 +7,16 @@ import numpy as np
 
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.guard import Guard, Least
-from drift_cloud.pipeline.planning.adoption import chain_at
+from drift_cloud.pipeline.inputs.inventory import as_ranges
+from drift_cloud.pipeline.migration import chain_at
 from drift_cloud.pipeline.planning.changes import Changes
-from drift_cloud.pipeline.planning.fingerprints import digest_of
-from drift_cloud.pipeline.planning.inventory import as_ranges
+from drift_cloud.pipeline.planning.keys import digest_of
 from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream
 from drift_cloud.pipeline.planning.reasons import Reason
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Recurrence, Task, pack_files
-from drift_cloud.stores.record import HAS_DATA, UNSETTLED, Standing, State
+from drift_cloud.states import HAS_DATA, Standing, State
+from drift_cloud.stores.day_log import UNSETTLED
 
 # A run's last days are saved too: tomorrow's input can change the last four, since the optimal merge looks ahead.
 _LAST_CHECKPOINTS = 5

@@ -13,16 +13,17 @@ from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.dispatch import record_outcome, tasks_of
 from drift_cloud.pipeline.jobs import Job, jobs_of, run_block
-from drift_cloud.pipeline.planning.adoption import chain_at
+from drift_cloud.pipeline.migration import chain_at
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.recovery import recover
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Outcomes, Task
+from drift_cloud.states import Standing, State
 from drift_cloud.stores.checkpoints import Checkpoints
+from drift_cloud.stores.day_log import UNSETTLED
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
-from drift_cloud.stores.record import UNSETTLED, Standing, State
 
 # The checkpoints that daily runs leave are kept for so long, so that a late input needs few older ones with it.
 _RECENT_CHECKPOINT_DAYS = 16

@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from drift_cloud.products.product import Result
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 from drift_cloud.stores.schema import Variable
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from drift_cloud.pipeline import run_log
 from drift_cloud.pipeline.cluster import Cluster
-from drift_cloud.pipeline.planning.inventory import Surveyor
+from drift_cloud.pipeline.inputs.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import RunSummary, fetches_foreseen, summarise_foreseen

@@ -12,8 +12,8 @@ import numpy as np
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.cluster import Cluster
+from drift_cloud.pipeline.inputs.inventory import Surveyor
 from drift_cloud.pipeline.planning.changes import store_changes
-from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.provenance import Provenance
 from drift_cloud.pipeline.planning.reasons import Reason
@@ -21,7 +21,8 @@ from drift_cloud.pipeline.planning.supply import StoredNeeds, UpstreamStores, da
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import listed, notes_of
-from drift_cloud.stores.record import Record, Standing, State, step_label, step_name
+from drift_cloud.states import Standing, State, step_label
+from drift_cloud.stores.day_log import Record, step_name
 from drift_cloud.stores.store import Store, find_stores, output_of, stores_under
 
 _NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, Standing.STALE.label)

@@ -11,7 +11,8 @@ from drift_cloud.files.locations import is_remote
 from drift_cloud.pipeline.planning.reasons import FIRST_NOT_DUE, Reason
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcomes
-from drift_cloud.stores.record import Record, State, step_name
+from drift_cloud.states import State
+from drift_cloud.stores.day_log import Record, step_name
 
 _NOTES_SHOWN = 12
 _NOT_REMADE = "not remade, and left as it was"

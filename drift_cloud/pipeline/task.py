@@ -13,13 +13,13 @@ import numpy as np
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.guard import Guard, Least
-from drift_cloud.pipeline.planning.fingerprints import chained
+from drift_cloud.pipeline.planning.keys import chained
 from drift_cloud.products.product import Block, FilesByStep, Partner, Product, Result
+from drift_cloud.states import HAS_DATA, State
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.chunk import Chunk
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
-from drift_cloud.stores.record import HAS_DATA, State
 
 _log = logging.getLogger(__name__)
 

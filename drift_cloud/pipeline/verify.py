@@ -8,8 +8,9 @@ import numpy as np
 
 from drift_cloud.errors import UnreadableFileError
 from drift_cloud.files.locations import Location
+from drift_cloud.states import HAS_DATA
+from drift_cloud.stores.day_log import step_name
 from drift_cloud.stores.lease import leased
-from drift_cloud.stores.record import HAS_DATA, step_name
 from drift_cloud.stores.store import Store, output_of, stores_under
 
 _READING_THREADS = 4

@@ -18,7 +18,7 @@ from drift_cloud.readers.file_format import ReaderOptions, Scope
 from drift_cloud.readers.imagery.observations import Observation, Swath
 from drift_cloud.science.gridding.daily_map import DailyMap, GriddingSettings
 from drift_cloud.seasons import noon
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 
 
 def grid_day(

@@ -18,7 +18,7 @@ from drift_cloud.products.request import Request
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.sensors import Sensor, sensor_of
 from drift_cloud.settings import Settings
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 from drift_cloud.stores.schema import Schema
 from drift_cloud.stores.store import Store
 

@@ -15,7 +15,8 @@ from drift_cloud.sensors import SENSORS
 from drift_cloud.simulate.swath_files import SIMULATED
 from drift_cloud.simulate.world import World
 from drift_cloud.stages.drift import sensor_schema, withheld
-from drift_cloud.stores.record import Record, State
+from drift_cloud.states import State
+from drift_cloud.stores.day_log import Record
 from drift_cloud.stores.store import Store
 
 _FLAG_SHARES = {

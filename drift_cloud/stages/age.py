@@ -25,7 +25,7 @@ from drift_cloud.science.age.maps import age_maps
 from drift_cloud.science.age.model import AgeModel, Analyser
 from drift_cloud.science.age.settings import SPACING_KM, AgeSettings
 from drift_cloud.science.gridding.resampling import bilinear, nearest
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 from drift_cloud.stores.schema import Schema, Variable
 
 Found = TypeVar("Found")

@@ -17,7 +17,7 @@ from drift_cloud.readers import era5
 from drift_cloud.science.gridding.daily_map import time_weight
 from drift_cloud.science.gridding.resampling import bilinear, nearest, rows_covering
 from drift_cloud.seasons import DAY_SECONDS, day_of, noon
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 from drift_cloud.stores.schema import Schema, Variable
 
 _MEANINGS = {

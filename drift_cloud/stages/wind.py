@@ -13,7 +13,7 @@ from drift_cloud.products.product import Block, Context, FilesByStep, MissingInp
 from drift_cloud.readers import era5
 from drift_cloud.science.gridding.wind import WindSettings, daily_mean, eastward_remap
 from drift_cloud.seasons import DAY_SECONDS, noon
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 from drift_cloud.stores.schema import Schema, Variable
 
 _VARIABLES = tuple(

@@ -27,7 +27,7 @@ from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.science.uncertainty import wind_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of
 from drift_cloud.stages.tune import FreeDriftParameters, TuneSettings
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 from drift_cloud.stores.schema import Schema
 
 

@@ -14,7 +14,8 @@ from zarr.storage import MemoryStore
 
 from drift_cloud.flags import flag_attributes
 from drift_cloud.seasons import DAY_SECONDS, TIME_UNITS, noon
-from drift_cloud.stores.record import Record, State
+from drift_cloud.states import State
+from drift_cloud.stores.day_log import Record
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.version import __version__
 

@@ -17,8 +17,9 @@ from drift_cloud.files.locations import Location, is_remote, modified_seconds
 from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.grids import Grid
 from drift_cloud.lazy import xr
+from drift_cloud.states import HAS_DATA, State
 from drift_cloud.stores import skeleton
-from drift_cloud.stores.record import HAS_DATA, Record, State
+from drift_cloud.stores.day_log import Record
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.shards import Shards, blosc_of_shards
 

@@ -15,7 +15,7 @@ from drift_cloud.files.listing import Lister
 from drift_cloud.files.locations import Location
 from drift_cloud.grids import ease2
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
-from drift_cloud.pipeline.planning.inventory import Surveyor
+from drift_cloud.pipeline.inputs.inventory import Surveyor
 from drift_cloud.products.inputs import ConcentrationInput, ImageryInput, Input
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.seasons import days_between, noon

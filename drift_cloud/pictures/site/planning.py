@@ -11,7 +11,8 @@ from drift_cloud.pictures.site.drawing import Job, files_of
 from drift_cloud.pictures.site.layers import Shown, short_hash
 from drift_cloud.pictures.site.ledger import Entry
 from drift_cloud.pictures.site.painting import DRAWING_VERSION
-from drift_cloud.stores.record import HAS_DATA, Record, State, step_label
+from drift_cloud.states import HAS_DATA, State, step_label
+from drift_cloud.stores.day_log import Record
 
 # Long enough for a cause and a file's name, and so short that a month of failures is still a small file.
 _LONGEST_NOTE = 500

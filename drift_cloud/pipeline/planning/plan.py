@@ -8,10 +8,10 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
-from drift_cloud.pipeline.planning.adoption import adopt
+from drift_cloud.pipeline.inputs.inventory import Inventory, Surveyor
+from drift_cloud.pipeline.inputs.latest import Latest, find_latest, stopped_inputs
+from drift_cloud.pipeline.migration import adopt
 from drift_cloud.pipeline.planning.declaration import declare, stores_of
-from drift_cloud.pipeline.planning.inventory import Inventory, Surveyor
-from drift_cloud.pipeline.planning.latest import Latest, find_latest, stopped_inputs
 from drift_cloud.pipeline.planning.recovery import recover
 from drift_cloud.pipeline.planning.replacement import refuse_if_days_would_be_lost
 from drift_cloud.pipeline.planning.supply import Supply
@@ -19,7 +19,8 @@ from drift_cloud.pipeline.planning.targets import Target, target_for
 from drift_cloud.pipeline.planning.work import Work, find_work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import MERGED, MONTHS, SOURCES, UNDATED, WIND_DRIFT, Need
-from drift_cloud.stores.record import Record, State
+from drift_cloud.states import State
+from drift_cloud.stores.day_log import Record
 
 _log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 from drift_cloud.pipeline.planning.changes import Changes
 from drift_cloud.pipeline.planning.provenance import Provenance
 from drift_cloud.pipeline.planning.supply import Supply
-from drift_cloud.stores.record import Labelled, Standing, State
+from drift_cloud.states import Labelled, Standing, State
 
 
 class Reason(Labelled):

@@ -6,8 +6,9 @@ import numpy as np
 
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.planning.provenance import Provenance
+from drift_cloud.states import HAS_DATA, State
+from drift_cloud.stores.day_log import UNSETTLED, Record
 from drift_cloud.stores.overwriting import Overwriting
-from drift_cloud.stores.record import HAS_DATA, UNSETTLED, Record, State
 
 _TORN = "a run was cut short while it wrote this day again, so its maps may be of two versions"
 

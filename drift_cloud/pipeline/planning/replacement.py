@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.opening import InputFile
+from drift_cloud.pipeline.inputs.inventory import Surveyor
 from drift_cloud.pipeline.planning.changes import Changes, changes_since
-from drift_cloud.pipeline.planning.inventory import Surveyor
 from drift_cloud.pipeline.planning.provenance import Provenance
 from drift_cloud.pipeline.planning.supply import Supply, days_needed
 from drift_cloud.pipeline.planning.targets import Target
-from drift_cloud.stores.record import Record, step_name
+from drift_cloud.stores.day_log import Record, step_name
 
 
 def refuse_if_days_would_be_lost(

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from drift_cloud.files.opening import InputFile
-from drift_cloud.pipeline.planning.fingerprints import Fingerprints, digest_of, text_digest
-from drift_cloud.pipeline.planning.inventory import Inventory, as_ranges, file_name
+from drift_cloud.pipeline.inputs.inventory import Inventory, as_ranges, file_name
+from drift_cloud.pipeline.planning.keys import Fingerprints, digest_of, text_digest
 from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream, UsedFile
 from drift_cloud.products.product import FilesByStep, Need, Product
-from drift_cloud.stores.record import Record
+from drift_cloud.stores.day_log import Record
 
 Records = Callable[[str], Record]
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline.planning.adoption import upgrade_attrs
+from drift_cloud.pipeline.migration import upgrade_attrs
 from drift_cloud.pipeline.planning.supply import StoredNeeds
 from drift_cloud.products.product import MONTHS, Context, Product
+from drift_cloud.states import State
 from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.record import Record, State
+from drift_cloud.stores.day_log import Record
 from drift_cloud.stores.skeleton import FORMAT_VERSION
 from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
 

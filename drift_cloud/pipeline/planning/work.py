@@ -8,7 +8,7 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.pipeline.planning.changes import Changes, changes_since
-from drift_cloud.pipeline.planning.fingerprints import Fingerprints, chained
+from drift_cloud.pipeline.planning.keys import Fingerprints, chained
 from drift_cloud.pipeline.planning.provenance import Provenance
 from drift_cloud.pipeline.planning.reasons import (
     FIRST_NOT_DUE,
@@ -21,8 +21,9 @@ from drift_cloud.pipeline.planning.reasons import (
 from drift_cloud.pipeline.planning.replays import forced_replay, last_replay
 from drift_cloud.pipeline.planning.supply import Supply
 from drift_cloud.pipeline.planning.targets import Target
+from drift_cloud.states import SETTLED, Standing, State
 from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.record import NEVER_WRITTEN, SETTLED, Record, Standing, State
+from drift_cloud.stores.day_log import NEVER_WRITTEN, Record
 
 
 @dataclass

@@ -17,7 +17,7 @@ from drift_cloud.science.fusion.fusing import Estimate, FusionMethod
 from drift_cloud.science.fusion.regridding import regrid
 from drift_cloud.seasons import noon
 from drift_cloud.stages.fusion.settings import ConcentrationSource, FusionSettings, ThicknessSource
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 from drift_cloud.stores.schema import Schema, Variable
 
 # For a day on which a source gives no usable uncertainty at all.

@@ -17,7 +17,7 @@ from drift_cloud.science.ice_type import bayesian, preprocessing
 from drift_cloud.sensors import UNLISTED
 from drift_cloud.stages.ice_type.pointwise import TYPE_MASKS_NEED
 from drift_cloud.stages.ice_type.settings import TypeSettings
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 
 OUTPUTS = {
     "concentration": {"long_name": "sea-ice concentration of the input", "units": "1"},

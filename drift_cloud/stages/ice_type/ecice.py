@@ -15,7 +15,7 @@ from drift_cloud.science.ice_type.ecice import VAPOUR_CHANNELS
 from drift_cloud.science.ice_type.retrievals import Ecice
 from drift_cloud.stages.ice_type.pointwise import DailyRetrieval, Retriever
 from drift_cloud.stages.ice_type.settings import TypeSettings
-from drift_cloud.stores.record import State
+from drift_cloud.states import State
 
 _UNCORRECTED = "type/ecice-uncorrected"
 # 19H serves the drift correction only.

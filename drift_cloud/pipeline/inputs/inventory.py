@@ -13,9 +13,9 @@ from drift_cloud.errors import FileError, RequestError, UnreadableFileError
 from drift_cloud.files.listing import Lister, without_notes
 from drift_cloud.files.locations import Location, is_remote
 from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
-from drift_cloud.pipeline.planning.finding import find_files
-from drift_cloud.pipeline.planning.fingerprints import digest_of, text_digest
-from drift_cloud.pipeline.planning.probes import Probes
+from drift_cloud.pipeline.inputs.finding import find_files
+from drift_cloud.pipeline.inputs.probes import Probes
+from drift_cloud.pipeline.planning.keys import digest_of, text_digest
 from drift_cloud.products.inputs import Input
 from drift_cloud.products.product import UNDATED, nearest_step
 from drift_cloud.readers import formats

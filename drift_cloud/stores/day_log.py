@@ -2,40 +2,10 @@
 
 from dataclasses import dataclass, fields
 from datetime import date
-from enum import IntEnum
 
 import numpy as np
 
-
-class Labelled(IntEnum):
-    @property
-    def label(self) -> str:
-        """As it is shown to users."""
-        return self.name.lower().replace("_", " ")
-
-
-class State(Labelled):
-    NOT_RUN = 0
-    DONE = 1
-    NO_INPUT = 2
-    FAILED = 3
-    INCOMPLETE = 4
-
-
-class Standing(Labelled):
-    """How a finished step stood to its inputs when a run last looked."""
-
-    CURRENT = 0
-    # Its inputs have gone.
-    KEPT = 1
-    # It should be made again, but cannot be.
-    OUTDATED = 2
-    # It should be made again, and the next run tries.
-    STALE = 3
-
-
-HAS_DATA = (State.DONE, State.INCOMPLETE)
-SETTLED = (State.DONE, State.NO_INPUT)
+from drift_cloud.states import HAS_DATA, Standing, State
 
 # Fingerprints with a meaning of their own. Real ones have the second bit set.
 NEVER_WRITTEN, UNSETTLED = 0, 1
@@ -147,12 +117,3 @@ class Record:
 
 def step_name(step: int) -> str:
     return f"month {step}" if step <= 12 else str(date.fromordinal(step))
-
-
-def step_label(state: int, standing: int) -> str:
-    """Each step counts once. An incomplete one that can no longer be made whole is outdated, and no cause for alarm."""
-    if state in (State.NOT_RUN, State.FAILED) or standing == Standing.CURRENT:
-        return State(state).label
-    if state == State.INCOMPLETE and standing == Standing.STALE:
-        return State.INCOMPLETE.label
-    return Standing(standing).label

@@ -13,7 +13,7 @@ from drift_cloud.files.listing import Lister
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
 from drift_cloud.files.turns import is_thredds
-from drift_cloud.pipeline.planning.fingerprints import text_digest
+from drift_cloud.pipeline.planning.keys import text_digest
 
 _log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from functools import partial
 from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.opening import with_file
 from drift_cloud.grids import Hemisphere
+from drift_cloud.pipeline.inputs.inventory import Inventory, Surveyor
 from drift_cloud.pipeline.planning.declaration import declare
-from drift_cloud.pipeline.planning.inventory import Inventory, Surveyor
 from drift_cloud.pipeline.planning.supply import Records
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.run_file import RunFile

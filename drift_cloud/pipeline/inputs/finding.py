@@ -6,7 +6,7 @@ from drift_cloud.files.listing import Lister, expand, has_date_fields
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
 from drift_cloud.files.web import is_http
-from drift_cloud.pipeline.planning.probes import Probes, Series
+from drift_cloud.pipeline.inputs.probes import Probes, Series
 from drift_cloud.products.inputs import Input
 from drift_cloud.seasons import days_between
 from drift_cloud.sensors import SENSORS

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from drift_cloud.pipeline.planning.fingerprints import Fingerprints, digest_of
-from drift_cloud.pipeline.planning.inventory import as_ranges
+from drift_cloud.pipeline.inputs.inventory import as_ranges
+from drift_cloud.pipeline.planning.keys import Fingerprints, digest_of
 from drift_cloud.pipeline.planning.provenance import Provenance, Upstream
 from drift_cloud.pipeline.planning.supply import Records, Supply, private_digest
+from drift_cloud.states import State
 from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.record import UNSETTLED, Record, State
+from drift_cloud.stores.day_log import UNSETTLED, Record
 from drift_cloud.stores.store import Store
 
 _UPGRADED = "upgraded_from_format_1"
