@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from benchmarks.measure import scratch
 from drift_cloud.pipeline.dispatch import tasks_of
 from drift_cloud.pipeline.executor import build_graph
-from drift_cloud.pipeline.inputs.inventory import Surveyor
+from drift_cloud.pipeline.inputs.inventory import FileIndexer
 from drift_cloud.pipeline.jobs import jobs_of
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.run_file import load_run_file
@@ -58,7 +58,7 @@ with scratch() as folder:
 
     began = time.perf_counter()
     run = load_run_file({"hemisphere": "nh", "start": FIRST, "end": LAST, "inputs": inputs}, output=folder / "output")
-    plan = Plan(run, "nh", Surveyor(run.destination, map))
+    plan = Plan(run, "nh", FileIndexer(run.destination, map))
     planned, sizes, task_count = time.perf_counter(), [], 0
     for wave in plan.waves():
         tasks = [task for work in wave for task in tasks_of(work, plan.folder, run.destination)]

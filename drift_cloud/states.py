@@ -18,7 +18,7 @@ class State(Labelled):
     INCOMPLETE = 4
 
 
-class Standing(Labelled):
+class Freshness(Labelled):
     """How a finished step stood to its inputs when a run last looked."""
 
     CURRENT = 0
@@ -34,10 +34,10 @@ HAS_DATA = (State.DONE, State.INCOMPLETE)
 SETTLED = (State.DONE, State.NO_INPUT)
 
 
-def step_label(state: int, standing: int) -> str:
+def step_label(state: int, freshness: int) -> str:
     """Each step counts once. An incomplete one that can no longer be made whole is outdated, and no cause for alarm."""
-    if state in (State.NOT_RUN, State.FAILED) or standing == Standing.CURRENT:
+    if state in (State.NOT_RUN, State.FAILED) or freshness == Freshness.CURRENT:
         return State(state).label
-    if state == State.INCOMPLETE and standing == Standing.STALE:
+    if state == State.INCOMPLETE and freshness == Freshness.STALE:
         return State.INCOMPLETE.label
-    return Standing(standing).label
+    return Freshness(freshness).label

@@ -11,7 +11,7 @@ from drift_cloud.grids import drift_grid
 from drift_cloud.products.drift_variables import DRIFT_VARIABLES, drift_values
 from drift_cloud.seasons import DAY_SECONDS, noon
 from drift_cloud.states import State
-from drift_cloud.stores.day_log import Record
+from drift_cloud.stores.day_log import DayLog
 from drift_cloud.stores.schema import Schema
 from drift_cloud.stores.store import Store
 
@@ -38,9 +38,9 @@ def marked_store(output, hemisphere):
     maps = drift_values(drift, np.ones(grid.shape), np.full(grid.shape, 30), noon(DAY) - DAY_SECONDS, noon(DAY))
     for name, variable in store.variables.items():
         store.write_chunk(name, range(step, step + 1), variable.pack(maps[name])[None])
-    record = Record.blank(step, 2)
+    record = DayLog.blank(step, 2)
     record.set(step, State.DONE, 2, 2)
-    store.write_record(record)
+    store.write_log(record)
     return store.location
 
 

@@ -12,7 +12,7 @@ from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline import run_log
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.executor import Executor
-from drift_cloud.pipeline.inputs.inventory import Surveyor
+from drift_cloud.pipeline.inputs.inventory import FileIndexer
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.progress import progress_bar
@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 def carry_out(
     plans: Sequence[Plan],
     plan_again: Callable[[Hemisphere], Plan],
-    surveyor: Surveyor,
+    indexer: FileIndexer,
     output: Location,
     cluster: Cluster,
 ) -> list[StoreSummary]:
@@ -39,21 +39,21 @@ def carry_out(
         if most_jobs:
             inventories = [inventory for plan in plans for inventory in plan.inventories.values()]
             cluster.check_access(lease, output, [each.files[max(each.files)][0] for each in inventories if each.files])
-        surveyor.save()
+        indexer.save()
         plans = [plan_again(plan.hemisphere) if plan.is_overtaken() else plan for plan in plans]
         executor = Executor(plans, lease, cluster)
         for waves in _rounds(plans):
             summaries += _settle(waves, executor, progress)
         # These may have been reissued or withdrawn since their servers were last asked.
-        surveyor.probes.forget(executor.files_of_faulty_steps([work for plan in plans for work in plan.works]))
-        surveyor.save()
+        indexer.probes.forget(executor.files_of_faulty_steps([work for plan in plans for work in plan.works]))
+        indexer.save()
         write_catalog(output)
     return sorted(summaries, key=lambda store: store.name.partition("/")[0])
 
 
 def _jobs_at_once(waves: dict[Plan, list[Work]]) -> int:
     works = [work for wave in waves.values() for work in wave]
-    chunks = sum(len(set((work.due - work.target.record.origin) // work.target.chunk_steps)) for work in works)
+    chunks = sum(len(set((work.due - work.target.log.origin) // work.target.chunk_steps)) for work in works)
     return min(chunks, 1) if works[0].target.product.recurrent else chunks
 
 

@@ -13,13 +13,13 @@ from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.dispatch import record_outcome, tasks_of
 from drift_cloud.pipeline.jobs import Job, jobs_of, run_block
-from drift_cloud.pipeline.migration import chain_at
+from drift_cloud.pipeline.migration import checkpoint_at
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.recovery import recover
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Outcomes, Task
-from drift_cloud.states import Standing, State
+from drift_cloud.states import Freshness, State
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.day_log import UNSETTLED
 from drift_cloud.stores.lease import confirm
@@ -30,7 +30,7 @@ _RECENT_CHECKPOINT_DAYS = 16
 
 
 class Executor:
-    """Only this process writes records, and only after a task has written its data."""
+    """Only this process writes logs, and only after a task has written its data."""
 
     def __init__(self, plans: Sequence[Plan], lease: Location, cluster: Cluster) -> None:
         self._lease, self._cluster = lease, cluster
@@ -58,7 +58,7 @@ class Executor:
         for work in works:
             outcomes = self.outcomes(work).items()
             faulty = (step for step, outcome in outcomes if outcome.skipped or outcome.state == State.FAILED)
-            yield from work.supply.files_serving(faulty)
+            yield from work.available.files_serving(faulty)
 
     def _plan_of(self, work: Work) -> Plan:
         return self._plans[work.target.location]
@@ -69,9 +69,9 @@ class Executor:
     def _begin(self, work: Work) -> None:
         """Publish the store, and save what was found of the steps that are not due."""
         target = work.target
-        target.record = work.judged()
-        if work.stranded is not None:
-            self._strand(work, work.stranded)
+        target.log = work.judged()
+        if work.no_checkpoint is not None:
+            self._strand(work, work.no_checkpoint)
         if len(work.due) or target.has_unsaved_changes:
             confirm(self._lease)
             target.publish()
@@ -81,12 +81,12 @@ class Executor:
 
     def _withdraw(self, work: Work) -> None:
         """No due step counts as done while its data is being replaced. A finished one keeps its values and its past."""
-        target, record = work.target, work.target.record
-        finished = target.finished[work.due - record.origin]
-        record.set(work.due[~finished], State.NOT_RUN, UNSETTLED)
-        record.set_standing(work.due[finished], Standing.STALE)
-        index = work.due[finished] - record.origin
-        record.state[index[record.state[index] == State.DONE]] = State.INCOMPLETE
+        target, log = work.target, work.target.log
+        finished = target.finished[work.due - log.origin]
+        log.set(work.due[~finished], State.NOT_RUN, UNSETTLED)
+        log.set_freshness(work.due[finished], Freshness.STALE)
+        index = work.due[finished] - log.origin
+        log.state[index[log.state[index] == State.DONE]] = State.INCOMPLETE
         target.save()
 
     def _strand(self, work: Work, step: int) -> None:
@@ -94,7 +94,7 @@ class Executor:
             f"no saved state leads to {date.fromordinal(step)}, and earlier days cannot be made again. "
             "Restore the checkpoints or the inputs."
         )
-        work.target.record.set(step, State.FAILED, UNSETTLED, note=note)
+        work.target.log.set(step, State.FAILED, UNSETTLED, note=note)
         self.outcomes(work)[step] = Outcome(State.FAILED, note)
 
     def _recur(self, work: Work, advance: Callable[[int], None]) -> None:
@@ -130,7 +130,7 @@ class Executor:
 
     def _end(self, target: Target) -> None:
         """Finished steps that were not remade after all are done again."""
-        recover(target.record, target.location)
+        recover(target.log, target.location)
         target.save()
         Overwriting(target.location).clear()
 
@@ -162,12 +162,12 @@ def _map_blocks(jobs: Sequence[Job], cluster: Cluster) -> Iterator[list[tuple[Ta
 
 def _prune_checkpoints(target: Target) -> None:
     """Keep the current checkpoints at chunk ends, and those of the last days."""
-    record, checkpoints = target.record, Checkpoints(target.location)
-    finished = set(record.steps[target.finished].tolist())
+    log, checkpoints = target.log, Checkpoints(target.location)
+    finished = set(log.steps[target.finished].tolist())
     last = max(finished, default=0)
     for step, chains in checkpoints.by_step().items():
-        is_wanted = (step - record.origin + 1) % target.chunk_steps == 0 or step > last - _RECENT_CHECKPOINT_DAYS
-        current = chain_at(record, step) if is_wanted and step in finished else None
+        is_wanted = (step - log.origin + 1) % target.chunk_steps == 0 or step > last - _RECENT_CHECKPOINT_DAYS
+        current = checkpoint_at(log, step) if is_wanted and step in finished else None
         for chain in chains:
             if chain != current:
                 checkpoints.file(step, chain).remove()

@@ -11,7 +11,7 @@ from drift_cloud.states import State
 from drift_cloud.stores.schema import Variable
 
 
-class Least(Enum):
+class LossPolicy(Enum):
     """How much of what had values must have them again."""
 
     # Any change of method or input moves the edges of what can be retrieved.
@@ -29,7 +29,7 @@ class Guard:
     had_data: bool
     was_complete: bool
     added: frozenset[str]
-    least: Least
+    policy: LossPolicy
 
     def objection(self, result: Result) -> str:
         """Why a result will not do, whatever its values; or nothing."""
@@ -52,9 +52,9 @@ class Guard:
             if variable.is_flag:
                 continue
             had, has = variable.has_value(old[name]), variable.has_value(new[name])
-            if self.least == Least.EACH_CELL and (had & ~has).any():
+            if self.policy == LossPolicy.EACH_CELL and (had & ~has).any():
                 return f"{name} would lose {(had & ~has).sum()} values"
-            if self.least == Least.EACH_MAP and (had.any(axis=(-2, -1)) & ~has.any(axis=(-2, -1))).any():
+            if self.policy == LossPolicy.EACH_MAP and (had.any(axis=(-2, -1)) & ~has.any(axis=(-2, -1))).any():
                 return f"a map of {name} would lose all its values"
             had_any, has_any = had_any or bool(had.any()), has_any or bool(has.any())
         return "it would lose all its values" if had_any and not has_any else ""

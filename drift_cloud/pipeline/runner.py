@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from drift_cloud.pipeline import run_log
 from drift_cloud.pipeline.cluster import Cluster
-from drift_cloud.pipeline.inputs.inventory import Surveyor
+from drift_cloud.pipeline.inputs.inventory import FileIndexer
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import RunSummary, fetches_foreseen, summarise_foreseen
@@ -26,8 +26,8 @@ def run_request(request: RunFile, client: Client | None, *, dry_run: bool, overw
 
 def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, redo: bool) -> RunSummary:
     output, began = request.destination, time.monotonic()
-    surveyor = Surveyor(output, cluster.map, request.cache, redo)
-    plan_for = partial(Plan, request, surveyor=surveyor, overwrite=overwrite, redo=redo)
+    indexer = FileIndexer(output, cluster.map, request.cache, redo)
+    plan_for = partial(Plan, request, indexer=indexer, overwrite=overwrite, redo=redo)
     plans = [plan_for(hemisphere) for hemisphere in request.hemispheres]
     run_log.event("planned", output=str(output), seconds=time.monotonic() - began)
     inventories = [inventory for plan in plans for inventory in plan.inventories.values()]
@@ -43,12 +43,12 @@ def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, red
         if dry_run:
             summary.remarks += fetches_foreseen(works)
         else:
-            surveyor.probes.save()
+            indexer.probes.save()
             write_catalog(output)
         return summary
 
     # Only now is dask needed, which is slow to load.
     from drift_cloud.pipeline.carrying_out import carry_out
 
-    summary.stores = carry_out(plans, plan_for, surveyor, output, cluster)
+    summary.stores = carry_out(plans, plan_for, indexer, output, cluster)
     return summary

@@ -12,7 +12,7 @@ import numpy as np
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.cluster import Cluster
-from drift_cloud.pipeline.inputs.inventory import Surveyor
+from drift_cloud.pipeline.inputs.inventory import FileIndexer
 from drift_cloud.pipeline.planning.changes import store_changes
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.provenance import Provenance
@@ -21,11 +21,11 @@ from drift_cloud.pipeline.planning.supply import StoredNeeds, UpstreamStores, da
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import listed, notes_of
-from drift_cloud.states import Standing, State, step_label
-from drift_cloud.stores.day_log import Record, step_name
+from drift_cloud.states import Freshness, State, step_label
+from drift_cloud.stores.day_log import DayLog, step_name
 from drift_cloud.stores.store import Store, find_stores, output_of, stores_under
 
-_NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, Standing.STALE.label)
+_NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, Freshness.STALE.label)
 
 
 @dataclass
@@ -56,11 +56,11 @@ def status(location: Location, run: RunFile | None = None) -> Status:
     # One store is judged with the rest of its output.
     stores = find_stores(output_of(location)) if location.url.endswith(".zarr") else shown
     works = _planned(run, found) if run else {}
-    records = _judged_records(stores, works)
+    logs = _judged_records(stores, works)
     full_names = {store.location.url: name for name, store in stores.items()}
     for name, store in shown.items():
         full_name = full_names.get(store.location.url)
-        found.stores[name] = _describe(store, records[full_name] if full_name else store.read_record())
+        found.stores[name] = _describe(store, logs[full_name] if full_name else store.read_log())
         if "needs" not in store.attrs and full_name not in works:
             found.stores[name]["notes"].append("of an earlier format: give the run file, to look for stale days")
     return found
@@ -71,8 +71,8 @@ def _planned(run: RunFile, found: Status) -> dict[str, Work]:
     works: dict[str, Work] = {}
     try:
         with Cluster(run.cluster.model_copy(update={"use": "local"})) as cluster:
-            surveyor = Surveyor(run.destination, cluster.map, run.cache)
-            for plan in (Plan(run, hemisphere, surveyor) for hemisphere in run.hemispheres):
+            indexer = FileIndexer(run.destination, cluster.map, run.cache)
+            for plan in (Plan(run, hemisphere, indexer) for hemisphere in run.hemispheres):
                 works |= {f"{plan.hemisphere}/{work.target.product.name}": work for work in plan.works}
                 found.remarks += plan.remarks
                 found.problems += [problem for inventory in plan.inventories.values() for problem in inventory.unplaced]
@@ -81,67 +81,67 @@ def _planned(run: RunFile, found: Status) -> dict[str, Work]:
     return works
 
 
-def _judged_records(stores: Mapping[str, Store], works: Mapping[str, Work]) -> dict[str, Record]:
+def _judged_records(stores: Mapping[str, Store], works: Mapping[str, Work]) -> dict[str, DayLog]:
     """Each store's record with the standings of today, those that others are made from first."""
     needs = {name: StoredNeeds.parse(store.attrs["needs"]) for name, store in stores.items() if "needs" in store.attrs}
     upstream = {
         name: {f"{name.partition('/')[0]}/{need.name}" for need in needs[name].needs} if name in needs else set()
         for name in stores
     }
-    records: dict[str, Record] = {}
+    logs: dict[str, DayLog] = {}
     for name in graphlib.TopologicalSorter(upstream).static_order():
-        records[name] = record = stores[name].read_record() if name in stores else Record.blank(0, 1)
+        logs[name] = log = stores[name].read_log() if name in stores else DayLog.blank(0, 1)
         hemisphere = name.partition("/")[0]
         if name in needs:
             _judge_by_stores(
-                record, needs[name], {need.name: records[f"{hemisphere}/{need.name}"] for need in needs[name].needs}
+                log, needs[name], {need.name: logs[f"{hemisphere}/{need.name}"] for need in needs[name].needs}
             )
         if name in works and name in stores:
-            _judge_by_plan(record, works[name])
-    return records
+            _judge_by_plan(log, works[name])
+    return logs
 
 
-def _judge_by_stores(record: Record, needs: StoredNeeds, upstream: Mapping[str, Record]) -> None:
+def _judge_by_stores(log: DayLog, needs: StoredNeeds, upstream: Mapping[str, DayLog]) -> None:
     """A step is stale if a store that it was made from has changed since, or is stale itself."""
     now = UpstreamStores(needs.needs, upstream.__getitem__)
-    stale = {name: set(other.steps[other.standing == Standing.STALE].tolist()) for name, other in upstream.items()}
+    stale = {name: set(other.steps[other.freshness == Freshness.STALE].tolist()) for name, other in upstream.items()}
     essential = {need.name for need in needs.needs if need.essential}
-    changed = np.zeros(len(record.state), bool)
-    blocked = np.isin(record.standing, (Standing.KEPT, Standing.OUTDATED))
-    for at in np.flatnonzero(record.holds_values | (record.state == State.NO_INPUT)).tolist() if needs.needs else ():
-        step = record.origin + at
-        if record.provenance[at]:
-            changes = store_changes(Provenance.parse(record.provenance[at]).stores, now.used_by(step))
+    changed = np.zeros(len(log.state), bool)
+    blocked = np.isin(log.freshness, (Freshness.KEPT, Freshness.OUTDATED))
+    for at in np.flatnonzero(log.holds_values | (log.state == State.NO_INPUT)).tolist() if needs.needs else ():
+        step = log.origin + at
+        if log.provenance[at]:
+            changes = store_changes(Provenance.parse(log.provenance[at]).stores, now.used_by(step))
             changed[at] = changes.upstream or any(
                 not stale[need.name].isdisjoint(days_needed(need, step)) for need in needs.needs if stale[need.name]
             )
-            blocked[at] |= bool(changes.gone) and record.state[at] != State.NO_INPUT
-        elif record.state[at] == State.NO_INPUT:
+            blocked[at] |= bool(changes.gone) and log.state[at] != State.NO_INPUT
+        elif log.state[at] == State.NO_INPUT:
             changed[at] = not essential.isdisjoint(now.used_by(step))
     if needs.recurrent:
         blocked = np.arange(len(blocked)) <= np.flatnonzero(blocked).max(initial=-1)
-        changed |= np.maximum.accumulate(changed & ~blocked) & (record.state != State.NOT_RUN)
-    record.standing[blocked & (record.standing == Standing.CURRENT) & (not needs.recurrent)] = Standing.KEPT
-    record.standing[changed] = np.where(blocked[changed], Standing.OUTDATED, Standing.STALE)
+        changed |= np.maximum.accumulate(changed & ~blocked) & (log.state != State.NOT_RUN)
+    log.freshness[blocked & (log.freshness == Freshness.CURRENT) & (not needs.recurrent)] = Freshness.KEPT
+    log.freshness[changed] = np.where(blocked[changed], Freshness.OUTDATED, Freshness.STALE)
 
 
-def _judge_by_plan(record: Record, work: Work) -> None:
-    steps = work.steps[work.steps < record.origin + len(record.state)]
-    index = steps - record.origin
+def _judge_by_plan(log: DayLog, work: Work) -> None:
+    steps = work.steps[work.steps < log.origin + len(log.state)]
+    index = steps - log.origin
     is_stale = np.isin(steps, work.due) & (work.reasons[: len(steps)] != Reason.ASKED_AGAIN)
-    record.standing[index] = np.where(is_stale, Standing.STALE, work.judged().standing[index])
-    record.fault[index[record.standing[index] != Standing.STALE]] = ""
+    log.freshness[index] = np.where(is_stale, Freshness.STALE, work.judged().freshness[index])
+    log.fault[index[log.freshness[index] != Freshness.STALE]] = ""
 
 
-def _describe(store: Store, record: Record) -> dict[str, Any]:
-    labels = Counter(map(step_label, record.state.tolist(), record.standing.tolist()))
-    order = [*(state.label for state in State), *(standing.label for standing in Standing)]
-    last_day = record.last_with_data if store.layout["axis"] == "time" else None
+def _describe(store: Store, log: DayLog) -> dict[str, Any]:
+    labels = Counter(map(step_label, log.state.tolist(), log.freshness.tolist()))
+    order = [*(state.label for state in State), *(freshness.label for freshness in Freshness)]
+    last_day = log.last_with_data if store.layout["axis"] == "time" else None
     last_write = store.last_write()
     return {
         "days": {label: labels[label] for label in order if labels[label]},
-        "extent": [step_name(int(step)) for step in record.steps[[0, -1]]],
+        "extent": [step_name(int(step)) for step in log.steps[[0, -1]]],
         "last_day": last_day and str(date.fromordinal(last_day)),
         "last_write": last_write and datetime.fromtimestamp(last_write, UTC).isoformat(timespec="seconds"),
-        "notes": list(notes_of(record, record.steps)),
+        "notes": list(notes_of(log, log.steps)),
     }

@@ -12,7 +12,7 @@ from drift_cloud.pipeline.planning.reasons import FIRST_NOT_DUE, Reason
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcomes
 from drift_cloud.states import State
-from drift_cloud.stores.day_log import Record, step_name
+from drift_cloud.stores.day_log import DayLog, step_name
 
 _NOTES_SHOWN = 12
 _NOT_REMADE = "not remade, and left as it was"
@@ -67,17 +67,17 @@ class RunSummary:
 def summarise(hemisphere: str, work: Work, outcomes: Outcomes) -> StoreSummary:
     """Of work that was carried out."""
     ended = Counter({State.NO_INPUT: len(work.empty)})
-    ended.update(outcome.state for outcome in outcomes.values() if not outcome.declined)
+    ended.update(outcome.state for outcome in outcomes.values() if not outcome.rejected)
     computed = {state.label: ended[state] for state in State if ended[state]}
     reasons = work.reasons.copy()
-    reasons[np.isin(work.steps, [step for step, outcome in outcomes.items() if outcome.declined])] = Reason.OUTDATED
-    notes = notes_of(work.target.record, np.array(sorted(outcomes), int))
+    reasons[np.isin(work.steps, [step for step, outcome in outcomes.items() if outcome.rejected])] = Reason.OUTDATED
+    notes = notes_of(work.target.log, np.array(sorted(outcomes), int))
     return _summary(hemisphere, work, computed, reasons, notes)
 
 
 def summarise_foreseen(hemisphere: str, work: Work) -> StoreSummary:
     counts = {"to compute": len(work.due), State.NO_INPUT.label: len(work.empty)}
-    if work.stranded is not None:
+    if work.no_checkpoint is not None:
         counts[State.FAILED.label] = 1
     return _summary(hemisphere, work, {label: count for label, count in counts.items() if count}, work.reasons, ())
 
@@ -85,7 +85,10 @@ def summarise_foreseen(hemisphere: str, work: Work) -> StoreSummary:
 def fetches_foreseen(works: Iterable[Work]) -> list[str]:
     """Sentences on the remote files that the due steps would read."""
     files = {
-        file.url: file for work in works for file in work.supply.files_serving(work.due.tolist()) if is_remote(file.url)
+        file.url: file
+        for work in works
+        for file in work.available.files_serving(work.due.tolist())
+        if is_remote(file.url)
     }
     sized = [file for file in files.values() if file.size is not None]
     sentences = []
@@ -138,15 +141,15 @@ def abridged(notes: Iterable[str]) -> list[str]:
     return [*notes[:_NOTES_SHOWN], f"and {more} more: see drift-cloud status"] if more > 1 else notes
 
 
-def notes_of(record: Record, steps: np.ndarray) -> Iterator[str]:
+def notes_of(log: DayLog, steps: np.ndarray) -> Iterator[str]:
     """One line for each run of steps that share a note, failures first."""
     entries = []
     for step in steps.tolist():
-        at = step - record.origin
-        if record.fault[at]:
-            entries.append((_NOT_REMADE, record.fault[at], step))
-        elif record.note[at]:
-            entries.append((State(record.state[at]).label, record.note[at], step))
+        at = step - log.origin
+        if log.fault[at]:
+            entries.append((_NOT_REMADE, log.fault[at], step))
+        elif log.note[at]:
+            entries.append((State(log.state[at]).label, log.note[at], step))
     entries.sort(key=lambda entry: entry[0] not in _FAULTS)
     # Within a run of steps, each one's number less its place in the list is the same.
     keyed = [((label, note, step - place), step) for place, (label, note, step) in enumerate(entries)]

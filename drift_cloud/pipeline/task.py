@@ -12,8 +12,8 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline.guard import Guard, Least
-from drift_cloud.pipeline.planning.keys import chained
+from drift_cloud.pipeline.guard import Guard, LossPolicy
+from drift_cloud.pipeline.planning.keys import next_checkpoint_id
 from drift_cloud.products.product import Block, FilesByStep, Partner, Product, Result
 from drift_cloud.states import HAS_DATA, State
 from drift_cloud.stores.checkpoints import Checkpoints
@@ -28,20 +28,20 @@ _MOST_NOTE_CHARACTERS = 4000
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """How a step ended. `essence` is a digest of what the product says that its dependants use.
+    """How a step ended. `content_hash` is a digest of what the product says that its dependants use.
 
     If it is `unchanged`, the step was finished before and still holds what it held; `note` says why. That is no
-    failure if it is `declined`: the files at hand proved to hold less than those that have gone. A `damaged` step was
+    failure if it is `rejected`: the files at hand proved to hold less than those that have gone. A `damaged` step was
     not due, but could not be read.
     """
 
     state: State
     note: str = ""
     skipped: tuple[str, ...] = ()
-    essence: str | None = None
+    content_hash: str | None = None
     chain: int = 0
     unchanged: bool = False
-    declined: bool = False
+    rejected: bool = False
     damaged: bool = False
 
     @property
@@ -62,7 +62,7 @@ class Recurrence:
     """It resumes from the state `previous`, if that is not 0, and saves the state after each step of `saves`."""
 
     previous: int
-    fingerprints: Mapping[int, int]
+    input_keys: Mapping[int, int]
     saves: frozenset[int]
 
 
@@ -136,7 +136,7 @@ class Task:
                 continue
             if outcome.stops_a_recurrence:
                 break
-            chain = chained(chain, recurrence.fingerprints[step], outcome.skipped)
+            chain = next_checkpoint_id(chain, recurrence.input_keys[step], outcome.skipped)
             outcomes[step] = replace(outcome, chain=chain)
             if result.checkpoint and step in recurrence.saves:
                 Checkpoints(chunk.store.location).save(step, chain, result.checkpoint())
@@ -149,15 +149,15 @@ class Task:
             if objection := guard.objection(result):
                 return Outcome(State.FAILED, objection[:_MOST_NOTE_CHARACTERS], unchanged=True)
             if loss := guard.loss(chunk.store.variables, chunk.maps(step), packed):
-                return Outcome(State.FAILED, loss, unchanged=True, declined=guard.least == Least.EACH_CELL)
+                return Outcome(State.FAILED, loss, unchanged=True, rejected=guard.policy == LossPolicy.EACH_CELL)
         chunk.put(step, packed)
-        essence = None
-        if result.essence is not None:
-            essence = hashlib.blake2b(
-                b"".join(values.tobytes() for values in result.essence), digest_size=8
+        content_hash = None
+        if result.content is not None:
+            content_hash = hashlib.blake2b(
+                b"".join(values.tobytes() for values in result.content), digest_size=8
             ).hexdigest()
         skipped = tuple(error.file for error in result.skipped)
-        return Outcome(result.state, result.note[:_MOST_NOTE_CHARACTERS], skipped, essence)
+        return Outcome(result.state, result.note[:_MOST_NOTE_CHARACTERS], skipped, content_hash)
 
     def _resumed(self) -> dict[str, np.ndarray] | None:
         if self.recurrence is None or not self.recurrence.previous:

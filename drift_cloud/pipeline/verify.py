@@ -29,13 +29,13 @@ def verify(output: Location) -> list[str]:
 
 
 def _faults(store: Store) -> Iterator[tuple[range | None, str]]:
-    """Each bad chunk's steps, or None for the store's coordinates and record, with the object at fault."""
+    """Each bad chunk's steps, or None for the store's coordinates and log, with the object at fault."""
     yield from ((None, key) for key in store.damaged_support())
     try:
-        record = store.read_record()
+        log = store.read_log()
     except UnreadableFileError:
         return
-    chunks = list(dict.fromkeys(map(store.chunk_of, record.steps[np.isin(record.state, HAS_DATA)].tolist())))
+    chunks = list(dict.fromkeys(map(store.chunk_of, log.steps[np.isin(log.state, HAS_DATA)].tolist())))
     with ThreadPoolExecutor(_READING_THREADS) as pool:
         found = zip(chunks, pool.map(partial(_chunk_fault, store), chunks), strict=True)
         yield from ((chunk, fault) for chunk, fault in found if fault)
@@ -55,13 +55,13 @@ def _mark(name: str, store: Store) -> Iterator[str]:
     yield from (f"{name}.zarr: {key} is lost or damaged" for key in damaged)
     for key in damaged:
         (store.location / key).remove()
-    record = store.read_record()
+    log = store.read_log()
     for chunk, fault in _faults(store):
         if chunk is not None:
-            steps = np.array([step for step in chunk if record.state[step - record.origin] in HAS_DATA])
-            saved = record.copy()
-            record.set_damaged(steps, f"{fault} is lost or damaged")
-            store.write_record(record, saved)
+            steps = np.array([step for step in chunk if log.state[step - log.origin] in HAS_DATA])
+            saved = log.copy()
+            log.set_damaged(steps, f"{fault} is lost or damaged")
+            store.write_log(log, saved)
             yield f"{name}.zarr: {step_name(steps[0])} to {step_name(steps[-1])} must be made again ({fault})"
     if damaged:
         store.request_publishing()

@@ -105,7 +105,7 @@ class Block:
 class Result:
     """One step's maps by variable, NaN where missing. A recurrence adds the state that it would resume from.
 
-    `skipped` are the files that could not be read. If `essence` is given, dependants are remade only when that
+    `skipped` are the files that could not be read. If `content` is given, dependants are remade only when that
     changes, and not with every change of this step's inputs. If it `is_packed`, the maps have been through
     `Variable.pack` already.
     """
@@ -115,7 +115,7 @@ class Result:
     note: str = ""
     checkpoint: Callable[[], Mapping[str, np.ndarray]] | None = None
     skipped: Sequence[FileError] = ()
-    essence: Sequence[np.ndarray] | None = None
+    content: Sequence[np.ndarray] | None = None
     is_packed: bool = False
 
     @classmethod

@@ -16,7 +16,7 @@ from drift_cloud.simulate.swath_files import SIMULATED
 from drift_cloud.simulate.world import World
 from drift_cloud.stages.drift import sensor_schema, withheld
 from drift_cloud.states import State
-from drift_cloud.stores.day_log import Record
+from drift_cloud.stores.day_log import DayLog
 from drift_cloud.stores.store import Store
 
 _FLAG_SHARES = {
@@ -35,7 +35,7 @@ def write_sensor_drift(
     sensor, grid, hemisphere = SENSORS[name], world.grid, world.hemisphere
     random = np.random.default_rng([world.seed, list(SENSORS).index(name)])
     hours_late = random.uniform(-3, 3) if flawed else 0
-    record = Record.blank(first.toordinal(), (last - first).days + 1)
+    record = DayLog.blank(first.toordinal(), (last - first).days + 1)
     attrs = {"hemisphere": hemisphere, "comment": SIMULATED, "settings": "{}"}
     schema = sensor_schema(sensor, grid, 32, "simulated")
     store = Store.publish(output / f"{hemisphere}/drift/{name}.zarr", schema, record.origin, len(record.state), attrs)
@@ -66,7 +66,7 @@ def write_sensor_drift(
         for variable, packed in buffers.items():
             store.write_chunk(variable, chunk, packed)
     record.set(record.steps, State.DONE, 2, random.integers(2, 2**62, len(record.state)))
-    store.write_record(record)
+    store.write_log(record)
 
 
 def _with_flaws(noise: np.ndarray, sigma: np.ndarray, tracked: np.ndarray, random: np.random.Generator) -> np.ndarray:

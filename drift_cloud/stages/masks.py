@@ -103,8 +103,8 @@ class ReferenceMasks(Product):
                 values[name] = values[name] | maps[month - 1]
             for name in self._given:
                 values[name] = self._given_mask(name, block.files, month)
-            essence = [values[name] if name in known else np.zeros(1) for name in _INPUTS]
-            return Result(values, note=" and ".join(unknown) + NOT_APPLIED if unknown else "", essence=essence)
+            content = [values[name] if name in known else np.zeros(1) for name in _INPUTS]
+            return Result(values, note=" and ".join(unknown) + NOT_APPLIED if unknown else "", content=content)
 
         return compute
 

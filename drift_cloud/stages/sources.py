@@ -55,7 +55,7 @@ class SourceDrift(Product):
                 return Result.no_input()
             values = self._regridded(field)
             # A yearly file is reissued every day, and leaves the days that it had as they were.
-            return Result(values, essence=list(values.values()))
+            return Result(values, content=list(values.values()))
 
         return compute
 

@@ -131,7 +131,7 @@ class FreeDriftParameters(Product):
             }
             lacking = (self._sensors or self._file) and not np.isfinite(own.transfer).any()
             note = "too few vectors; the published means are used" if lacking else ""
-            return Result(values, note=note, essence=(found.transfer, found.current, found.flags))
+            return Result(values, note=note, content=(found.transfer, found.current, found.flags))
 
         return compute
 

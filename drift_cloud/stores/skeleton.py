@@ -15,23 +15,24 @@ from zarr.storage import MemoryStore
 from drift_cloud.flags import flag_attributes
 from drift_cloud.seasons import DAY_SECONDS, TIME_UNITS, noon
 from drift_cloud.states import State
-from drift_cloud.stores.day_log import Record
+from drift_cloud.stores.day_log import DayLog
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.version import __version__
 
 # Format 2 added the record's arrays provenance, standing, declined and fault.
 FORMAT_VERSION = 2
 ROOT = "zarr.json"
-# In the order of writing. A step is current only if state and fingerprint both say so, and those come late.
+# The day log's arrays, with their stored names, in the order of writing.
+# A step is current only if state and input key both say so, and those come late.
 RECORD_ARRAYS = {
     "note": "record/note",
-    "digest": "record/digest",
+    "output_id": "record/digest",
     "provenance": "record/provenance",
     "state": "state",
-    "fingerprint": "record/fingerprint",
-    "declined": "record/declined",
+    "input_key": "record/fingerprint",
+    "rejected_key": "record/declined",
     "fault": "record/fault",
-    "standing": "record/standing",
+    "freshness": "record/standing",
 }
 
 _AXIS_CHUNK = 4096
@@ -67,7 +68,7 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
         _add_variable(
             group, schema, replace(variable, attrs={**remark, **variable.attrs}), length, f"{coordinates} state"
         )
-    for name, blank in Record.blank(origin, 0).arrays().items():
+    for name, blank in DayLog.blank(origin, 0).arrays().items():
         described = {"long_name": "how the processing of each step ended", **flag_attributes(State)}
         group.create_array(
             RECORD_ARRAYS[name],

@@ -1,4 +1,4 @@
-"""One Zarr store: publishing its extent, and reading and writing its chunks and its record."""
+"""One Zarr store: publishing its extent, and reading and writing its chunks and its log."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from drift_cloud.grids import Grid
 from drift_cloud.lazy import xr
 from drift_cloud.states import HAS_DATA, State
 from drift_cloud.stores import skeleton
-from drift_cloud.stores.day_log import Record
+from drift_cloud.stores.day_log import DayLog
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.shards import Shards, blosc_of_shards
 
@@ -90,7 +90,7 @@ class Store:
 
     def make_room(self, schema: Schema) -> None:
         """Before more variables or labels are published: days that cannot be made again must read as blank in those."""
-        chunks = np.unique(np.flatnonzero(self.read_record().holds_values) // self.chunk_steps)
+        chunks = np.unique(np.flatnonzero(self.read_log().holds_values) // self.chunk_steps)
         for variable in schema.variables:
             is_new = variable.name not in self.variables
             if variable.along is None:
@@ -129,28 +129,28 @@ class Store:
         first = step - (step - self.origin) % self.chunk_steps
         return range(first, min(first + self.chunk_steps, self.origin + self.length))
 
-    def read_record(self) -> Record:
+    def read_log(self) -> DayLog:
         """The arrays that an older format lacks are blank."""
-        record = Record.blank(self.origin, self.length)
+        log = DayLog.blank(self.origin, self.length)
         for name, key in self._record_keys.items():
-            getattr(record, name)[:] = self._read(key, slice(None))
-        return record
+            getattr(log, name)[:] = self._read(key, slice(None))
+        return log
 
-    def write_record(self, record: Record, saved: Record | None = None) -> None:
+    def write_log(self, log: DayLog, saved: DayLog | None = None) -> None:
         """Save what differs from the record as it was `saved` before."""
-        before = (saved or Record.blank(self.origin, 0)).resized(len(record.state))
+        before = (saved or DayLog.blank(self.origin, 0)).resized(len(log.state))
         for name, key in self._record_keys.items():
-            values = getattr(record, name)
+            values = getattr(log, name)
             changed = np.flatnonzero(values != getattr(before, name))
             if len(changed):
                 stretch = slice(int(changed[0]), int(changed[-1]) + 1)
                 self._write(key, stretch, values[stretch])
 
-    def has_record(self, record: Record) -> bool:
+    def has_log(self, log: DayLog) -> bool:
         """Whether the same steps are made, and from the same."""
-        names = ("state", "fingerprint", "digest")
+        names = ("state", "input_key", "output_id")
         return all(
-            np.array_equal(self._read(self._record_keys[name], slice(None)), getattr(record, name)) for name in names
+            np.array_equal(self._read(self._record_keys[name], slice(None)), getattr(log, name)) for name in names
         )
 
     def last_write(self) -> float | None:
@@ -265,7 +265,7 @@ class Store:
 
     @cached_property
     def _record_keys(self) -> dict[str, str]:
-        added_later = ("provenance", "standing", "declined", "fault") if self.attrs["format_version"] == 1 else ()
+        added_later = ("provenance", "freshness", "rejected_key", "fault") if self.attrs["format_version"] == 1 else ()
         return {name: key for name, key in skeleton.RECORD_ARRAYS.items() if name not in added_later}
 
     @cached_property
@@ -274,7 +274,7 @@ class Store:
 
     @cached_property
     def _digests(self) -> bytes:
-        return self._read(skeleton.RECORD_ARRAYS["digest"], slice(None)).tobytes()
+        return self._read(skeleton.RECORD_ARRAYS["output_id"], slice(None)).tobytes()
 
     @cached_property
     def _group(self) -> zarr.Group:

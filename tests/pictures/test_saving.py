@@ -77,9 +77,9 @@ def test_a_range_of_days_limits_a_series(winter_output, tmp_path, saved):
 def test_an_empty_day_shows_the_stores_note(winter_copy, tmp_path, saved):
     path = str(winter_copy[1] / "nh/drift/ssmis-f18.zarr")
     store = Store.open(Location(path))
-    record = store.read_record()
+    record = store.read_log()
     record.note[0] = "the day before has no image"
-    store.write_record(record, store.read_record())
+    store.write_log(record, store.read_log())
     save_picture(path, str(tmp_path / "map.png"), day="2019-11-01")
     expected = "There was no input for this day. The store notes: the day before has no image"
     assert texts(saved[0].axes[0])[-1] == expected

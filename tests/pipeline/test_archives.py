@@ -15,7 +15,7 @@ from drift_cloud.files.listing import Lister
 from drift_cloud.files.locations import Location
 from drift_cloud.grids import ease2
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
-from drift_cloud.pipeline.inputs.inventory import Surveyor
+from drift_cloud.pipeline.inputs.inventory import FileIndexer
 from drift_cloud.products.inputs import ConcentrationInput, ImageryInput, Input
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.seasons import days_between, noon
@@ -46,9 +46,9 @@ class Watcher:
     def survey(self, first, last, redo=False):
         """The file of each day."""
         self._mirrors.thredds.requests.clear()
-        surveyor = Surveyor(self._output, map, redo=redo)
-        found = surveyor.survey("concentration", self._source, "nh", range(first.toordinal(), last.toordinal() + 1))
-        surveyor.save()
+        indexer = FileIndexer(self._output, map, redo=redo)
+        found = indexer.survey("concentration", self._source, "nh", range(first.toordinal(), last.toordinal() + 1))
+        indexer.save()
         self.unmatched = found.unmatched
         self.probed = [path for method, path, *_ in self._mirrors.thredds.requests if method == "HEAD"]
         self.probed_days = [date.fromisoformat(path[-15:-7]) for path in self.probed]
@@ -163,9 +163,9 @@ def test_listed_orbits_are_of_one_platform_and_old_ones_are_not_asked_about(mirr
             write_orbit(mirrors.folder / CSU_AT_NCEI / "FCDR/2020" / name, seconds, variables)
     for _ in range(2):
         mirrors.listed.requests.clear()
-        surveyor, window = Surveyor(Location(str(tmp_path)), map), range(DAY.toordinal(), later(41).toordinal())
-        found = surveyor.survey("imagery.ssmis-f17", ImageryInput(entry="csu-ssmis"), "nh", window)
-        surveyor.save()
+        indexer, window = FileIndexer(Location(str(tmp_path)), map), range(DAY.toordinal(), later(41).toordinal())
+        found = indexer.survey("imagery.ssmis-f17", ImageryInput(entry="csu-ssmis"), "nh", window)
+        indexer.save()
         assert [file.name for (file,) in found.files.values()] == names
     assert [path.rpartition("/")[2] for _, path, *_ in mirrors.listed.requests if path.endswith(".nc")] == names[1:]
 

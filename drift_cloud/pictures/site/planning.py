@@ -12,7 +12,7 @@ from drift_cloud.pictures.site.layers import Shown, short_hash
 from drift_cloud.pictures.site.ledger import Entry
 from drift_cloud.pictures.site.painting import DRAWING_VERSION
 from drift_cloud.states import HAS_DATA, State, step_label
-from drift_cloud.stores.day_log import Record
+from drift_cloud.stores.day_log import DayLog
 
 # Long enough for a cause and a file's name, and so short that a month of failures is still a small file.
 _LONGEST_NOTE = 500
@@ -28,19 +28,19 @@ class StorePlan:
         self.entries: dict[int, Entry] = {}
         self.tokens: dict[int, str] = {}
         self.obsolete_files: list[str] = []
-        store, record = shown.store, shown.store.read_record()
+        store, log = shown.store, shown.store.read_log()
         style = short_hash(DRAWING_VERSION, store.layout["grid"], shown.variables, shown.is_simulated)
-        for step in _steps_run(record):
+        for step in _steps_run(log):
             if step not in asked and step not in published:
                 continue
-            at, before = step - record.origin, published.get(step, {})
-            self.entries[step] = entry = _account(record, at)
+            at, before = step - log.origin, published.get(step, {})
+            self.entries[step] = entry = _account(log, at)
             if not shown.layers:
                 continue
-            if record.state[at] not in HAS_DATA:
+            if log.state[at] not in HAS_DATA:
                 self.obsolete_files += files_of(shown, step).values() if "token" in before else ()
                 continue
-            token = style + short_hash(*(int(each[at]) for each in (record.state, record.fingerprint, record.digest)))
+            token = style + short_hash(*(int(each[at]) for each in (log.state, log.input_key, log.output_id)))
             if before.get("token", "").startswith(style):
                 entry |= {name: before[name] for name in _DRAWING}
                 entry |= {} if before["token"] == token else {"isOutdated": True}
@@ -68,16 +68,16 @@ class StorePlan:
         return self._listings[folder].issuperset(files_of(self._shown, step).values())
 
 
-def _steps_run(record: Record) -> range:
+def _steps_run(log: DayLog) -> range:
     """From the first to the last. A store may be laid out for years that nobody has asked for yet."""
-    steps = record.steps[np.flatnonzero(record.state != State.NOT_RUN)]
+    steps = log.steps[np.flatnonzero(log.state != State.NOT_RUN)]
     return range(int(steps[0]), int(steps[-1]) + 1) if len(steps) else range(0)
 
 
-def _account(record: Record, at: int) -> Entry:
-    fault = record.fault[at] and f"Not remade: {record.fault[at]}"
-    note = ". ".join(filter(None, [record.note[at], fault]))
+def _account(log: DayLog, at: int) -> Entry:
+    fault = log.fault[at] and f"Not remade: {log.fault[at]}"
+    note = ". ".join(filter(None, [log.note[at], fault]))
     if len(note) > _LONGEST_NOTE:
         note = f"{note[:_LONGEST_NOTE]}… (drift-cloud status has the rest)"
-    entry = {"state": step_label(int(record.state[at]), int(record.standing[at]))}
+    entry = {"state": step_label(int(log.state[at]), int(log.freshness[at]))}
     return entry | {"note": note} if note else entry

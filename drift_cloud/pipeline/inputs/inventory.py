@@ -59,7 +59,7 @@ class Inventory:
         return np.array([known.get(self.serving(step, nearest_days), 0) for step in steps.tolist()], np.uint64)  # type: ignore[arg-type]
 
 
-class Surveyor:
+class FileIndexer:
     """Takes inventories for one run. `mapper` applies a function to many files, on the cluster if that is worth it."""
 
     def __init__(self, output: Location, mapper: Mapper, cache_folder: str | None = None, redo: bool = False) -> None:

@@ -8,9 +8,9 @@ from functools import partial
 from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.opening import with_file
 from drift_cloud.grids import Hemisphere
-from drift_cloud.pipeline.inputs.inventory import Inventory, Surveyor
+from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
 from drift_cloud.pipeline.planning.declaration import declare
-from drift_cloud.pipeline.planning.supply import Records
+from drift_cloud.pipeline.planning.supply import Logs
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.inputs import HourlyInput, Input
@@ -33,7 +33,7 @@ class Latest:
 
 
 def find_latest(
-    run: RunFile, hemisphere: Hemisphere, surveyor: Surveyor, existing: Mapping[str, Store], records: Records
+    run: RunFile, hemisphere: Hemisphere, indexer: FileIndexer, existing: Mapping[str, Store], logs: Logs
 ) -> Latest:
     """The newest whole day of the imagery or, without any, of all that the stages read. Late inputs are taken up later.
 
@@ -52,7 +52,7 @@ def find_latest(
     unmatched = []
     for name, source in sources.items():
         if name in leading or isinstance(source, HourlyInput):
-            inventory = surveyor.survey(name, source, hemisphere, window)
+            inventory = indexer.survey(name, source, hemisphere, window)
             unmatched += inventory.unmatched
             days = list(inventory.files)
             if days and (days[-1] >= today.toordinal() or not _is_whole(name, source, inventory.files)):
@@ -60,10 +60,10 @@ def find_latest(
             newest[name] = max(days, default=0)
 
     made = {
-        name: _last_stored([store for need, store in needs if need.name == name], existing, records) for name in newest
+        name: _last_stored([store for need, store in needs if need.name == name], existing, logs) for name in newest
     }
     read_only = [] if imagery else [need.name for need, _ in needs if not need.source and need.name not in products]
-    last = max([_last_stored(read_only, existing, records), *(max(newest[name], made[name]) for name in leading)])
+    last = max([_last_stored(read_only, existing, logs), *(max(newest[name], made[name]) for name in leading)])
     if last < window.start:
         raise RequestError(
             unmatched[0] if unmatched else f"end is latest, but no input has a whole day from {run.start} on"
@@ -99,8 +99,8 @@ def stopped_inputs(targets: Sequence[Target], inventories: Mapping[str, Inventor
     return remarks
 
 
-def _last_stored(names: Sequence[str], existing: Mapping[str, Store], records: Records) -> int:
-    return max((records(name).last_with_data or 0 for name in names if name in existing), default=0)
+def _last_stored(names: Sequence[str], existing: Mapping[str, Store], logs: Logs) -> int:
+    return max((logs(name).last_with_data or 0 for name in names if name in existing), default=0)
 
 
 def _is_whole(name: str, source: Input, files: FilesByStep) -> bool:

@@ -1,1 +1,1 @@
-"""Deciding what a run does: from the inputs and the stores' records to a reason for each day."""
+"""Deciding what a run does: from the inputs and the stores' logs to a reason for each day."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream, UsedFile
-from drift_cloud.pipeline.planning.supply import Supply
+from drift_cloud.pipeline.planning.supply import AvailableInputs
 from drift_cloud.products.product import UNDATED, Need
 
 
@@ -28,13 +28,13 @@ class Changes:
             self.gone.setdefault(name, set()).update(days)
 
 
-def changes_since(made: Provenance, supply: Supply, step: int) -> Changes:
-    changes = store_changes(made.stores, supply.stores.used_by(step))
+def changes_since(made: Provenance, available: AvailableInputs, step: int) -> Changes:
+    changes = store_changes(made.stores, available.stores.used_by(step))
     if made.presumed_at is not None:
-        _presume_file_changes(made.presumed_at, supply, step, changes)
+        _presume_file_changes(made.presumed_at, available, step, changes)
         return changes
     unvisited = {name: set(slots) for name, slots in made.files.items()}
-    for need, day, rank, files in supply.slots(step):
+    for need, day, rank, files in available.slots(step):
         unvisited.get(need.name, set()).discard(day)
         _compare_day(need, day, made.files.get(need.name, {}).get(day), rank, files, changes)
     for name, days in unvisited.items():
@@ -79,14 +79,14 @@ def _compare_day(
     changes.added |= dict.fromkeys(unclaimed, need.name)
 
 
-def _presume_file_changes(written: float, supply: Supply, step: int, changes: Changes) -> None:
+def _presume_file_changes(written: float, available: AvailableInputs, step: int, changes: Changes) -> None:
     """For a step of which it is known only that something has changed since it was `written`.
 
     Any day without its own files may have had some. Where a day can have many files, and none is newer than the step,
     the change can only be that some have gone.
     """
     many_files: dict[str, list[int]] = {}
-    for need, day, rank, files in supply.slots(step):
+    for need, day, rank, files in available.slots(step):
         if rank or not files:
             changes.note_gone(need.name, [day])
         elif not _has_one_file(need):

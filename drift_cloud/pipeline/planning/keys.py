@@ -1,4 +1,4 @@
-"""Fingerprints of settings and inputs, for many steps at once. They detect change; they do not resist forgery."""
+"""InputKeys of settings and inputs, for many steps at once. They detect change; they do not resist forgery."""
 
 import hashlib
 import json
@@ -38,11 +38,11 @@ def _unmix(values: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Fingerprints:
+class InputKeys:
     """For some steps: `totals` of the method and the inputs, and whether any essential need is met."""
 
     totals: np.ndarray
-    fed: np.ndarray
+    has_input: np.ndarray
     private: np.uint64
 
     @classmethod
@@ -53,11 +53,11 @@ class Fingerprints:
         digests: Callable[[Need, np.ndarray], np.ndarray],
         version: int,
         settings: Mapping[str, Any],
-    ) -> "Fingerprints":
+    ) -> "InputKeys":
         """An input adds nothing on days when it has nothing, so adding a sensor leaves the other years current."""
         shared = {key: value for key, value in settings.items() if key not in product.private_settings}
         totals = np.full(len(steps), digest_of(product.name, version, shared), np.uint64)
-        fed = np.full(len(steps), product.recurrent or not any(need.essential for need in product.needs))
+        has_input = np.full(len(steps), product.recurrent or not any(need.essential for need in product.needs))
         for need in product.needs:
             for offset in need.offsets:
                 if need.period is None:
@@ -67,8 +67,8 @@ class Fingerprints:
                     found = digests(need, period)
                     found = np.full(len(steps), _mix(found + period.astype(np.uint64))[found != 0].sum(), np.uint64)
                 totals += np.where(found != 0, _mix(found ^ np.uint64(digest_of(need.name, offset))), np.uint64(0))
-                fed |= (found != 0) & need.essential
-        return cls(totals, fed, np.uint64(digest_of([settings[key] for key in product.private_settings])))
+                has_input |= (found != 0) & need.essential
+        return cls(totals, has_input, np.uint64(digest_of([settings[key] for key in product.private_settings])))
 
     @cached_property
     def own(self) -> np.ndarray:
@@ -80,12 +80,12 @@ class Fingerprints:
         """What dependants see, which leaves out the private settings."""
         return np.asarray(_mix(self.totals) | _REAL)
 
-    def summed(self, steps: np.ndarray) -> "Fingerprints":
+    def summed(self, steps: np.ndarray) -> "InputKeys":
         """As format 1 kept them for a recurrence: each step's took in all before it."""
         return replace(self, totals=np.cumsum(_mix(self.totals + steps.astype(np.uint64))))
 
     def follow_on(self, steps: np.ndarray, summed: np.ndarray) -> np.ndarray:
-        """Which of such `summed` fingerprints are the one before plus the step's inputs of today.
+        """Which of such `summed` input_keys are the one before plus the step's inputs of today.
 
         This holds again after a stretch whose inputs have gone.
         """
@@ -97,6 +97,6 @@ class Fingerprints:
         return follows
 
 
-def chained(previous: int, own: int, skipped: Collection[str] = ()) -> int:
+def next_checkpoint_id(previous: int, own: int, skipped: Collection[str] = ()) -> int:
     """Names the state that a recurrence reaches from the state `previous` with one step's inputs."""
     return digest_of(previous, own, sorted(name.rpartition("/")[2] for name in skipped))

@@ -8,19 +8,19 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
-from drift_cloud.pipeline.inputs.inventory import Inventory, Surveyor
+from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
 from drift_cloud.pipeline.inputs.latest import Latest, find_latest, stopped_inputs
 from drift_cloud.pipeline.migration import adopt
 from drift_cloud.pipeline.planning.declaration import declare, stores_of
 from drift_cloud.pipeline.planning.recovery import recover
 from drift_cloud.pipeline.planning.replacement import refuse_if_days_would_be_lost
-from drift_cloud.pipeline.planning.supply import Supply
+from drift_cloud.pipeline.planning.supply import AvailableInputs
 from drift_cloud.pipeline.planning.targets import Target, target_for
 from drift_cloud.pipeline.planning.work import Work, find_work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import MERGED, MONTHS, SOURCES, UNDATED, WIND_DRIFT, Need
 from drift_cloud.states import State
-from drift_cloud.stores.day_log import Record
+from drift_cloud.stores.day_log import DayLog
 
 _log = logging.getLogger(__name__)
 
@@ -31,17 +31,17 @@ class Plan:
     """`remarks` are what the user should know of the inputs. `works` are as foreseen, in the order of the stages."""
 
     def __init__(
-        self, run: RunFile, hemisphere: Hemisphere, surveyor: Surveyor, overwrite: bool = False, redo: bool = False
+        self, run: RunFile, hemisphere: Hemisphere, indexer: FileIndexer, overwrite: bool = False, redo: bool = False
     ) -> None:
         self.folder, self.hemisphere = run.destination / hemisphere, hemisphere
-        self._run, self._surveyor, self._redo = run, surveyor, redo
+        self._run, self._indexer, self._redo = run, indexer, redo
         self._existing = stores_of(run, hemisphere)
-        self._saved: dict[str, Record] = {}
-        self._found: dict[str, Record] = {}
+        self._saved: dict[str, DayLog] = {}
+        self._found: dict[str, DayLog] = {}
         latest = (
             Latest(run.end)
             if run.end != "latest"
-            else find_latest(run, hemisphere, surveyor, self._existing, self._as_saved)
+            else find_latest(run, hemisphere, indexer, self._existing, self._as_saved)
         )
         self._days = range(run.start.toordinal(), latest.day.toordinal() + 1)
         context, left_out = declare(run, hemisphere, latest.day, self._existing)
@@ -56,7 +56,7 @@ class Plan:
         for target in self.targets:
             self._take_over(target)
         # What dependants see of each store: first as foreseen, then as its stage has left it.
-        self._records: dict[str, Record] = {}
+        self._logs: dict[str, DayLog] = {}
         self._redone: dict[str, np.ndarray] = {}
         self._unforeseen: set[str] = set()
         self.works = [self._foresee(target) for target in self.targets]
@@ -68,7 +68,7 @@ class Plan:
             name: store.attrs for name, store in self._existing.items()
         }:
             return True
-        return not all(now[name].has_record(record) for name, record in self._saved.items())
+        return not all(now[name].has_log(log) for name, log in self._saved.items())
 
     def waves(self) -> list[list[Work]]:
         """The works that run side by side: those of one stage that do not need each other. A recurrence is alone."""
@@ -91,31 +91,31 @@ class Plan:
 
     def around(self, work: Work, stuck: Collection[int]) -> Work:
         """What is left to do of a recurrence, some of whose finished steps could not be remade."""
-        return find_work(work.target, work.supply, work.steps, range(0), stuck)
+        return find_work(work.target, work.available, work.steps, range(0), stuck)
 
     def settle(self, work: Work) -> None:
         """Let dependants see how a store's work has ended."""
-        name, record = work.target.product.name, work.target.record
-        if not np.array_equal(record.digest, self._records[name].digest):
+        name, log = work.target.product.name, work.target.log
+        if not np.array_equal(log.output_id, self._logs[name].output_id):
             self._unforeseen.add(name)
-        self._records[name] = record
+        self._logs[name] = log
 
-    def _as_saved(self, name: str) -> Record:
+    def _as_saved(self, name: str) -> DayLog:
         if name not in self._saved:
-            self._saved[name] = self._existing[name].read_record()
+            self._saved[name] = self._existing[name].read_log()
         return self._saved[name]
 
-    def _as_found(self, name: str) -> Record:
+    def _as_found(self, name: str) -> DayLog:
         """A store's record before this run, set right if need be."""
         if name not in self._existing:
-            return Record.blank(0, 1)
+            return DayLog.blank(0, 1)
         if name not in self._found:
             self._found[name] = self._as_saved(name).copy()
             recover(self._found[name], self._existing[name].location)
         return self._found[name]
 
-    def _record(self, name: str) -> Record:
-        return self._records[name] if name in self._records else self._as_found(name)
+    def _record(self, name: str) -> DayLog:
+        return self._logs[name] if name in self._logs else self._as_found(name)
 
     def _survey(self, latest: Latest) -> dict[str, Inventory]:
         """List each input once, for all the days that any product may need, and let the products check it."""
@@ -127,7 +127,7 @@ class Plan:
             spans = [_days_needed(need, _within_reach(target)) for need, target in needs if need.name == name]
             window = range(min(span.start for span in spans), max(span.stop for span in spans))
             assert source is not None
-            inventories[name] = inventory = self._surveyor.survey(name, source, self.hemisphere, window)
+            inventories[name] = inventory = self._indexer.survey(name, source, self.hemisphere, window)
             if inventory.unmatched and name not in made_from:
                 raise RequestError(inventory.unmatched[0])
             if name in latest.held_back:
@@ -144,14 +144,14 @@ class Plan:
         if store is None:
             return
         found = self._as_found(target.product.name)
-        supply = Supply(target.product, self.inventories, self._as_found)
+        available = AvailableInputs(target.product, self.inventories, self._as_found)
         without_input = found.steps[found.state == State.NO_INPUT]
-        tried_in_vain = without_input[supply.fingerprints(without_input).fed]
+        tried_in_vain = without_input[available.input_keys(without_input).has_input]
         steps, reach = np.union1d(found.steps[found.holds_values], tried_in_vain), _within_reach(target)
         within_reach = steps[(steps >= reach.start) & (steps < reach.stop)]
-        adopt(store, found, within_reach, supply, self._existing, self._as_found)
+        adopt(store, found, within_reach, available, self._existing, self._as_found)
         if target.store:
-            target.record = found.resized(len(target.record.state))
+            target.log = found.resized(len(target.log.state))
 
     def _foresee(self, target: Target) -> Work:
         name = target.product.name
@@ -159,11 +159,11 @@ class Plan:
             self._await_inputs(target)
         work = self._find_work(target)
         if target.replaced and not self._redo:
-            refuse_if_days_would_be_lost(target, self._as_found(name), work.supply, self._surveyor, self._retired())
-        for need in work.supply.file_needs:
+            refuse_if_days_would_be_lost(target, self._as_found(name), work.available, self._indexer, self._retired())
+        for need in work.available.file_needs:
             if len(work.due) and need.period == UNDATED and self.inventories[need.name].unmatched:
                 raise RequestError(self.inventories[need.name].unmatched[0])
-        self._records[name] = work.foreseen()
+        self._logs[name] = work.foreseen()
         return work
 
     def _await_inputs(self, target: Target) -> None:
@@ -173,16 +173,16 @@ class Plan:
 
     def _find_work(self, target: Target) -> Work:
         """Beside the days that were asked for, those near them that were made from a day that is now redone."""
-        record, reach = target.record, _within_reach(target)
-        steps = np.arange(max(reach.start, record.origin), min(reach.stop, record.origin + len(record.state)))
+        log, reach = target.log, _within_reach(target)
+        steps = np.arange(max(reach.start, log.origin), min(reach.stop, log.origin + len(log.state)))
         asked = (steps >= target.asked.start) & (steps < target.asked.stop)
         follows = np.zeros(len(steps), bool)
         for need in (need for need in target.product.needs if need.name in self._redone and need.period is None):
             for offset in need.offsets:
                 follows |= np.isin(steps + offset, self._redone[need.name])
-        follows &= (record.state[steps - record.origin] != State.NOT_RUN) & (not target.product.recurrent)
-        supply = Supply(target.product, self.inventories, self._record)
-        work = find_work(target, supply, steps[asked | follows], self._steps_to_redo(target))
+        follows &= (log.state[steps - log.origin] != State.NOT_RUN) & (not target.product.recurrent)
+        available = AvailableInputs(target.product, self.inventories, self._record)
+        work = find_work(target, available, steps[asked | follows], self._steps_to_redo(target))
         self._redone[target.product.name] = np.union1d(work.due, work.empty)
         return work
 

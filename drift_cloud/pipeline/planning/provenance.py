@@ -37,7 +37,7 @@ class Upstream(NamedTuple):
 
 @dataclass(frozen=True)
 class Provenance:
-    """Kept as JSON in the record. `files` is by input and day, and holds none that was skipped as unreadable."""
+    """Kept as JSON in the log. `files` is by input and day, and holds none that was skipped as unreadable."""
 
     version: int
     private_settings: int = 0

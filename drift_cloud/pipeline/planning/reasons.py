@@ -2,8 +2,8 @@
 
 from drift_cloud.pipeline.planning.changes import Changes
 from drift_cloud.pipeline.planning.provenance import Provenance
-from drift_cloud.pipeline.planning.supply import Supply
-from drift_cloud.states import Labelled, Standing, State
+from drift_cloud.pipeline.planning.supply import AvailableInputs
+from drift_cloud.states import Freshness, Labelled, State
 
 
 class Reason(Labelled):
@@ -25,42 +25,42 @@ class Reason(Labelled):
 
 
 FIRST_NOT_DUE = Reason.OUTDATED
-STANDINGS = {Reason.UP_TO_DATE: Standing.CURRENT, Reason.KEPT: Standing.KEPT, Reason.OUTDATED: Standing.OUTDATED}
+FRESHNESS = {Reason.UP_TO_DATE: Freshness.CURRENT, Reason.KEPT: Freshness.KEPT, Reason.OUTDATED: Freshness.OUTDATED}
 
 
-def reason_for_finished(state: State, made: Provenance, changes: Changes, supply: Supply) -> Reason:
+def reason_for_finished(state: State, made: Provenance, changes: Changes, available: AvailableInputs) -> Reason:
     """For a finished step that is not simply current. It is never remade from less than it was made from."""
-    cause = _cause_to_remake(state, made, changes, supply)
+    cause = _cause_to_remake(state, made, changes, available)
     if not changes.gone:
         # With no cause to be seen, the fingerprint still says that something is not as it was.
         return cause or Reason.INPUT_CHANGED
     if cause is None:
         return Reason.KEPT
-    return cause if supply.product.cumulative else Reason.OUTDATED
+    return cause if available.product.cumulative else Reason.OUTDATED
 
 
-def reason_for_unfinished(state: State, is_fed: bool) -> Reason:
+def reason_for_unfinished(state: State, has_input: bool) -> Reason:
     """For a step that has no values to lose, and is not current."""
-    if state == State.NO_INPUT and not is_fed:
+    if state == State.NO_INPUT and not has_input:
         return Reason.UP_TO_DATE
     return Reason.TRIED_AGAIN if state == State.FAILED else Reason.NEW
 
 
-def reason_for_fruitless(made: Provenance, changes: Changes, supply: Supply) -> Reason:
+def reason_for_fruitless(made: Provenance, changes: Changes, available: AvailableInputs) -> Reason:
     """For a step whose inputs gave nothing. Fewer of them would not give more."""
-    if changes.gone and _cause_to_remake(State.NO_INPUT, made, changes, supply) is None:
+    if changes.gone and _cause_to_remake(State.NO_INPUT, made, changes, available) is None:
         return Reason.UP_TO_DATE
     return Reason.NEW
 
 
-def _cause_to_remake(state: State, made: Provenance, changes: Changes, supply: Supply) -> Reason | None:
+def _cause_to_remake(state: State, made: Provenance, changes: Changes, available: AvailableInputs) -> Reason | None:
     if state in (State.FAILED, State.INCOMPLETE):
         return Reason.TRIED_AGAIN
     if changes.added or changes.reissued:
         return Reason.INPUT_CHANGED
-    if made.version != supply.product.version:
+    if made.version != available.product.version:
         return Reason.OLDER_METHOD
-    if made.private_settings != supply.private_settings:
+    if made.private_settings != available.private_settings:
         return Reason.CHANNELS_ADDED
     if changes.upstream:
         return Reason.UPSTREAM_CHANGED

@@ -9,12 +9,12 @@ import numpy as np
 
 from drift_cloud.files.opening import InputFile
 from drift_cloud.pipeline.inputs.inventory import Inventory, as_ranges, file_name
-from drift_cloud.pipeline.planning.keys import Fingerprints, digest_of, text_digest
+from drift_cloud.pipeline.planning.keys import InputKeys, digest_of, text_digest
 from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream, UsedFile
 from drift_cloud.products.product import FilesByStep, Need, Product
-from drift_cloud.stores.day_log import Record
+from drift_cloud.stores.day_log import DayLog
 
-Records = Callable[[str], Record]
+Logs = Callable[[str], DayLog]
 
 
 def days_needed(need: Need, step: int) -> Sequence[int]:
@@ -56,10 +56,10 @@ class StoredNeeds:
 
 
 class UpstreamStores:
-    """The stores among some needs, as their records stand when each is first asked for."""
+    """The stores among some needs, as their logs stand when each is first asked for."""
 
-    def __init__(self, needs: Sequence[Need], records: Records) -> None:
-        self._records = records
+    def __init__(self, needs: Sequence[Need], logs: Logs) -> None:
+        self._logs = logs
         self._needs: dict[str, list[Need]] = {}
         for need in needs:
             if need.source is None:
@@ -74,8 +74,8 @@ class UpstreamStores:
 
     def _upstream(self, name: str, step: int) -> Upstream:
         if name not in self._digests:
-            record = self._records(name)
-            self._digests[name] = dict(zip(record.steps.tolist(), record.digest.tolist(), strict=True))
+            log = self._logs(name)
+            self._digests[name] = dict(zip(log.steps.tolist(), log.output_id.tolist(), strict=True))
         digests, needs = self._digests[name], self._needs[name]
         days = sorted({day for need in needs for day in days_needed(need, step) if digests.get(day)})
         upstream = Upstream(text_digest(str([digests[day] for day in days])), as_ranges(days))
@@ -84,21 +84,21 @@ class UpstreamStores:
         return upstream
 
 
-class Supply:
-    def __init__(self, product: Product, inventories: Mapping[str, Inventory], records: Records) -> None:
-        self.product, self._inventories, self._records = product, inventories, records
+class AvailableInputs:
+    def __init__(self, product: Product, inventories: Mapping[str, Inventory], logs: Logs) -> None:
+        self.product, self._inventories, self._logs = product, inventories, logs
         self.file_needs = tuple(need for need in product.needs if need.source)
-        self.stores = UpstreamStores(product.needs, records)
+        self.stores = UpstreamStores(product.needs, logs)
         self.private_settings = private_digest(product, product.settings)
         self._slots: dict[tuple[str, int], tuple[int, dict[InputFile, UsedFile]]] = {}
 
-    def fingerprints(self, steps: np.ndarray) -> Fingerprints:
-        return Fingerprints.of(self.product, steps, self.digests, self.product.version, self.product.settings)
+    def input_keys(self, steps: np.ndarray) -> InputKeys:
+        return InputKeys.of(self.product, steps, self.digests, self.product.version, self.product.settings)
 
     def digests(self, need: Need, steps: np.ndarray) -> np.ndarray:
         if need.source:
             return self._inventories[need.name].digests(steps, need.nearest_days)
-        return self._records(need.name).digests(steps)
+        return self._logs(need.name).digests(steps)
 
     def files_for(self, steps: Sequence[int]) -> dict[str, FilesByStep]:
         files: dict[str, FilesByStep] = {}

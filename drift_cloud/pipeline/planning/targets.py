@@ -15,14 +15,14 @@ from drift_cloud.pipeline.planning.supply import StoredNeeds
 from drift_cloud.products.product import MONTHS, Context, Product
 from drift_cloud.states import State
 from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.day_log import Record
+from drift_cloud.stores.day_log import DayLog
 from drift_cloud.stores.skeleton import FORMAT_VERSION
 from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
 
 
 @dataclass
 class Target:
-    """A product, its store if there is one to keep, and its record: as `saved`, and as this run will leave it.
+    """A product, its store if there is one to keep, and its log: as `saved`, and as this run will leave it.
 
     `replaced` is a store that `--overwrite` will delete, with the `difference` that calls for it.
     """
@@ -30,8 +30,8 @@ class Target:
     product: Product
     location: Location
     store: Store | None
-    saved: Record
-    record: Record
+    saved: DayLog
+    log: DayLog
     asked: range
     attrs: dict[str, Any]
     replaced: Store | None = None
@@ -44,19 +44,19 @@ class Target:
     @property
     def finished(self) -> np.ndarray:
         """The steps that a run must not lose. In a recurrence, one without input still carried the state on."""
-        record = self.record
-        return np.asarray(record.holds_values | ((record.state == State.NO_INPUT) & self.product.recurrent))
+        log = self.log
+        return np.asarray(log.holds_values | ((log.state == State.NO_INPUT) & self.product.recurrent))
 
     @property
     def has_unsaved_changes(self) -> bool:
-        return self._needs_publishing or not self.record.equals(self.saved)
+        return self._needs_publishing or not self.log.equals(self.saved)
 
     def end_before(self, stop: int) -> None:
         """Ask for no step from this one on, unless it is finished."""
-        stop = max(stop, int(self.record.steps[self.finished].max(initial=0)) + 1)
+        stop = max(stop, int(self.log.steps[self.finished].max(initial=0)) + 1)
         self.asked = range(self.asked.start, min(self.asked.stop, stop))
-        length = max(self.asked.stop - self.record.origin, self.store.length if self.store else 1)
-        self.record = self.record.resized(length)
+        length = max(self.asked.stop - self.log.origin, self.store.length if self.store else 1)
+        self.log = self.log.resized(length)
 
     def publish(self) -> None:
         """Bring the store's format, extent and attributes up to date."""
@@ -69,18 +69,18 @@ class Target:
             return
         if store and store.lacks_part_of(schema):
             store.make_room(schema)
-        self.store = Store.publish(self.location, schema, self.record.origin, len(self.record.state), self.attrs)
+        self.store = Store.publish(self.location, schema, self.log.origin, len(self.log.state), self.attrs)
 
     def save(self) -> None:
-        """Write what has changed in the record."""
+        """Write what has changed in the log."""
         assert self.store is not None
-        self.store.write_record(self.record, self.saved)
-        self.saved = self.record.copy()
+        self.store.write_log(self.log, self.saved)
+        self.saved = self.log.copy()
 
     @property
     def _needs_publishing(self) -> bool:
         store = self.store
-        if store is None or store.length < len(self.record.state) or NEEDS_PUBLISHING in store.attrs:
+        if store is None or store.length < len(self.log.state) or NEEDS_PUBLISHING in store.attrs:
             return True
         if store.attrs["format_version"] < FORMAT_VERSION or store.attrs["needs"] != self.attrs["needs"]:
             return True
@@ -91,7 +91,7 @@ class Target:
 
 
 def target_for(
-    product: Product, context: Context, folder: Location, records: Callable[[str], Record], overwrite: bool
+    product: Product, context: Context, folder: Location, logs: Callable[[str], DayLog], overwrite: bool
 ) -> Target:
     """Reads only. Raises if the run would have to replace results and may not."""
     request, location = context.request, folder / f"{product.name}.zarr"
@@ -108,21 +108,21 @@ def target_for(
                 "Set record_start to the earliest day you will ever want, with --overwrite or a new output."
             )
         if difference := _difference(product, store, origin):
-            _refuse_unless_replaceable(store, records(product.name), difference, asked, overwrite)
+            _refuse_unless_replaceable(store, logs(product.name), difference, asked, overwrite)
             store, replaced = None, store
     elif asked.start < origin:
         raise RequestError(
             f"{location}: start {request.start} is before the record's beginning, {context.record_start}. "
             "Set record_start to the earliest day you will ever want."
         )
-    saved = records(product.name) if store else Record.blank(origin, 0)
-    record = saved.resized(max(len(saved.state), asked.stop - origin))
-    target = Target(product, location, store, saved, record, asked, _attrs(product, context), replaced, difference)
+    saved = logs(product.name) if store else DayLog.blank(origin, 0)
+    log = saved.resized(max(len(saved.state), asked.stop - origin))
+    target = Target(product, location, store, saved, log, asked, _attrs(product, context), replaced, difference)
     if store is not None:
         target.attrs |= upgrade_attrs(store)
     if product.recurrent:
         # Every day follows from all before it, and the days already made must stay true to them.
-        target.asked = range(origin, max(asked.stop, int(record.steps[target.finished].max(initial=0)) + 1))
+        target.asked = range(origin, max(asked.stop, int(log.steps[target.finished].max(initial=0)) + 1))
     return target
 
 
@@ -164,10 +164,10 @@ def _difference(product: Product, store: Store, origin: int) -> str:
     return f"was made with other settings ({'; '.join(described)})" if changed else ""
 
 
-def _refuse_unless_replaceable(store: Store, record: Record, difference: str, asked: range, overwrite: bool) -> None:
+def _refuse_unless_replaceable(store: Store, log: DayLog, difference: str, asked: range, overwrite: bool) -> None:
     if not overwrite:
         raise RequestError(f"{store.location} {difference}. Pass --overwrite to replace it, or choose another output.")
-    held = record.steps[record.holds_values]
+    held = log.steps[log.holds_values]
     if len(held) and (held[0] < asked.start or held[-1] >= asked.stop):
         first, last = (date.fromordinal(int(step)) for step in held[[0, -1]])
         raise RequestError(

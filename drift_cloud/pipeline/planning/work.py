@@ -8,41 +8,41 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.pipeline.planning.changes import Changes, changes_since
-from drift_cloud.pipeline.planning.keys import Fingerprints, chained
+from drift_cloud.pipeline.planning.keys import InputKeys, next_checkpoint_id
 from drift_cloud.pipeline.planning.provenance import Provenance
 from drift_cloud.pipeline.planning.reasons import (
     FIRST_NOT_DUE,
-    STANDINGS,
+    FRESHNESS,
     Reason,
     reason_for_finished,
     reason_for_fruitless,
     reason_for_unfinished,
 )
 from drift_cloud.pipeline.planning.replays import forced_replay, last_replay
-from drift_cloud.pipeline.planning.supply import Supply
+from drift_cloud.pipeline.planning.supply import AvailableInputs
 from drift_cloud.pipeline.planning.targets import Target
-from drift_cloud.states import SETTLED, Standing, State
+from drift_cloud.states import SETTLED, Freshness, State
 from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.day_log import NEVER_WRITTEN, Record
+from drift_cloud.stores.day_log import NEVER_WRITTEN, DayLog
 
 
 @dataclass
 class Work:
-    """`reasons`, `fingerprints` and `blocked` have an entry for each of `steps`, which are in order.
+    """`reasons`, `input_keys` and `blocked` have an entry for each of `steps`, which are in order.
 
     A step is `blocked` if something that it was made from has gone. `chains` names each state of a recurrence, and
-    `stranded` is its first new step if there is no saved state to go on from.
+    `no_checkpoint` is its first new step if there is no saved state to go on from.
     """
 
     target: Target
-    supply: Supply
+    available: AvailableInputs
     steps: np.ndarray
-    fingerprints: Fingerprints
+    input_keys: InputKeys
     reasons: np.ndarray
     blocked: np.ndarray
     changes: dict[int, Changes] = field(default_factory=dict)
     chains: dict[int, int] = field(default_factory=dict)
-    stranded: int | None = None
+    no_checkpoint: int | None = None
     # The steps that have nothing to be made from and nothing to remove, and need only be recorded.
     empty: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     # Those that tasks compute.
@@ -55,57 +55,59 @@ class Work:
         return Reason(self.reasons[self.position(step)])
 
     def writes_anything(self) -> bool:
-        if len(self.due) or self.stranded is not None:
+        if len(self.due) or self.no_checkpoint is not None:
             return True
-        return replace(self.target, record=self.judged()).has_unsaved_changes
+        return replace(self.target, log=self.judged()).has_unsaved_changes
 
-    def judged(self) -> Record:
-        """The store's record, with what was found of the steps that no task will compute."""
-        record, own = self.target.record.copy(), self.fingerprints.own
-        for reason, standing in STANDINGS.items():
+    def judged(self) -> DayLog:
+        """The store's log, with what was found of the steps that no task will compute."""
+        log, own = self.target.log.copy(), self.input_keys.own
+        for reason, freshness in FRESHNESS.items():
             chosen = self.reasons == reason
-            record.set_standing(self.steps[chosen], standing, np.where(self.blocked, own, np.uint64(0))[chosen])
-        record.set(self.empty, State.NO_INPUT, own[np.searchsorted(self.steps, self.empty)])
-        return record
+            log.set_freshness(self.steps[chosen], freshness, np.where(self.blocked, own, np.uint64(0))[chosen])
+        log.set(self.empty, State.NO_INPUT, own[np.searchsorted(self.steps, self.empty)])
+        return log
 
-    def foreseen(self) -> Record:
+    def foreseen(self) -> DayLog:
         """The record as dependants would see it if every task went well."""
-        record, positions = self.judged(), np.searchsorted(self.steps, self.due)
-        digests = self.fingerprints.digests[positions]
+        log, positions = self.judged(), np.searchsorted(self.steps, self.due)
+        digests = self.input_keys.digests[positions]
         if self.target.product.recurrent:
             chains = dict(self.chains)
-            for step, own in zip(self.due.tolist(), self.fingerprints.own[positions].tolist(), strict=True):
-                chains[step] = chained(chains.get(step - 1, 0), own)
+            for step, own in zip(self.due.tolist(), self.input_keys.own[positions].tolist(), strict=True):
+                chains[step] = next_checkpoint_id(chains.get(step - 1, 0), own)
             digests = np.array([chains[step] for step in self.due.tolist()], np.uint64)
         digests = digests ^ (self.reasons[positions] == Reason.REDO)
         # Nothing is known to have changed for a day that is asked about again, so its dependants are not due yet.
-        fed = self.fingerprints.fed[positions] & (self.reasons[positions] != Reason.ASKED_AGAIN)
-        record.set(self.due[fed], State.DONE, 0, digests[fed])
-        record.set(self.due[~fed], State.NO_INPUT, 0)
-        return record
+        has_input = self.input_keys.has_input[positions] & (self.reasons[positions] != Reason.ASKED_AGAIN)
+        log.set(self.due[has_input], State.DONE, 0, digests[has_input])
+        log.set(self.due[~has_input], State.NO_INPUT, 0)
+        return log
 
 
-def find_work(target: Target, supply: Supply, steps: np.ndarray, redo: range, stuck: Collection[int] = ()) -> Work:
+def find_work(
+    target: Target, available: AvailableInputs, steps: np.ndarray, redo: range, stuck: Collection[int] = ()
+) -> Work:
     """`redo` are the steps to make whatever their inputs; `stuck` those that this run has failed to remake."""
-    record, index = target.record, steps - target.record.origin
-    fingerprints = supply.fingerprints(steps)
-    states, finished = record.state[index], target.finished[index]
+    log, index = target.log, steps - target.log.origin
+    input_keys = available.input_keys(steps)
+    states, finished = log.state[index], target.finished[index]
     reasons = np.full(len(steps), Reason.UP_TO_DATE, np.int8)
-    work = Work(target, supply, steps, fingerprints, reasons, blocked=np.zeros(len(steps), bool))
+    work = Work(target, available, steps, input_keys, reasons, blocked=np.zeros(len(steps), bool))
 
-    is_current = (record.fingerprint[index] == fingerprints.own) & np.isin(states, SETTLED)
+    is_current = (log.input_key[index] == input_keys.own) & np.isin(states, SETTLED)
     for state in map(State, np.unique(states)):
-        for is_fed in (True, False):
-            chosen = ~is_current & ~finished & (states == state) & (fingerprints.fed == is_fed)
-            reasons[chosen] = reason_for_unfinished(state, is_fed)
+        for has_input in (True, False):
+            chosen = ~is_current & ~finished & (states == state) & (input_keys.has_input == has_input)
+            reasons[chosen] = reason_for_unfinished(state, has_input)
     for position in np.flatnonzero(~is_current & finished).tolist():
         reasons[position] = _judge_finished(work, position)
-    was_tried_in_vain = (reasons == Reason.NEW) & (states == State.NO_INPUT) & (record.provenance[index] != "")
+    was_tried_in_vain = (reasons == Reason.NEW) & (states == State.NO_INPUT) & (log.provenance[index] != "")
     for position in np.flatnonzero(was_tried_in_vain).tolist():
-        made = Provenance.parse(record.provenance[index[position]])
-        reasons[position] = reason_for_fruitless(made, changes_since(made, supply, int(steps[position])), supply)
-    for position in np.flatnonzero(is_current & ~finished & (states == State.NO_INPUT) & fingerprints.fed).tolist():
-        if supply.may_be_filled_in(int(steps[position])):
+        made = Provenance.parse(log.provenance[index[position]])
+        reasons[position] = reason_for_fruitless(made, changes_since(made, available, int(steps[position])), available)
+    for position in np.flatnonzero(is_current & ~finished & (states == State.NO_INPUT) & input_keys.has_input).tolist():
+        if available.may_be_filled_in(int(steps[position])):
             reasons[position] = Reason.ASKED_AGAIN
     forced = (steps >= redo.start) & (steps < redo.stop)
     reasons[forced], work.blocked[forced] = Reason.REDO, False
@@ -113,25 +115,25 @@ def find_work(target: Target, supply: Supply, steps: np.ndarray, redo: range, st
         _choose_replays(work, forced, np.isin(steps, list(stuck)))
 
     due = reasons < FIRST_NOT_DUE
-    has_nothing_stored = ~finished & ((record.fingerprint[index] == NEVER_WRITTEN) | (states == State.NO_INPUT))
-    empty = due & ~fingerprints.fed & has_nothing_stored
+    has_nothing_stored = ~finished & ((log.input_key[index] == NEVER_WRITTEN) | (states == State.NO_INPUT))
+    empty = due & ~input_keys.has_input & has_nothing_stored
     work.due, work.empty = steps[due & ~empty], steps[empty]
-    if work.stranded is not None:
-        work.due = work.due[work.due < work.stranded]
+    if work.no_checkpoint is not None:
+        work.due = work.due[work.due < work.no_checkpoint]
     return work
 
 
 def _judge_finished(work: Work, position: int) -> Reason:
-    record, step = work.target.record, int(work.steps[position])
-    at = step - record.origin
-    if record.declined[at] == work.fingerprints.own[position]:
+    log, step = work.target.log, int(work.steps[position])
+    at = step - log.origin
+    if log.rejected_key[at] == work.input_keys.own[position]:
         work.blocked[position] = True
-        return Reason.KEPT if record.standing[at] == Standing.KEPT else Reason.OUTDATED
-    made = Provenance.parse(record.provenance[at])
-    changes = changes_since(made, work.supply, step)
-    if not work.fingerprints.fed[position] and not changes.gone:
+        return Reason.KEPT if log.freshness[at] == Freshness.KEPT else Reason.OUTDATED
+    made = Provenance.parse(log.provenance[at])
+    changes = changes_since(made, work.available, step)
+    if not work.input_keys.has_input[position] and not changes.gone:
         changes.note_gone(next(need.name for need in work.target.product.needs if need.essential), [step])
-    reason = reason_for_finished(State(record.state[at]), made, changes, work.supply)
+    reason = reason_for_finished(State(log.state[at]), made, changes, work.available)
     if reason < FIRST_NOT_DUE:
         work.changes[step] = changes
     else:
@@ -141,11 +143,11 @@ def _judge_finished(work: Work, position: int) -> Reason:
 
 def _choose_replays(work: Work, forced: np.ndarray, stuck: np.ndarray) -> None:
     """Turn the reasons of single steps into stretches that begin at a checkpoint."""
-    record, steps, reasons = work.target.record, work.steps, work.reasons
-    finished = work.target.finished[steps - record.origin]
+    log, steps, reasons = work.target.log, work.steps, work.reasons
+    finished = work.target.finished[steps - log.origin]
     for position in np.flatnonzero(finished).tolist():
         step = int(steps[position])
-        made = Provenance.parse(record.provenance[step - record.origin])
+        made = Provenance.parse(log.provenance[step - log.origin])
         work.chains[step] = made.chain
         if made.previous != work.chains.get(step - 1, 0):
             after_change = {Reason.UP_TO_DATE: Reason.UPSTREAM_CHANGED, Reason.KEPT: Reason.OUTDATED}
@@ -168,7 +170,7 @@ def _choose_replays(work: Work, forced: np.ndarray, stuck: np.ndarray) -> None:
         replayed[last] = True
     new = np.arange(len(steps)) > np.flatnonzero(finished).max(initial=-1)
     if (new & ~replayed).any():
-        work.stranded = int(steps[new][0])
+        work.no_checkpoint = int(steps[new][0])
 
     reasons[wanted & ~replayed & ~new] = Reason.OUTDATED
     after_cause = np.maximum.accumulate(wanted & replayed)
