@@ -9,9 +9,8 @@ from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.guard import Guard, LossPolicy
 from drift_cloud.pipeline.inputs.inventory import as_ranges
 from drift_cloud.pipeline.migration import checkpoint_at
-from drift_cloud.pipeline.planning.changes import Changes
 from drift_cloud.pipeline.planning.keys import digest_of
-from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream
+from drift_cloud.pipeline.planning.provenance import Changes, Provenance, Slot, Upstream
 from drift_cloud.pipeline.planning.reasons import Reason
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcome, Recurrence, Task, pack_files

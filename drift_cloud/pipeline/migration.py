@@ -13,8 +13,7 @@ import numpy as np
 
 from drift_cloud.pipeline.inputs.inventory import as_ranges
 from drift_cloud.pipeline.planning.keys import InputKeys, digest_of
-from drift_cloud.pipeline.planning.provenance import Provenance, Upstream
-from drift_cloud.pipeline.planning.supply import AvailableInputs, Logs, private_digest
+from drift_cloud.pipeline.planning.provenance import AvailableInputs, Logs, Provenance, Upstream, private_digest
 from drift_cloud.states import State
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.day_log import UNSETTLED, DayLog

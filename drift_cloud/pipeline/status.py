@@ -13,11 +13,9 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.inputs.inventory import FileIndexer
-from drift_cloud.pipeline.planning.changes import store_changes
 from drift_cloud.pipeline.planning.plan import Plan
-from drift_cloud.pipeline.planning.provenance import Provenance
+from drift_cloud.pipeline.planning.provenance import Provenance, StoredNeeds, UpstreamStores, days_needed, store_changes
 from drift_cloud.pipeline.planning.reasons import Reason
-from drift_cloud.pipeline.planning.supply import StoredNeeds, UpstreamStores, days_needed
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import listed, notes_of

@@ -10,7 +10,7 @@ from drift_cloud.files.opening import with_file
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
 from drift_cloud.pipeline.planning.declaration import declare
-from drift_cloud.pipeline.planning.supply import Logs
+from drift_cloud.pipeline.planning.provenance import Logs
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.inputs import HourlyInput, Input

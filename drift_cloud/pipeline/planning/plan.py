@@ -12,10 +12,9 @@ from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
 from drift_cloud.pipeline.inputs.latest import Latest, find_latest, stopped_inputs
 from drift_cloud.pipeline.migration import adopt
 from drift_cloud.pipeline.planning.declaration import declare, stores_of
+from drift_cloud.pipeline.planning.provenance import AvailableInputs
 from drift_cloud.pipeline.planning.recovery import recover
-from drift_cloud.pipeline.planning.replacement import refuse_if_days_would_be_lost
-from drift_cloud.pipeline.planning.supply import AvailableInputs
-from drift_cloud.pipeline.planning.targets import Target, target_for
+from drift_cloud.pipeline.planning.targets import Target, refuse_if_days_would_be_lost, target_for
 from drift_cloud.pipeline.planning.work import Work, find_work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import MERGED, MONTHS, SOURCES, UNDATED, WIND_DRIFT, Need

@@ -1,8 +1,6 @@
 """Why a step is made, or left as it is. docs/operations.md has this as a table."""
 
-from drift_cloud.pipeline.planning.changes import Changes
-from drift_cloud.pipeline.planning.provenance import Provenance
-from drift_cloud.pipeline.planning.supply import AvailableInputs
+from drift_cloud.pipeline.planning.provenance import AvailableInputs, Changes, Provenance
 from drift_cloud.states import Freshness, Labelled, State
 
 

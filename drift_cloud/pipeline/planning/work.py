@@ -7,9 +7,8 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import RequestError
-from drift_cloud.pipeline.planning.changes import Changes, changes_since
 from drift_cloud.pipeline.planning.keys import InputKeys, next_checkpoint_id
-from drift_cloud.pipeline.planning.provenance import Provenance
+from drift_cloud.pipeline.planning.provenance import AvailableInputs, Changes, Provenance, changes_since
 from drift_cloud.pipeline.planning.reasons import (
     FIRST_NOT_DUE,
     FRESHNESS,
@@ -19,7 +18,6 @@ from drift_cloud.pipeline.planning.reasons import (
     reason_for_unfinished,
 )
 from drift_cloud.pipeline.planning.replays import forced_replay, last_replay
-from drift_cloud.pipeline.planning.supply import AvailableInputs
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.states import SETTLED, Freshness, State
 from drift_cloud.stores.checkpoints import Checkpoints
