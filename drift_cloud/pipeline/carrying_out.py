@@ -53,7 +53,7 @@ def carry_out(
 
 def _jobs_at_once(waves: dict[Plan, list[Work]]) -> int:
     works = [work for wave in waves.values() for work in wave]
-    chunks = sum(len(set((work.due - work.target.log.origin) // work.target.chunk_steps)) for work in works)
+    chunks = sum(len(set(work.target.chunk_starts(work.due))) for work in works)
     return min(chunks, 1) if works[0].target.product.recurrent else chunks
 
 

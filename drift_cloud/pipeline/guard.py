@@ -2,24 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import Enum, auto
 
 import numpy as np
 
+from drift_cloud.pipeline.planning.decide import LossPolicy
 from drift_cloud.products.product import Result
 from drift_cloud.states import State
 from drift_cloud.stores.schema import Variable
-
-
-class LossPolicy(Enum):
-    """How much of what had values must have them again."""
-
-    # Any change of method or input moves the edges of what can be retrieved.
-    ANYTHING = auto()
-    # A reissued file may be sound, and yet lack a channel or a field.
-    EACH_MAP = auto()
-    # The only proof that other files hold as much as those that have gone.
-    EACH_CELL = auto()
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,9 +13,9 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.cluster import Cluster
 from drift_cloud.pipeline.inputs.inventory import FileIndexer
+from drift_cloud.pipeline.planning.decide import Facts, Reason, decide
 from drift_cloud.pipeline.planning.plan import Plan
 from drift_cloud.pipeline.planning.provenance import Provenance, StoredNeeds, UpstreamStores, days_needed, store_changes
-from drift_cloud.pipeline.planning.reasons import Reason
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import listed, notes_of
@@ -54,7 +54,7 @@ def status(location: Location, run: RunFile | None = None) -> Status:
     # One store is judged with the rest of its output.
     stores = find_stores(output_of(location)) if location.url.endswith(".zarr") else shown
     works = _planned(run, found) if run else {}
-    logs = _judged_records(stores, works)
+    logs = _judged_logs(stores, works)
     full_names = {store.location.url: name for name, store in stores.items()}
     for name, store in shown.items():
         full_name = full_names.get(store.location.url)
@@ -79,8 +79,8 @@ def _planned(run: RunFile, found: Status) -> dict[str, Work]:
     return works
 
 
-def _judged_records(stores: Mapping[str, Store], works: Mapping[str, Work]) -> dict[str, DayLog]:
-    """Each store's record with the standings of today, those that others are made from first."""
+def _judged_logs(stores: Mapping[str, Store], works: Mapping[str, Work]) -> dict[str, DayLog]:
+    """Each store's log with today's freshness, those that others are made from first."""
     needs = {name: StoredNeeds.parse(store.attrs["needs"]) for name, store in stores.items() if "needs" in store.attrs}
     upstream = {
         name: {f"{name.partition('/')[0]}/{need.name}" for need in needs[name].needs} if name in needs else set()
@@ -100,35 +100,36 @@ def _judged_records(stores: Mapping[str, Store], works: Mapping[str, Work]) -> d
 
 
 def _judge_by_stores(log: DayLog, needs: StoredNeeds, upstream: Mapping[str, DayLog]) -> None:
-    """A step is stale if a store that it was made from has changed since, or is stale itself."""
+    """With the files as the last run found them. A store that a step was made from may have changed, or be stale."""
     now = UpstreamStores(needs.needs, upstream.__getitem__)
     stale = {name: set(other.steps[other.freshness == Freshness.STALE].tolist()) for name, other in upstream.items()}
     essential = {need.name for need in needs.needs if need.essential}
-    changed = np.zeros(len(log.state), bool)
-    blocked = np.isin(log.freshness, (Freshness.KEPT, Freshness.OUTDATED))
-    for at in np.flatnonzero(log.holds_values | (log.state == State.NO_INPUT)).tolist() if needs.needs else ():
-        step = log.origin + at
-        if log.provenance[at]:
-            changes = store_changes(Provenance.parse(log.provenance[at]).stores, now.used_by(step))
-            changed[at] = changes.upstream or any(
+    # Only the stores are in question, so every step counts as one that ended well and can be started from.
+    facts = Facts(np.full(len(log.state), State.DONE), is_finished=True, has_checkpoint_before=True)
+    facts.lost_input = np.isin(log.freshness, (Freshness.KEPT, Freshness.OUTDATED))
+    for place in np.flatnonzero(log.holds_values | (log.state == State.NO_INPUT)).tolist() if needs.needs else ():
+        step, had_input = log.origin + place, log.state[place] != State.NO_INPUT
+        if log.provenance[place]:
+            changes = store_changes(Provenance.parse(log.provenance[place]).stores, now.used_by(step))
+            facts.upstream_changed[place] = changes.upstream or any(
                 not stale[need.name].isdisjoint(days_needed(need, step)) for need in needs.needs if stale[need.name]
             )
-            blocked[at] |= bool(changes.gone) and log.state[at] != State.NO_INPUT
-        elif log.state[at] == State.NO_INPUT:
-            changed[at] = not essential.isdisjoint(now.used_by(step))
-    if needs.recurrent:
-        blocked = np.arange(len(blocked)) <= np.flatnonzero(blocked).max(initial=-1)
-        changed |= np.maximum.accumulate(changed & ~blocked) & (log.state != State.NOT_RUN)
-    log.freshness[blocked & (log.freshness == Freshness.CURRENT) & (not needs.recurrent)] = Freshness.KEPT
-    log.freshness[changed] = np.where(blocked[changed], Freshness.OUTDATED, Freshness.STALE)
+            facts.lost_input[place] |= bool(changes.gone) and had_input
+        elif not had_input:
+            facts.upstream_changed[place] = not essential.isdisjoint(now.used_by(step))
+    facts.is_current = ~facts.upstream_changed & ~facts.lost_input
+    decision = decide(facts, needs.recurrent)
+    if not needs.recurrent:
+        log.freshness[(decision.reasons == Reason.KEPT) & (log.freshness == Freshness.CURRENT)] = Freshness.KEPT
+    log.freshness[decision.reasons == Reason.OUTDATED] = Freshness.OUTDATED
+    log.freshness[decision.due & (log.state != State.NOT_RUN)] = Freshness.STALE
 
 
 def _judge_by_plan(log: DayLog, work: Work) -> None:
-    steps = work.steps[work.steps < log.origin + len(log.state)]
-    index = steps - log.origin
+    steps = work.steps[work.steps < log.stop]
     is_stale = np.isin(steps, work.due) & (work.reasons[: len(steps)] != Reason.ASKED_AGAIN)
-    log.freshness[index] = np.where(is_stale, Freshness.STALE, work.judged().freshness[index])
-    log.fault[index[log.freshness[index] != Freshness.STALE]] = ""
+    log.update(steps, freshness=np.where(is_stale, Freshness.STALE, work.judged()[steps].freshness))
+    log.update(steps[log[steps].freshness != Freshness.STALE], fault="")
 
 
 def _describe(store: Store, log: DayLog) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drift_cloud.files.locations import is_remote
-from drift_cloud.pipeline.planning.reasons import FIRST_NOT_DUE, Reason
+from drift_cloud.pipeline.planning.decide import FIRST_NOT_DUE, Reason
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcomes
 from drift_cloud.states import State
@@ -145,11 +145,9 @@ def notes_of(log: DayLog, steps: np.ndarray) -> Iterator[str]:
     """One line for each run of steps that share a note, failures first."""
     entries = []
     for step in steps.tolist():
-        at = step - log.origin
-        if log.fault[at]:
-            entries.append((_NOT_REMADE, log.fault[at], step))
-        elif log.note[at]:
-            entries.append((State(log.state[at]).label, log.note[at], step))
+        day = log[step]
+        if day.fault or day.note:
+            entries.append((_NOT_REMADE if day.fault else State(day.state).label, day.fault or day.note, step))
     entries.sort(key=lambda entry: entry[0] not in _FAULTS)
     # Within a run of steps, each one's number less its place in the list is the same.
     keyed = [((label, note, step - place), step) for place, (label, note, step) in enumerate(entries)]

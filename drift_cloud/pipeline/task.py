@@ -12,7 +12,8 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location
-from drift_cloud.pipeline.guard import Guard, LossPolicy
+from drift_cloud.pipeline.guard import Guard
+from drift_cloud.pipeline.planning.decide import LossPolicy
 from drift_cloud.pipeline.planning.keys import next_checkpoint_id
 from drift_cloud.products.product import Block, FilesByStep, Partner, Product, Result
 from drift_cloud.states import HAS_DATA, State
@@ -39,7 +40,7 @@ class Outcome:
     note: str = ""
     skipped: tuple[str, ...] = ()
     content_hash: str | None = None
-    chain: int = 0
+    checkpoint_id: int = 0
     unchanged: bool = False
     rejected: bool = False
     damaged: bool = False
@@ -128,7 +129,7 @@ class Task:
         self, worker: Callable[[], Callable[[int], Result]], chunk: Chunk, served: dict[int, Result]
     ) -> Outcomes:
         outcomes, recurrence = {}, self.recurrence
-        chain = recurrence.previous if recurrence else 0
+        checkpoint_id = recurrence.previous if recurrence else 0
         for step in self.steps:
             result = served.pop(step, None) or self._compute(worker, step)
             outcomes[step] = outcome = self._take(result, step, chunk)
@@ -136,10 +137,10 @@ class Task:
                 continue
             if outcome.stops_a_recurrence:
                 break
-            chain = next_checkpoint_id(chain, recurrence.input_keys[step], outcome.skipped)
-            outcomes[step] = replace(outcome, chain=chain)
+            checkpoint_id = next_checkpoint_id(checkpoint_id, recurrence.input_keys[step], outcome.skipped)
+            outcomes[step] = replace(outcome, checkpoint_id=checkpoint_id)
             if result.checkpoint and step in recurrence.saves:
-                Checkpoints(chunk.store.location).save(step, chain, result.checkpoint())
+                Checkpoints(chunk.store.location).save(step, checkpoint_id, result.checkpoint())
         return outcomes
 
     def _take(self, result: Result, step: int, chunk: Chunk) -> Outcome:

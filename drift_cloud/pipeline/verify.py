@@ -8,6 +8,7 @@ import numpy as np
 
 from drift_cloud.errors import UnreadableFileError
 from drift_cloud.files.locations import Location
+from drift_cloud.pipeline.commit import mark_damaged
 from drift_cloud.states import HAS_DATA
 from drift_cloud.stores.day_log import step_name
 from drift_cloud.stores.lease import leased
@@ -58,10 +59,8 @@ def _mark(name: str, store: Store) -> Iterator[str]:
     log = store.read_log()
     for chunk, fault in _faults(store):
         if chunk is not None:
-            steps = np.array([step for step in chunk if log.state[step - log.origin] in HAS_DATA])
-            saved = log.copy()
-            log.set_damaged(steps, f"{fault} is lost or damaged")
-            store.write_log(log, saved)
+            steps = np.array([step for step in chunk if log[step].state in HAS_DATA])
+            mark_damaged(store, steps, f"{fault} is lost or damaged")
             yield f"{name}.zarr: {step_name(steps[0])} to {step_name(steps[-1])} must be made again ({fault})"
     if damaged:
         store.request_publishing()

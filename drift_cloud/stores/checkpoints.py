@@ -18,7 +18,7 @@ _SAMPLES, _SAMPLE_VALUES, _WORTHWHILE_SHARE = 16, 128, 0.45
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """Each is named for its day and its chain of inputs, so a state from other inputs is never taken up."""
+    """Each is named for its day and all the inputs that led to it, so a state from other inputs is never taken up."""
 
     store: Location
 
@@ -26,24 +26,24 @@ class Checkpoints:
     def folder(self) -> Location:
         return self.store.beside_store(".checkpoints")
 
-    def file(self, step: int, chain: int) -> Location:
-        return self.folder / f"{date.fromordinal(step)}_{chain:016x}.npz"
+    def file(self, step: int, checkpoint_id: int) -> Location:
+        return self.folder / f"{date.fromordinal(step)}_{checkpoint_id:016x}.npz"
 
     def by_step(self) -> dict[int, list[int]]:
-        """The chains of those that are there."""
+        """The ids of those that are there."""
         found: dict[int, list[int]] = {}
         for match in filter(None, map(_NAME.fullmatch, self.folder.children())):
             found.setdefault(date.fromisoformat(match[1]).toordinal(), []).append(int(match[2], 16))
         return found
 
-    def save(self, step: int, chain: int, state: Mapping[str, np.ndarray]) -> None:
+    def save(self, step: int, checkpoint_id: int, state: Mapping[str, np.ndarray]) -> None:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w", compresslevel=1) as archive:
             for key, values in state.items():
                 archive.compression = zipfile.ZIP_DEFLATED if _deflates_well(values) else zipfile.ZIP_STORED
                 with archive.open(f"{key}.npy", "w") as member:
                     np.save(member, values, allow_pickle=False)
-        self.file(step, chain).write_bytes(buffer.getvalue())
+        self.file(step, checkpoint_id).write_bytes(buffer.getvalue())
 
     @staticmethod
     def load(file: Location) -> dict[str, np.ndarray] | None:

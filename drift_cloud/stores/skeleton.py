@@ -24,7 +24,7 @@ FORMAT_VERSION = 2
 ROOT = "zarr.json"
 # The day log's arrays, with their stored names, in the order of writing.
 # A step is current only if state and input key both say so, and those come late.
-RECORD_ARRAYS = {
+LOG_ARRAYS = {
     "note": "record/note",
     "output_id": "record/digest",
     "provenance": "record/provenance",
@@ -71,7 +71,7 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
     for name, blank in DayLog.blank(origin, 0).arrays().items():
         described = {"long_name": "how the processing of each step ended", **flag_attributes(State)}
         group.create_array(
-            RECORD_ARRAYS[name],
+            LOG_ARRAYS[name],
             shape=(length,),
             chunks=(_PROVENANCE_CHUNK if name == "provenance" else _AXIS_CHUNK,),
             dtype=str if blank.dtype == object else blank.dtype,

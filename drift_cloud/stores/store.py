@@ -132,14 +132,14 @@ class Store:
     def read_log(self) -> DayLog:
         """The arrays that an older format lacks are blank."""
         log = DayLog.blank(self.origin, self.length)
-        for name, key in self._record_keys.items():
+        for name, key in self._log_keys.items():
             getattr(log, name)[:] = self._read(key, slice(None))
         return log
 
     def write_log(self, log: DayLog, saved: DayLog | None = None) -> None:
         """Save what differs from the record as it was `saved` before."""
-        before = (saved or DayLog.blank(self.origin, 0)).resized(len(log.state))
-        for name, key in self._record_keys.items():
+        before = (saved or DayLog.blank(self.origin, 0)).until(log.stop)
+        for name, key in self._log_keys.items():
             values = getattr(log, name)
             changed = np.flatnonzero(values != getattr(before, name))
             if len(changed):
@@ -149,9 +149,7 @@ class Store:
     def has_log(self, log: DayLog) -> bool:
         """Whether the same steps are made, and from the same."""
         names = ("state", "input_key", "output_id")
-        return all(
-            np.array_equal(self._read(self._record_keys[name], slice(None)), getattr(log, name)) for name in names
-        )
+        return all(np.array_equal(self._read(self._log_keys[name], slice(None)), getattr(log, name)) for name in names)
 
     def last_write(self) -> float | None:
         """When a step was last made, in seconds since 1970, if the storage tells."""
@@ -163,7 +161,7 @@ class Store:
 
     @cached_property
     def notes(self) -> np.ndarray:
-        return self._read(skeleton.RECORD_ARRAYS["note"], slice(None))
+        return self._read(skeleton.LOG_ARRAYS["note"], slice(None))
 
     def has_data(self, step: int) -> bool:
         return 0 <= step - self.origin < self.length and self._states[step - self.origin] in HAS_DATA
@@ -250,7 +248,7 @@ class Store:
                 try:
                     self._read(key, slice(first, first + step) if member.shape else ...)
                     # A stretch of the record that was never written is absent, and reads as not run.
-                    sound = key in skeleton.RECORD_ARRAYS.values() or (self.location / name).exists()
+                    sound = key in skeleton.LOG_ARRAYS.values() or (self.location / name).exists()
                 except UnreadableFileError:
                     sound = False
                 if not sound:
@@ -264,17 +262,17 @@ class Store:
         (self.location / skeleton.ROOT).write_bytes(json.dumps(document).encode())
 
     @cached_property
-    def _record_keys(self) -> dict[str, str]:
+    def _log_keys(self) -> dict[str, str]:
         added_later = ("provenance", "freshness", "rejected_key", "fault") if self.attrs["format_version"] == 1 else ()
-        return {name: key for name, key in skeleton.RECORD_ARRAYS.items() if name not in added_later}
+        return {name: key for name, key in skeleton.LOG_ARRAYS.items() if name not in added_later}
 
     @cached_property
     def _states(self) -> np.ndarray:
-        return self._read(skeleton.RECORD_ARRAYS["state"], slice(None))
+        return self._read(skeleton.LOG_ARRAYS["state"], slice(None))
 
     @cached_property
     def _digests(self) -> bytes:
-        return self._read(skeleton.RECORD_ARRAYS["output_id"], slice(None)).tobytes()
+        return self._read(skeleton.LOG_ARRAYS["output_id"], slice(None)).tobytes()
 
     @cached_property
     def _group(self) -> zarr.Group:

@@ -12,7 +12,7 @@ from drift_cloud.pictures.site.layers import Shown, short_hash
 from drift_cloud.pictures.site.ledger import Entry
 from drift_cloud.pictures.site.painting import DRAWING_VERSION
 from drift_cloud.states import HAS_DATA, State, step_label
-from drift_cloud.stores.day_log import DayLog
+from drift_cloud.stores.day_log import DayLog, Entries
 
 # Long enough for a cause and a file's name, and so short that a month of failures is still a small file.
 _LONGEST_NOTE = 500
@@ -33,14 +33,14 @@ class StorePlan:
         for step in _steps_run(log):
             if step not in asked and step not in published:
                 continue
-            at, before = step - log.origin, published.get(step, {})
-            self.entries[step] = entry = _account(log, at)
+            day, before = log[step], published.get(step, {})
+            self.entries[step] = entry = _account(day)
             if not shown.layers:
                 continue
-            if log.state[at] not in HAS_DATA:
+            if day.state not in HAS_DATA:
                 self.obsolete_files += files_of(shown, step).values() if "token" in before else ()
                 continue
-            token = style + short_hash(*(int(each[at]) for each in (log.state, log.input_key, log.output_id)))
+            token = style + short_hash(int(day.state), int(day.input_key), int(day.output_id))
             if before.get("token", "").startswith(style):
                 entry |= {name: before[name] for name in _DRAWING}
                 entry |= {} if before["token"] == token else {"isOutdated": True}
@@ -74,10 +74,10 @@ def _steps_run(log: DayLog) -> range:
     return range(int(steps[0]), int(steps[-1]) + 1) if len(steps) else range(0)
 
 
-def _account(log: DayLog, at: int) -> Entry:
-    fault = log.fault[at] and f"Not remade: {log.fault[at]}"
-    note = ". ".join(filter(None, [log.note[at], fault]))
+def _account(day: Entries) -> Entry:
+    fault = day.fault and f"Not remade: {day.fault}"
+    note = ". ".join(filter(None, [day.note, fault]))
     if len(note) > _LONGEST_NOTE:
         note = f"{note[:_LONGEST_NOTE]}… (drift-cloud status has the rest)"
-    entry = {"state": step_label(int(log.state[at]), int(log.freshness[at]))}
+    entry = {"state": step_label(day.state, day.freshness)}
     return entry | {"note": note} if note else entry

@@ -1,9 +1,9 @@
-"""InputKeys of settings and inputs, for many steps at once. They detect change; they do not resist forgery."""
+"""The hashes that stores hold, which must never change. They detect change; they do not resist forgery."""
 
 import hashlib
 import json
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,8 @@ import numpy as np
 
 from drift_cloud.products.product import Need, Product
 
-_REAL = np.uint64(2)
+# Every real key has this bit, so that 0 and 1 can have meanings of their own.
+REAL = np.uint64(2)
 
 
 def digest_of(*parts: Any) -> int:
@@ -20,21 +21,14 @@ def digest_of(*parts: Any) -> int:
 
 
 def text_digest(text: str) -> int:
-    return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()) | int(_REAL)
+    return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()) | int(REAL)
 
 
-def _mix(values: np.ndarray) -> np.ndarray:
+def mix(values: np.ndarray) -> np.ndarray:
     """The finaliser of SplitMix64 (Steele and others 2014): every input bit reaches every output bit."""
     values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.asarray(values ^ (values >> np.uint64(31)))
-
-
-def _unmix(values: np.ndarray) -> np.ndarray:
-    for shift, factor in ((31, 0x94D049BB133111EB), (27, 0xBF58476D1CE4E5B9), (30, 1)):
-        values = values ^ (values >> np.uint64(shift)) ^ (values >> np.uint64(2 * shift))
-        values = values * np.uint64(pow(factor, -1, 2**64))
-    return values
 
 
 @dataclass(frozen=True)
@@ -65,38 +59,27 @@ class InputKeys:
                 else:
                     period = np.arange(need.period.start, need.period.stop)
                     found = digests(need, period)
-                    found = np.full(len(steps), _mix(found + period.astype(np.uint64))[found != 0].sum(), np.uint64)
-                totals += np.where(found != 0, _mix(found ^ np.uint64(digest_of(need.name, offset))), np.uint64(0))
+                    found = np.full(len(steps), mix(found + period.astype(np.uint64))[found != 0].sum(), np.uint64)
+                totals += np.where(found != 0, mix(found ^ np.uint64(digest_of(need.name, offset))), np.uint64(0))
                 has_input |= (found != 0) & need.essential
         return cls(totals, has_input, np.uint64(digest_of([settings[key] for key in product.private_settings])))
 
     @cached_property
     def own(self) -> np.ndarray:
-        """What each step's record holds while it is current."""
-        return np.asarray(_mix(self.totals ^ self.private) | _REAL)
+        """What each step's log holds while it is current."""
+        return np.asarray(mix(self.totals ^ self.private) | REAL)
 
     @cached_property
-    def digests(self) -> np.ndarray:
+    def output_ids(self) -> np.ndarray:
         """What dependants see, which leaves out the private settings."""
-        return np.asarray(_mix(self.totals) | _REAL)
-
-    def summed(self, steps: np.ndarray) -> "InputKeys":
-        """As format 1 kept them for a recurrence: each step's took in all before it."""
-        return replace(self, totals=np.cumsum(_mix(self.totals + steps.astype(np.uint64))))
-
-    def follow_on(self, steps: np.ndarray, summed: np.ndarray) -> np.ndarray:
-        """Which of such `summed` input_keys are the one before plus the step's inputs of today.
-
-        This holds again after a stretch whose inputs have gone.
-        """
-        follows = np.zeros(len(steps), bool)
-        before = np.roll(summed, 1)
-        for guess in (before, before ^ _REAL):
-            totals = (_unmix(guess) ^ self.private) + _mix(self.totals + steps.astype(np.uint64))
-            follows |= replace(self, totals=totals).own == summed
-        return follows
+        return np.asarray(mix(self.totals) | REAL)
 
 
 def next_checkpoint_id(previous: int, own: int, skipped: Collection[str] = ()) -> int:
     """Names the state that a recurrence reaches from the state `previous` with one step's inputs."""
     return digest_of(previous, own, sorted(name.rpartition("/")[2] for name in skipped))
+
+
+def redone_output_id(made: int, before: int) -> int:
+    """After `--redo` the inputs may have changed in a way that cannot be seen, so dependants must follow."""
+    return digest_of(made, before)

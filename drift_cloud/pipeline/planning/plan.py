@@ -8,14 +8,14 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
+from drift_cloud.pipeline.commit import recover
 from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
 from drift_cloud.pipeline.inputs.latest import Latest, find_latest, stopped_inputs
 from drift_cloud.pipeline.migration import adopt
 from drift_cloud.pipeline.planning.declaration import declare, stores_of
 from drift_cloud.pipeline.planning.provenance import AvailableInputs
-from drift_cloud.pipeline.planning.recovery import recover
 from drift_cloud.pipeline.planning.targets import Target, refuse_if_days_would_be_lost, target_for
-from drift_cloud.pipeline.planning.work import Work, find_work
+from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import MERGED, MONTHS, SOURCES, UNDATED, WIND_DRIFT, Need
 from drift_cloud.states import State
@@ -90,7 +90,7 @@ class Plan:
 
     def around(self, work: Work, stuck: Collection[int]) -> Work:
         """What is left to do of a recurrence, some of whose finished steps could not be remade."""
-        return find_work(work.target, work.available, work.steps, range(0), stuck)
+        return Work(work.target, work.available, work.steps, range(0), stuck)
 
     def settle(self, work: Work) -> None:
         """Let dependants see how a store's work has ended."""
@@ -150,7 +150,7 @@ class Plan:
         within_reach = steps[(steps >= reach.start) & (steps < reach.stop)]
         adopt(store, found, within_reach, available, self._existing, self._as_found)
         if target.store:
-            target.log = found.resized(len(target.log.state))
+            target.log = found.until(target.log.stop)
 
     def _foresee(self, target: Target) -> Work:
         name = target.product.name
@@ -173,15 +173,15 @@ class Plan:
     def _find_work(self, target: Target) -> Work:
         """Beside the days that were asked for, those near them that were made from a day that is now redone."""
         log, reach = target.log, _within_reach(target)
-        steps = np.arange(max(reach.start, log.origin), min(reach.stop, log.origin + len(log.state)))
+        steps = np.arange(max(reach.start, log.origin), min(reach.stop, log.stop))
         asked = (steps >= target.asked.start) & (steps < target.asked.stop)
         follows = np.zeros(len(steps), bool)
         for need in (need for need in target.product.needs if need.name in self._redone and need.period is None):
             for offset in need.offsets:
                 follows |= np.isin(steps + offset, self._redone[need.name])
-        follows &= (log.state[steps - log.origin] != State.NOT_RUN) & (not target.product.recurrent)
+        follows &= (log[steps].state != State.NOT_RUN) & (not target.product.recurrent)
         available = AvailableInputs(target.product, self.inventories, self._record)
-        work = find_work(target, available, steps[asked | follows], self._steps_to_redo(target))
+        work = Work(target, available, steps[asked | follows], self._steps_to_redo(target))
         self._redone[target.product.name] = np.union1d(work.due, work.empty)
         return work
 

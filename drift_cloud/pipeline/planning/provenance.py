@@ -13,6 +13,8 @@ from drift_cloud.pipeline.planning.keys import InputKeys, digest_of, text_digest
 from drift_cloud.products.product import UNDATED, FilesByStep, Need, Product
 from drift_cloud.stores.day_log import DayLog
 
+Logs = Callable[[str], DayLog]
+
 
 class UsedFile(NamedTuple):
     """Short digests of a file's identity and of its stamp.
@@ -52,7 +54,7 @@ class Provenance:
     files: Mapping[str, Mapping[int, Slot]] = field(default_factory=dict)
     stores: Mapping[str, Upstream] = field(default_factory=dict)
     complete: bool = True
-    # A recurrence's state before the step and after it. These name its checkpoints.
+    # The ids of a recurrence's checkpoints before the step and after it. These names are stored.
     previous: int = 0
     chain: int = 0
     # Set if nobody knows the step's files, only that they were there by this time, in seconds since 1970.
@@ -86,7 +88,10 @@ def _used_file(entry: list[Any]) -> UsedFile:
     return UsedFile(identity, stamp, tuple(reach) if reach else None)
 
 
-Logs = Callable[[str], DayLog]
+def checkpoint_at(log: DayLog, step: int) -> int:
+    """The id of a recurrence's state after a step, or 0 if it has none."""
+    text = log[step].provenance if step >= log.origin else ""
+    return Provenance.parse(text).chain if text else 0
 
 
 def days_needed(need: Need, step: int) -> Sequence[int]:
@@ -170,7 +175,7 @@ class AvailableInputs:
     def digests(self, need: Need, steps: np.ndarray) -> np.ndarray:
         if need.source:
             return self._inventories[need.name].digests(steps, need.nearest_days)
-        return self._logs(need.name).digests(steps)
+        return self._logs(need.name).output_ids(steps)
 
     def files_for(self, steps: Sequence[int]) -> dict[str, FilesByStep]:
         files: dict[str, FilesByStep] = {}

@@ -1,7 +1,7 @@
 """Matching each product with the store that is already there: keep it, extend it, replace it or refuse."""
 
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -16,6 +16,7 @@ from drift_cloud.pipeline.migration import upgrade_attrs
 from drift_cloud.pipeline.planning.provenance import (
     AvailableInputs,
     Changes,
+    Logs,
     Provenance,
     StoredNeeds,
     changes_since,
@@ -53,19 +54,22 @@ class Target:
     @property
     def finished(self) -> np.ndarray:
         """The steps that a run must not lose. In a recurrence, one without input still carried the state on."""
-        log = self.log
-        return np.asarray(log.holds_values | ((log.state == State.NO_INPUT) & self.product.recurrent))
+        carried_on = (self.log.state == State.NO_INPUT) & self.product.recurrent
+        return np.asarray(self.log.steps[self.log.holds_values | carried_on])
 
     @property
     def has_unsaved_changes(self) -> bool:
         return self._needs_publishing or not self.log.equals(self.saved)
 
+    def chunk_starts(self, steps: Any) -> Any:
+        """The first step of the chunk that holds each."""
+        return steps - (steps - self.log.origin) % self.chunk_steps
+
     def end_before(self, stop: int) -> None:
         """Ask for no step from this one on, unless it is finished."""
-        stop = max(stop, int(self.log.steps[self.finished].max(initial=0)) + 1)
+        stop = max(stop, int(self.finished.max(initial=0)) + 1)
         self.asked = range(self.asked.start, min(self.asked.stop, stop))
-        length = max(self.asked.stop - self.log.origin, self.store.length if self.store else 1)
-        self.log = self.log.resized(length)
+        self.log = self.log.until(max(self.asked.stop, self.saved.stop, self.log.origin + 1))
 
     def publish(self) -> None:
         """Bring the store's format, extent and attributes up to date."""
@@ -80,12 +84,6 @@ class Target:
             store.make_room(schema)
         self.store = Store.publish(self.location, schema, self.log.origin, len(self.log.state), self.attrs)
 
-    def save(self) -> None:
-        """Write what has changed in the log."""
-        assert self.store is not None
-        self.store.write_log(self.log, self.saved)
-        self.saved = self.log.copy()
-
     @property
     def _needs_publishing(self) -> bool:
         store = self.store
@@ -99,9 +97,7 @@ class Target:
         return store.lacks_part_of(self.product.schema)
 
 
-def target_for(
-    product: Product, context: Context, folder: Location, logs: Callable[[str], DayLog], overwrite: bool
-) -> Target:
+def target_for(product: Product, context: Context, folder: Location, logs: Logs, overwrite: bool) -> Target:
     """Reads only. Raises if the run would have to replace results and may not."""
     request, location = context.request, folder / f"{product.name}.zarr"
     store, replaced, difference = context.existing.get(product.name), None, ""
@@ -125,13 +121,13 @@ def target_for(
             "Set record_start to the earliest day you will ever want."
         )
     saved = logs(product.name) if store else DayLog.blank(origin, 0)
-    log = saved.resized(max(len(saved.state), asked.stop - origin))
+    log = saved.until(max(saved.stop, asked.stop))
     target = Target(product, location, store, saved, log, asked, _attrs(product, context), replaced, difference)
     if store is not None:
         target.attrs |= upgrade_attrs(store)
     if product.recurrent:
         # Every day follows from all before it, and the days already made must stay true to them.
-        target.asked = range(origin, max(asked.stop, int(log.steps[target.finished].max(initial=0)) + 1))
+        target.asked = range(origin, max(asked.stop, int(target.finished.max(initial=0)) + 1))
     return target
 
 
@@ -195,11 +191,11 @@ def _flatten(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def refuse_if_days_would_be_lost(
     target: Target, old: DayLog, available: AvailableInputs, indexer: FileIndexer, retired: Collection[str]
 ) -> None:
-    """`old` is the record of the store to be replaced, and `retired` the stores of sensors that left the run file."""
+    """`old` is the log of the store to be replaced, and `retired` the stores of sensors that left the run file."""
     steps = old.steps[old.holds_values]
     reissued: dict[InputFile, str] = {}
     for step, has_input in zip(steps.tolist(), available.input_keys(steps).has_input, strict=True):
-        made = Provenance.parse(old.provenance[step - old.origin])
+        made = Provenance.parse(old[step].provenance)
         if target.product.cumulative and made.presumed_at is not None:
             # Which days of its period it ever had is not known.
             continue

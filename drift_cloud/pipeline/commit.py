@@ -1,0 +1,134 @@
+"""The only writer of a store's day log. It runs in the client, and records a step only after its data is written."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from drift_cloud.files.locations import Location
+from drift_cloud.pipeline.inputs.inventory import as_ranges
+from drift_cloud.pipeline.planning.keys import digest_of, redone_output_id
+from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream, checkpoint_at
+from drift_cloud.pipeline.planning.targets import Target
+from drift_cloud.pipeline.planning.work import Work
+from drift_cloud.pipeline.task import Outcome, Outcomes
+from drift_cloud.states import HAS_DATA, Freshness, State
+from drift_cloud.stores.day_log import UNSETTLED, DayLog
+from drift_cloud.stores.lease import confirm
+from drift_cloud.stores.overwriting import Overwriting
+from drift_cloud.stores.store import Store
+
+_TORN = "a run was cut short while it wrote this day again, so its maps may be of two versions"
+
+
+def begin(work: Work, lease: Location) -> Outcomes:
+    """Publish the store, and save what was found of the steps that are not due. Returns those that failed already."""
+    target, failed = work.target, {}
+    target.log = work.judged()
+    if (step := work.no_checkpoint) is not None:
+        cause = f"no saved state leads to {date.fromordinal(step)}, and earlier days cannot be made again"
+        failed[step] = Outcome(State.FAILED, f"{cause}. Restore the checkpoints or the inputs.")
+        record(work, step, failed[step])
+    if len(work.due) or target.has_unsaved_changes:
+        confirm(lease)
+        target.publish()
+        save(target)
+        Overwriting(target.location).clear()
+        withdraw(work)
+    return failed
+
+
+def withdraw(work: Work) -> None:
+    """No due step counts as done while its data is being replaced. A finished one keeps its values and its past."""
+    log, finished = work.target.log, np.intersect1d(work.due, work.target.finished)
+    log.set(np.setdiff1d(work.due, finished), State.NOT_RUN, UNSETTLED)
+    log.set_freshness(finished, Freshness.STALE)
+    log.update(finished[log[finished].state == State.DONE], state=State.INCOMPLETE)
+    save(work.target)
+
+
+def record(work: Work, step: int, outcome: Outcome) -> None:
+    """Enter how a step ended, for the next `save`."""
+    log = work.target.log
+    if outcome.damaged:
+        _set_damaged(log, step, outcome.note)
+    elif outcome.rejected:
+        log.set_freshness(step, Freshness.OUTDATED, rejected_key=work.input_key(step))
+    elif outcome.unchanged:
+        log.set_freshness(step, Freshness.STALE, fault=outcome.note)
+    elif outcome.state == State.FAILED:
+        log.set(step, State.FAILED, UNSETTLED, note=outcome.note)
+    else:
+        output_id, made = _output_id(work, step, outcome), _provenance(work, step, outcome)
+        log.set(step, outcome.state, work.input_key(step), output_id, note=outcome.note, provenance=made.text())
+
+
+def save(target: Target) -> None:
+    """Write what has changed in the log."""
+    assert target.store is not None
+    target.store.write_log(target.log, target.saved)
+    target.saved = target.log.copy()
+
+
+def finish(target: Target) -> None:
+    """Finished steps that were not remade after all are done again."""
+    recover(target.log, target.location)
+    save(target)
+    Overwriting(target.location).clear()
+
+
+def recover(log: DayLog, store: Location) -> None:
+    """Set a log right, in memory, after the loss of one of its arrays or after a remaking that did not end."""
+    # The states and the output ids each say which steps have data, so either can stand in for the other.
+    log.state[(log.state == State.NOT_RUN) & (log.input_key > UNSETTLED) & (log.output_id != 0)] = State.INCOMPLETE
+    lacks_id = np.isin(log.state, HAS_DATA) & (log.output_id == 0)
+    log.output_id[lacks_id] = log.input_key[lacks_id]
+    # A done step is called incomplete while it is due to be remade. It is done again if no task began to write it.
+    incomplete = log.steps[(log.state == State.INCOMPLETE) & (log.provenance != "")].tolist()
+    waiting = {step: made for step in incomplete if (made := Provenance.parse(log[step].provenance)).complete}
+    touched = Overwriting(store).steps() if waiting else set()
+    for step, made in waiting.items():
+        if step in touched:
+            log.update(step, provenance=replace(made, complete=False).text(), note=_TORN)
+        else:
+            log.update(step, state=State.DONE)
+
+
+def mark_damaged(store: Store, steps: np.ndarray, note: str) -> None:
+    """Outside a run."""
+    saved = store.read_log()
+    _set_damaged(log := saved.copy(), steps, note)
+    store.write_log(log, saved)
+
+
+def _set_damaged(log: DayLog, steps: np.ndarray | int, note: str) -> None:
+    """Dependants stop reading these steps. What they were made from is remembered, and what is sound stays."""
+    log.update(steps, state=State.FAILED, output_id=0, note=note)
+
+
+def _output_id(work: Work, step: int, outcome: Outcome) -> int:
+    if outcome.state not in HAS_DATA:
+        return 0
+    if outcome.content_hash is not None:
+        return digest_of(outcome.content_hash)
+    made = outcome.checkpoint_id or int(work.keys.output_ids[work.place(step)])
+    if outcome.state == State.INCOMPLETE:
+        # Dependants follow when a later try skips other files, or none.
+        made = digest_of(made, outcome.note)
+    return redone_output_id(made, int(work.target.log[step].output_id)) if work.is_redone(step) else made
+
+
+def _provenance(work: Work, step: int, outcome: Outcome) -> Provenance:
+    log = work.target.log
+    made = replace(work.available.provenance(step, outcome.skipped), complete=outcome.state != State.INCOMPLETE)
+    if work.target.product.recurrent:
+        return replace(made, previous=checkpoint_at(log, step - 1), chain=outcome.checkpoint_id)
+    # A cumulative step still holds what it took from the inputs that have gone.
+    files, stores = dict(made.files), dict(made.stores)
+    for name, days in work.gone.get(step, {}).items():
+        if name in Provenance.parse(log[step].provenance).stores:
+            now = stores.get(name, Upstream(0, []))
+            stores[name] = Upstream(now.digest, as_ranges(now.steps() | days))
+        else:
+            files[name] = {**files.get(name, {}), **dict.fromkeys(days, Slot(0, ()))}
+    return replace(made, files=files, stores=stores)
