@@ -43,7 +43,7 @@ def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, red
         if dry_run:
             summary.remarks += fetches_foreseen(works)
         else:
-            indexer.probes.save()
+            indexer.probes.answers.save()
             write_catalog(output)
         return summary
 

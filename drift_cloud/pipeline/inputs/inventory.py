@@ -1,6 +1,5 @@
 """Which files hold which days. Agency names tell; other files are opened once, and the answer is remembered."""
 
-import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -14,6 +13,7 @@ from drift_cloud.files.listing import Lister, without_notes
 from drift_cloud.files.locations import Location, is_remote
 from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
 from drift_cloud.pipeline.inputs.finding import find_files
+from drift_cloud.pipeline.inputs.memo import Memo
 from drift_cloud.pipeline.inputs.probes import Probes
 from drift_cloud.pipeline.planning.keys import digest_of, text_digest
 from drift_cloud.products.inputs import Input
@@ -63,20 +63,13 @@ class FileIndexer:
     """Takes inventories for one run. `mapper` applies a function to many files, on the cluster if that is worth it."""
 
     def __init__(self, output: Location, mapper: Mapper, cache_folder: str | None = None, redo: bool = False) -> None:
-        self._memo_file, self._mapper, self._cache_folder = output / ".coverage.json", mapper, cache_folder
+        self._memo, self._mapper, self._cache_folder = Memo(output / ".coverage.json"), mapper, cache_folder
         self.probes = Probes(output / ".probes.json", ask_again=redo)
         self._listers: dict[int, Lister] = {}
-        self._learnt = False
-        try:
-            self._memo: dict[str, list[Any]] = json.loads(self._memo_file.read_bytes() or "{}")
-        except ValueError:
-            self._memo = {}
 
     def save(self) -> None:
-        self.probes.save()
-        if self._learnt:
-            self._memo_file.write_bytes(json.dumps(self._memo, separators=(",", ":")).encode())
-            self._learnt = False
+        self.probes.answers.save()
+        self._memo.save()
 
     def survey(self, name: str, source: Input, hemisphere: str, window: range) -> Inventory:
         """The files of an input for a range of days."""
@@ -132,7 +125,7 @@ class FileIndexer:
         if self._memo.get(key) == [file.stamp]:
             return
         if isinstance(_probe(source, file), Coverage) and is_remote(file.url) and file.stamp:
-            self._memo[key], self._learnt = [file.stamp], True
+            self._memo[key] = [file.stamp]
 
     def _coverages(self, source: Input, files: list[InputFile], unplaced: list[str]) -> dict[InputFile, Coverage]:
         assert isinstance(source, ReaderOptions)
@@ -143,9 +136,8 @@ class FileIndexer:
         for file, found in zip(fresh, self._mapper(partial(_probe, source), fresh), strict=True):
             if isinstance(found, Coverage):
                 revisions = [[day.toordinal(), label] for day, label in found.revisions]
-                entry = [file.stamp, found.hemisphere, as_ranges(map(date.toordinal, found.days)), *revisions]
-                self._learnt |= self._memo.get(keys[file]) != entry
-                self._memo[keys[file]] = entry
+                ranges = as_ranges(map(date.toordinal, found.days))
+                self._memo[keys[file]] = [file.stamp, found.hemisphere, ranges, *revisions]
             elif keys[file] not in self._memo:
                 # Filed under a day, the file is named when that day runs, and tried again by the next run.
                 if day := date_in_name(file.name):

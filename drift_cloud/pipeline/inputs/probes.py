@@ -1,7 +1,6 @@
 """Finding a series of daily files on a web server, where each costs a request, without asking twice about the past."""
 
 import itertools
-import json
 import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ from drift_cloud.files.listing import Lister
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
 from drift_cloud.files.turns import is_thredds
+from drift_cloud.pipeline.inputs.memo import Memo
 from drift_cloud.pipeline.planning.keys import text_digest
 
 _log = logging.getLogger(__name__)
@@ -38,31 +38,21 @@ class Probes:
     """
 
     def __init__(self, memo_file: Location, ask_again: bool) -> None:
-        self._memo_file, self._ask_again = memo_file, ask_again
+        self.answers, self._ask_again = Memo(memo_file), ask_again
         self._asked: set[str] = set()
         self._surveyed: set[str] = set()
-        try:
-            self._answers: dict[str, Any] = json.loads(memo_file.read_bytes() or "{}")
-        except ValueError:
-            self._answers = {}
-        self._saved = dict(self._answers)
-
-    def save(self) -> None:
-        if self._answers != self._saved:
-            self._memo_file.write_bytes(json.dumps(self._answers, separators=(",", ":")).encode())
-            self._saved = dict(self._answers)
 
     def forget(self, files: Iterable[InputFile]) -> None:
         for file in files:
-            self._answers.pop(_key(file.url), None)
+            self.answers.pop(_key(file.url), None)
 
     def files(self, name: str, paths: Sequence[Series], first_wins: bool, lister: Lister) -> list[list[InputFile]]:
         """Those of each of an input's paths. With `first_wins`, a path serves only the days that all before lack."""
         keys = {url: _key(url) for series in paths for url in series}
         if self._ask_again:
             for key in set(keys.values()) - self._asked:
-                self._answers.pop(key, None)
-        survey = _Survey(paths, first_wins, keys, self._answers)
+                self.answers.pop(key, None)
+        survey = _Survey(paths, first_wins, keys, self.answers)
         wanted = [] if name in self._surveyed else [*survey.recent_files(), *survey.some_absent()]
         self._surveyed.add(name)
         while wanted := [url for url in dict.fromkeys([*wanted, *survey.unsure()]) if keys[url] not in self._asked]:
@@ -70,7 +60,7 @@ class Probes:
                 _log.info("Asking %s about %d files", urlsplit(wanted[0]).hostname, len(wanted))
             found = {file.url: [file.stamp, file.size, file.modified] for file in lister.files(wanted)}
             now = round(time.time(), 3)
-            self._answers.update({keys[url]: found.get(url, now) for url in wanted})
+            self.answers.update({keys[url]: found.get(url, now) for url in wanted})
             self._asked.update(keys[url] for url in wanted)
         survey.settle()
         return [
