@@ -1,23 +1,17 @@
 """How far the inputs go: the day that `end: latest` stands for, and the inputs that have stopped before the others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import partial
 
 from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.opening import with_file
-from drift_cloud.grids import Hemisphere
-from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
-from drift_cloud.pipeline.planning.declaration import declare
-from drift_cloud.pipeline.planning.provenance import Logs
-from drift_cloud.pipeline.planning.targets import Target
-from drift_cloud.pipeline.run_file import RunFile
+from drift_cloud.pipeline.inputs.inventory import Inventory
 from drift_cloud.products.inputs import HourlyInput, Input
-from drift_cloud.products.product import FilesByStep
+from drift_cloud.products.product import FilesByStep, Product
 from drift_cloud.seasons import noon
 from drift_cloud.sensors import sensor_named
-from drift_cloud.stores.store import Store
 
 # An input that is a day behind the others has not stopped.
 _USUAL_LAG_DAYS = 1
@@ -33,15 +27,15 @@ class Latest:
 
 
 def find_latest(
-    run: RunFile, hemisphere: Hemisphere, indexer: FileIndexer, existing: Mapping[str, Store], logs: Logs
+    products: Mapping[str, Product],
+    first: date,
+    survey: Callable[[str, Input], Inventory],
+    last_stored: Callable[[str], int],
 ) -> Latest:
     """The newest whole day of the imagery or, without any, of all that the stages read. Late inputs are taken up later.
 
     What has been made of those inputs counts too, since their files may have been pruned.
     """
-    today = datetime.now(UTC).date()
-    window = range(run.start.toordinal(), max(today, run.start).toordinal() + 1)
-    products = declare(run, hemisphere, max(today, run.start), existing)[0].planned
     needs = [(need, name) for name, product in products.items() for need in product.needs if need.period is None]
     sources = {need.name: need.source for need, _ in needs if need.source}
     imagery = {name for name in sources if name.startswith("imagery.")}
@@ -49,24 +43,22 @@ def find_latest(
 
     newest: dict[str, int] = {}
     begun: dict[str, int] = {}
-    unmatched = []
+    unmatched, today = [], datetime.now(UTC).date().toordinal()
     for name, source in sources.items():
         if name in leading or isinstance(source, HourlyInput):
-            inventory = indexer.survey(name, source, hemisphere, window)
+            inventory = survey(name, source)
             unmatched += inventory.unmatched
             days = list(inventory.files)
-            if days and (days[-1] >= today.toordinal() or not _is_whole(name, source, inventory.files)):
+            if days and (days[-1] >= today or not _is_whole(name, source, inventory.files)):
                 begun[name] = days.pop()
             newest[name] = max(days, default=0)
 
-    made = {
-        name: _last_stored([store for need, store in needs if need.name == name], existing, logs) for name in newest
-    }
+    made = {name: max(last_stored(store) for need, store in needs if need.name == name) for name in newest}
     read_only = [] if imagery else [need.name for need, _ in needs if not need.source and need.name not in products]
-    last = max([_last_stored(read_only, existing, logs), *(max(newest[name], made[name]) for name in leading)])
-    if last < window.start:
+    last = max([*map(last_stored, read_only), *(max(newest[name], made[name]) for name in leading)])
+    if last < first.toordinal():
         raise RequestError(
-            unmatched[0] if unmatched else f"end is latest, but no input has a whole day from {run.start} on"
+            unmatched[0] if unmatched else f"end is latest, but no input has a whole day from {first} on"
         )
     waiting = {name: day for name, day in begun.items() if day > made[name] and (day == last or name in leading)}
     remarks = [
@@ -77,10 +69,10 @@ def find_latest(
     return Latest(date.fromordinal(last), {name for name, day in waiting.items() if day == last}, remarks)
 
 
-def stopped_inputs(targets: Sequence[Target], inventories: Mapping[str, Inventory], days: range) -> list[str]:
+def stopped_inputs(products: Iterable[Product], inventories: Mapping[str, Inventory], days: range) -> list[str]:
     """A sentence for each input that ends while others go on, unless its mission is known to have ended."""
     dated = dict.fromkeys(
-        need.name for target in targets for need in target.product.needs if need.source and not need.period
+        need.name for product in products for need in product.needs if need.source and not need.period
     )
     newest = {name: max(inventories[name].files, default=0) for name in dated}
     furthest = min(max(newest.values(), default=0), days[-1])
@@ -97,10 +89,6 @@ def stopped_inputs(targets: Sequence[Target], inventories: Mapping[str, Inventor
                 f"while other inputs go on to {date.fromordinal(furthest)}."
             )
     return remarks
-
-
-def _last_stored(names: Sequence[str], existing: Mapping[str, Store], logs: Logs) -> int:
-    return max((logs(name).last_with_data or 0 for name in names if name in existing), default=0)
 
 
 def _is_whole(name: str, source: Input, files: FilesByStep) -> bool:

@@ -3,6 +3,8 @@
 import json
 import logging
 from collections.abc import Collection
+from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 
@@ -36,26 +38,21 @@ class Plan:
         self._run, self._indexer, self._redo = run, indexer, redo
         self._existing = stores_of(run, hemisphere)
         self._saved: dict[str, DayLog] = {}
-        self._found: dict[str, DayLog] = {}
-        latest = (
-            Latest(run.end)
-            if run.end != "latest"
-            else find_latest(run, hemisphere, indexer, self._existing, self._as_saved)
-        )
+        # What dependants see of each store: first as found, then as foreseen, and at last as its stage has left it.
+        self._logs: dict[str, DayLog] = {}
+        latest = self._latest() if run.end == "latest" else Latest(run.end)
         self._days = range(run.start.toordinal(), latest.day.toordinal() + 1)
         context, left_out = declare(run, hemisphere, latest.day, self._existing)
         self.targets = [
             target_for(product, context, self.folder, self._as_saved, overwrite) for product in context.planned.values()
         ]
         self.inventories = self._survey(latest)
-        self.remarks = [*latest.remarks, *stopped_inputs(self.targets, self.inventories, self._days)]
+        self.remarks = [*latest.remarks, *stopped_inputs(context.planned.values(), self.inventories, self._days)]
         for remark in (*left_out, *self.remarks):
             _log.warning(remark)
 
         for target in self.targets:
             self._take_over(target)
-        # What dependants see of each store: first as foreseen, then as its stage has left it.
-        self._logs: dict[str, DayLog] = {}
         self._redone: dict[str, np.ndarray] = {}
         self._unforeseen: set[str] = set()
         self.works = [self._foresee(target) for target in self.targets]
@@ -63,9 +60,7 @@ class Plan:
     def is_overtaken(self) -> bool:
         """Whether another run has written here since the plan was made."""
         now = stores_of(self._run, self.hemisphere)
-        if {name: store.attrs for name, store in now.items()} != {
-            name: store.attrs for name, store in self._existing.items()
-        }:
+        if now.keys() != self._existing.keys() or any(now[name].attrs != self._existing[name].attrs for name in now):
             return True
         return not all(now[name].has_log(log) for name, log in self._saved.items())
 
@@ -104,17 +99,21 @@ class Plan:
             self._saved[name] = self._existing[name].read_log()
         return self._saved[name]
 
-    def _as_found(self, name: str) -> DayLog:
-        """A store's record before this run, set right if need be."""
-        if name not in self._existing:
-            return DayLog.blank(0, 1)
-        if name not in self._found:
-            self._found[name] = self._as_saved(name).copy()
-            recover(self._found[name], self._existing[name].location)
-        return self._found[name]
+    def _log_of(self, name: str) -> DayLog:
+        if name not in self._logs:
+            self._logs[name] = self._as_saved(name).copy() if name in self._existing else DayLog.blank(0, 1)
+            recover(self._logs[name], self.folder / f"{name}.zarr")
+        return self._logs[name]
 
-    def _record(self, name: str) -> DayLog:
-        return self._logs[name] if name in self._logs else self._as_found(name)
+    def _latest(self) -> Latest:
+        def last_stored(name: str) -> int:
+            return (self._as_saved(name).last_with_data or 0) if name in self._existing else 0
+
+        today = max(datetime.now(UTC).date(), self._run.start)
+        products = declare(self._run, self.hemisphere, today, self._existing)[0].planned
+        window = range(self._run.start.toordinal(), today.toordinal() + 1)
+        survey = partial(self._indexer.survey, hemisphere=self.hemisphere, window=window)
+        return find_latest(products, self._run.start, survey, last_stored)
 
     def _survey(self, latest: Latest) -> dict[str, Inventory]:
         """List each input once, for all the days that any product may need, and let the products check it."""
@@ -138,17 +137,17 @@ class Plan:
         return inventories
 
     def _take_over(self, target: Target) -> None:
-        """Bring a store's record up to this release, while the stores that it was made from are as they were."""
+        """Bring a store's log up to this release, while the stores that it was made from are as they were."""
         store = target.store or target.replaced
         if store is None:
             return
-        found = self._as_found(target.product.name)
-        available = AvailableInputs(target.product, self.inventories, self._as_found)
+        found = self._log_of(target.product.name)
+        available = AvailableInputs(target.product, self.inventories, self._log_of)
         without_input = found.steps[found.state == State.NO_INPUT]
         tried_in_vain = without_input[available.input_keys(without_input).has_input]
         steps, reach = np.union1d(found.steps[found.holds_values], tried_in_vain), _within_reach(target)
         within_reach = steps[(steps >= reach.start) & (steps < reach.stop)]
-        adopt(store, found, within_reach, available, self._existing, self._as_found)
+        adopt(store, found, within_reach, available, self._existing, self._log_of)
         if target.store:
             target.log = found.until(target.log.stop)
 
@@ -158,7 +157,7 @@ class Plan:
             self._await_inputs(target)
         work = self._find_work(target)
         if target.replaced and not self._redo:
-            refuse_if_days_would_be_lost(target, self._as_found(name), work.available, self._indexer, self._retired())
+            refuse_if_days_would_be_lost(target, self._log_of(name), work.available, self._indexer, self._retired())
         for need in work.available.file_needs:
             if len(work.due) and need.period == UNDATED and self.inventories[need.name].unmatched:
                 raise RequestError(self.inventories[need.name].unmatched[0])
@@ -167,7 +166,7 @@ class Plan:
 
     def _await_inputs(self, target: Target) -> None:
         for need in (need for need in target.product.needs if need.awaited):
-            days = self.inventories[need.name].files if need.source else [self._record(need.name).last_with_data or 0]
+            days = self.inventories[need.name].files if need.source else [self._log_of(need.name).last_with_data or 0]
             target.end_before(max(days, default=0) + 1)
 
     def _find_work(self, target: Target) -> Work:
@@ -180,7 +179,7 @@ class Plan:
             for offset in need.offsets:
                 follows |= np.isin(steps + offset, self._redone[need.name])
         follows &= (log[steps].state != State.NOT_RUN) & (not target.product.recurrent)
-        available = AvailableInputs(target.product, self.inventories, self._record)
+        available = AvailableInputs(target.product, self.inventories, self._log_of)
         work = Work(target, available, steps[asked | follows], self._steps_to_redo(target))
         self._redone[target.product.name] = np.union1d(work.due, work.empty)
         return work
