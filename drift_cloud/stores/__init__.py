@@ -1,1 +1,1 @@
-"""The Zarr protocol: declared schemas, whole-chunk writes, and a record of every day."""
+"""The Zarr protocol: declared schemas, whole-chunk writes, and a log of every day."""

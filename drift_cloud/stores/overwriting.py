@@ -20,7 +20,7 @@ class Overwriting:
         return {step for first, _, last in spans for step in range(int(first), int(last) + 1)}
 
     def clear(self) -> None:
-        """Once the record says how every marked step ended."""
+        """Once the day log says how every marked step ended."""
         if self._folder.children():
             self._folder.remove(recursive=True)
 

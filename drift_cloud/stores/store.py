@@ -137,7 +137,7 @@ class Store:
         return log
 
     def write_log(self, log: DayLog, saved: DayLog | None = None) -> None:
-        """Save what differs from the record as it was `saved` before."""
+        """Save what differs from the log as it was `saved` before."""
         before = (saved or DayLog.blank(self.origin, 0)).until(log.stop)
         for name, key in self._log_keys.items():
             values = getattr(log, name)
@@ -236,7 +236,7 @@ class Store:
             (self.location / key).remove()
 
     def damaged_support(self) -> list[str]:
-        """The keys of coordinate and record objects that are lost or fail their checksum."""
+        """The keys of coordinate and log objects that are lost or fail their checksum."""
         damaged = []
         for key, member in self._group.members(max_depth=None):
             if key in self.variables or not isinstance(member, zarr.Array):
@@ -247,7 +247,7 @@ class Store:
                 name = "/".join([key, "c", *position])
                 try:
                     self._read(key, slice(first, first + step) if member.shape else ...)
-                    # A stretch of the record that was never written is absent, and reads as not run.
+                    # A stretch of the log that was never written is absent, and reads as not run.
                     sound = key in skeleton.LOG_ARRAYS.values() or (self.location / name).exists()
                 except UnreadableFileError:
                     sound = False
