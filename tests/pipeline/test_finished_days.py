@@ -1,17 +1,21 @@
 """A record outlives its inputs: no run loses a value, or remakes a day from fewer files, unless it is told to."""
 
+import os
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
 
 from drift_cloud.files.locations import Location
+from drift_cloud.pipeline.planning.provenance import Provenance
 from drift_cloud.pipeline.verify import verify
 from drift_cloud.stages import drift as drift_stage
 from drift_cloud.stages.tb import DailyMaps
+from drift_cloud.stores.store import Store
 from tests.helpers import computed, reasons
-from tests.service import KINDS, assert_nothing_lost, assert_unchanged, content, day
+from tests.service import KINDS, Service, assert_nothing_lost, assert_unchanged, content, day
 
 
 @pytest.mark.parametrize(
@@ -95,6 +99,26 @@ def test_a_reissued_file_is_taken_up_and_its_dependants_follow(service, finished
     assert "1 to compute (1 input changed), 3 up to date" in str(foreseen)
     assert "1 done (1 input changed), 3 up to date" in str(summary)
     assert (service.values()["tb/amsr2-gw1"].tb - finished["tb/amsr2-gw1"].tb).max() == pytest.approx(4, abs=0.02)
+
+
+@pytest.mark.parametrize("was_passed_over", [False, True], ids=["now", "by-0.2"])
+def test_a_late_file_is_taken_up_however_old_its_time(was_passed_over, client, tmp_path):
+    """As after cp -p, rsync or wget. Version 0.2 left such a day with a provenance that it had only presumed."""
+    service = Service(tmp_path, client, days=3, stages=["tb"])
+    service.deliver(0, 2, kinds=KINDS[:2])
+    assert computed(service.run()) == {"tb/amsr2-gw1": {"done": 2, "no input": 1}}
+    service.deliver(1, kinds=KINDS[:2])
+    for kind in KINDS[:2]:
+        os.utime(service.file(kind, 1), (1e9, 1e9))
+    if was_passed_over:
+        store = Store.open(Location(str(service.output / "nh/tb/amsr2-gw1.zarr")))
+        log = store.read_log()
+        presumed = replace(Provenance.parse(log[log.origin].provenance), files={}, presumed_at=1.5e9)
+        log.update(day(1).toordinal(), provenance=presumed.text())
+        store.write_log(log, store.read_log())
+    assert reasons(service.run(), "tb/amsr2-gw1") == {"new": 1, "up to date": 2}
+    assert service.store("tb/amsr2-gw1").tb[1].count() == 2 * 48 * 48
+    assert computed(service.run()) == {}
 
 
 @pytest.mark.parametrize(("holds", "reason"), [("east", "input changed"), ("west", "outdated")])

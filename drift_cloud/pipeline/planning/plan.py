@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 
@@ -143,9 +144,7 @@ class Plan:
             return
         found = self._log_of(target.product.name)
         available = AvailableInputs(target.product, self.inventories, self._log_of)
-        without_input = found.steps[found.state == State.NO_INPUT]
-        tried_in_vain = without_input[available.input_keys(without_input).has_input]
-        steps, reach = np.union1d(found.steps[found.holds_values], tried_in_vain), _within_reach(target)
+        steps, reach = replace(target, log=found).finished, _within_reach(target)
         within_reach = steps[(steps >= reach.start) & (steps < reach.stop)]
         adopt(store, found, within_reach, available, self._existing, self._log_of)
         if target.store:

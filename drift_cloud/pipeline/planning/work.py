@@ -97,7 +97,9 @@ class Work:
         # The keys settle most days. Comparing provenance costs far more, so only the others get that.
         is_in_doubt = np.where(facts.is_finished, ~facts.was_rejected, facts.gave_nothing & facts.has_input)
         for place in np.flatnonzero(is_in_doubt & ~facts.is_current).tolist():
-            self._compare(facts, place, Provenance.parse(days.provenance[place]))
+            # Version 0.2 presumed a provenance for some days that had never had a file, and so passed over late ones.
+            if facts.is_finished[place] or Provenance.is_exact(days.provenance[place]):
+                self._compare(facts, place, Provenance.parse(days.provenance[place]))
         for place in np.flatnonzero(facts.is_current & ~facts.is_finished & facts.has_input).tolist():
             facts.may_be_filled_in[place] = self.available.may_be_filled_in(int(steps[place]))
         if self.target.product.recurrent:
