@@ -4,7 +4,6 @@ import json
 import re
 import time
 from datetime import UTC, datetime
-from urllib.parse import unquote
 
 from werkzeug.utils import send_file
 from werkzeug.wrappers import Request, Response
@@ -29,8 +28,6 @@ class GoogleStorage:
 
     @Request.application
     def __call__(self, request):
-        if request.path == "/batch/storage/v1":
-            return self._delete_many(request.get_data(as_text=True))
         asked = _OBJECT.fullmatch(request.path)
         bucket = self.folder / asked["bucket"]
         if not bucket.is_dir():
@@ -77,17 +74,6 @@ class GoogleStorage:
             "prefixes": [name for name in page if not found[name]],
         }
         return _reply(listing | ({"nextPageToken": page[-1]} if len(page) < len(names) else {}))
-
-    def _delete_many(self, body):
-        parts = []
-        for bucket, key in re.findall(r"DELETE /storage/v1/b/([^/]+)/o/([^\s?]+)", body):
-            path = self.folder / bucket / unquote(key)
-            answer = '404 Not Found\n\n{"error": {"code": 404, "message": "No such object"}}'
-            if path.is_file():
-                path.unlink()
-                answer = "204 No Content"
-            parts.append(f"--part\nContent-Type: application/http\n\nHTTP/1.1 {answer}\n")
-        return Response("".join(parts) + "--part--", content_type="multipart/mixed; boundary=part")
 
     def _described(self, bucket, path):
         status = path.stat()

@@ -7,6 +7,7 @@ import os
 import re
 import threading
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
@@ -19,6 +20,7 @@ from drift_cloud.errors import RequestError, import_extra
 from drift_cloud.files import retries, turns, web
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
+_REMOVALS_AT_ONCE = 8
 _MEDIA_TYPE_KEYWORDS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_type", "gcs": "content_type"}
 _SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
 _USER_IN_URL = re.compile(r"(?<=://)[^/\s]*@")
@@ -176,11 +178,17 @@ class Location:
         return sorted(name for name in names if not name.endswith(".partial"))
 
     def remove(self, recursive: bool = False) -> None:
+        """By exact names. fsspec's remote `rm` would take *, ? and [] for a pattern, and delete what matches."""
         with contextlib.suppress(FileNotFoundError):
-            if recursive:
+            if not recursive:
+                self._request("rm_file", size_bytes=0)
+            elif not is_remote(self.url):
                 self._request("rm", recursive=True)
             else:
-                self._request("rm_file", size_bytes=0)
+                folder = f"{self.filesystem()[1]}/"
+                files = [self / name.removeprefix(folder) for name in self._request("find") if name.startswith(folder)]
+                with ThreadPoolExecutor(_REMOVALS_AT_ONCE) as threads:
+                    list(threads.map(Location.remove, files))
 
     def _request(self, method: str, *arguments: Any, size_bytes: int | None = None, **options: Any) -> Any:
         """Call a method of the file system on this path: if that is remote, with a deadline and retries."""

@@ -1,6 +1,7 @@
 """A location as the zarr library wants it, with each remote request retried and given a deadline."""
 
 import asyncio
+import contextlib
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -27,8 +28,10 @@ class _PatientStore(FsspecStore):
     async def set(self, *arguments: Any, **options: Any) -> Any:
         return await self._request(super().set, arguments, options)
 
-    async def delete(self, *arguments: Any, **options: Any) -> Any:
-        return await self._request(super().delete, arguments, options)
+    async def delete(self, key: str) -> None:
+        """By its exact name, as `Location.remove` does."""
+        with contextlib.suppress(FileNotFoundError):
+            await self._request(self.fs._rm_file, [f"{self.path}/{key}"], {})
 
     async def exists(self, *arguments: Any, **options: Any) -> Any:
         return await self._request(super().exists, arguments, options)

@@ -1,3 +1,4 @@
+import itertools
 import shutil
 import subprocess
 import sys
@@ -8,9 +9,12 @@ import fsspec
 import pytest
 import xarray as xr
 import yaml
+from zarr.core.sync import sync
 
 import drift_cloud
 from drift_cloud.files import retries
+from drift_cloud.files.locations import Location
+from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.pictures.site.building import build_site
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from tests.gateway import gateway_server
@@ -190,3 +194,27 @@ def test_a_site_in_a_bucket_has_the_media_types_that_browsers_need(service, s3, 
     assert f"{bucket}/output/nh/age.zarr".encode() in index
     assert b"dummy-own" not in index
     assert build_site(str(service.run_file), f"{bucket}/site").drawn == 0
+
+
+@pytest.mark.parametrize("name", ["run[1]", "run?", "run*"])
+def test_an_outputs_name_is_never_taken_for_a_pattern(name, s3, bucket):
+    ours, theirs = (Location(f"{bucket}/{folder}/nh/wind.zarr", s3.options) for folder in (name, "run1"))
+    for store, key in itertools.product((ours, theirs), ("zarr.json", "state/c/0", "wind_x/c/0")):
+        (store / key).write_bytes(b"kept")
+    sync(zarr_store(ours).delete("state/c/0"))
+    assert ours.children() == ["wind_x", "zarr.json"]
+    ours.remove(recursive=True)
+    assert (ours.children(), theirs.children()) == ([], ["state", "wind_x", "zarr.json"])
+
+
+@pytest.mark.slow
+def test_a_run_and_an_overwrite_beside_an_output_that_their_name_would_match(wind_run, client, s3, bucket):
+    run = wind_run | {"storage_options": s3.options, "end": "2020-01-02"}
+    assert drift_cloud.run(run, client, output=f"{bucket}/run1").ok
+    before = s3.files.find(f"{bucket}/run1", detail=True)
+    assert drift_cloud.run(run, client, output=f"{bucket}/run[1]").ok
+    assert drift_cloud.run(
+        run | {"wind": {"longest_gap_hours": 7}}, client, output=f"{bucket}/run[1]", overwrite=True
+    ).ok
+    assert s3.files.find(f"{bucket}/run1", detail=True) == before
+    assert drift_cloud.open_record(f"{bucket}/run[1]", s3.options)["nh/wind"].wind_x.count()
