@@ -208,7 +208,7 @@ def site(
     end: End = None,
 ) -> None:
     """Write a static website of the record. A second call draws only the new and changed days."""
-    from drift_cloud.pictures.site.building import build_site
+    from drift_cloud.site.building import build_site
 
     built = build_site(record, output, start, end)
     for fault in built.faults:

@@ -15,9 +15,9 @@ from drift_cloud.api.record import open_record
 from drift_cloud.api.running import run
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pictures import maps
-from drift_cloud.pictures.site.building import build_site
 from drift_cloud.simulate.campaign import component_rmse, drift_errors, simulate_inputs
 from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
+from drift_cloud.site.building import build_site
 
 _log = logging.getLogger(__name__)
 

@@ -15,8 +15,8 @@ import drift_cloud
 from drift_cloud.files import retries
 from drift_cloud.files.locations import Location
 from drift_cloud.files.zarr_stores import zarr_store
-from drift_cloud.pictures.site.building import build_site
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
+from drift_cloud.site.building import build_site
 from tests.gateway import gateway_server
 from tests.helpers import assert_same_stores, code_blocks, command, computed, save_run_file
 from tests.pods import assert_tracks_the_1997_pair, listening_hosts, memory_limits

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from drift_cloud.pictures.site.building import build_site
+from drift_cloud.site.building import build_site
 
 
 @pytest.fixture(scope="session")

@@ -10,8 +10,8 @@ from PIL import Image
 import drift_cloud
 from drift_cloud.grids import BARENTS, ease2
 from drift_cloud.land import land_mask
-from drift_cloud.pictures.site import building, painting
-from drift_cloud.pictures.site.building import build_site
+from drift_cloud.site import building, painting
+from drift_cloud.site.building import build_site
 from tests.helpers import command, modification_times
 
 

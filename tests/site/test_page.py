@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from drift_cloud.files.locations import Location
-from drift_cloud.pictures.site import building
-from drift_cloud.pictures.site.building import build_site
-from drift_cloud.pictures.site.ledger import Ledger
+from drift_cloud.site import building
+from drift_cloud.site.building import build_site
+from drift_cloud.site.ledger import Ledger
 from tests.helpers import REPOSITORY
 from tests.servers import file_server
 from tests.service import Service

@@ -14,11 +14,11 @@ from matplotlib.colors import to_hex
 from drift_cloud.land import LAND_SOURCE
 from drift_cloud.pictures import titles
 from drift_cloud.pictures.flag_colours import UNKNOWN, category
-from drift_cloud.pictures.site import painting
-from drift_cloud.pictures.site.drawing import ORIGINS
-from drift_cloud.pictures.site.layers import SPEED, Shown
-from drift_cloud.pictures.site.ledger import Entry
 from drift_cloud.products.drift_variables import TREND_WARNING
+from drift_cloud.site import painting
+from drift_cloud.site.drawing import ORIGINS
+from drift_cloud.site.layers import SPEED, Shown
+from drift_cloud.site.ledger import Entry
 from drift_cloud.version import __version__
 
 _REMARKS = ("comment", "warning", "oldest_class", "parameters", "training_data")

@@ -17,7 +17,7 @@ from drift_cloud.grids import Grid
 from drift_cloud.pictures.background import draw_background
 from drift_cloud.pictures.regions import Extent
 from drift_cloud.pictures.scales import Gradient
-from drift_cloud.pictures.site.layers import short_hash
+from drift_cloud.site.layers import short_hash
 
 # Raise this when images are drawn differently, so that sites draw theirs again.
 DRAWING_VERSION = 1

@@ -13,9 +13,9 @@ from drift_cloud.files.locations import Location
 from drift_cloud.flags import DriftFlag
 from drift_cloud.pictures import titles
 from drift_cloud.pictures.scales import Gradient
-from drift_cloud.pictures.site import painting
-from drift_cloud.pictures.site.layers import SPEED, Layer, Shown
 from drift_cloud.seasons import DAY_SECONDS
+from drift_cloud.site import painting
+from drift_cloud.site.layers import SPEED, Layer, Shown
 from drift_cloud.stores.store import Store
 
 ORIGINS = {

@@ -7,10 +7,10 @@ from itertools import groupby
 import numpy as np
 
 from drift_cloud.files.locations import Location
-from drift_cloud.pictures.site.drawing import Job, files_of
-from drift_cloud.pictures.site.layers import Shown, short_hash
-from drift_cloud.pictures.site.ledger import Entry
-from drift_cloud.pictures.site.painting import DRAWING_VERSION
+from drift_cloud.site.drawing import Job, files_of
+from drift_cloud.site.layers import Shown, short_hash
+from drift_cloud.site.ledger import Entry
+from drift_cloud.site.painting import DRAWING_VERSION
 from drift_cloud.states import HAS_DATA, State, step_label
 from drift_cloud.stores.day_log import DayLog, Entries
 

@@ -10,16 +10,16 @@ from importlib import resources
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, is_remote
-from drift_cloud.pictures.site import painting
-from drift_cloud.pictures.site.description import describe
-from drift_cloud.pictures.site.drawing import Drawing, Job, draw_days
-from drift_cloud.pictures.site.layers import Shown, short_hash, shown_of
-from drift_cloud.pictures.site.ledger import INDEX, Ledger, script
-from drift_cloud.pictures.site.planning import StorePlan
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from drift_cloud.pipeline.progress import progress_bar
 from drift_cloud.pipeline.run_file import load_run_file, names_a_run_file
 from drift_cloud.products.request import parse_day
+from drift_cloud.site import painting
+from drift_cloud.site.description import describe
+from drift_cloud.site.drawing import Drawing, Job, draw_days
+from drift_cloud.site.layers import Shown, short_hash, shown_of
+from drift_cloud.site.ledger import INDEX, Ledger, script
+from drift_cloud.site.planning import StorePlan
 from drift_cloud.stores.store import output_of, stores_under
 
 _log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ _SAVE_SECONDS = 60
 _PAGE, _STYLE = "index.html", "site.css"
 _GENERATOR = b'<meta name="generator" content="drift-cloud">'
 _HIDDEN_BANNER = b'<p id="simulated" hidden>'
-_STATIC = resources.files("drift_cloud.pictures.site") / "static"
+_STATIC = resources.files("drift_cloud.site") / "static"
 
 
 @dataclass(frozen=True)
