@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 from drift_cloud.science.age.assimilation import BlendSettings
-from drift_cloud.simulate.season import daily_errors, freezing_season
 from drift_cloud.simulate.world import World
+from tests.simulators.season import daily_errors, freezing_season
 
 DRIFTS = {"true": 1, "40 % slow": 0.6, "turned by 20 degrees": np.exp(0.35j)}
 

@@ -10,8 +10,8 @@ import xarray as xr
 import drift_cloud
 from benchmarks.measure import cost_of, cpu_seconds, local_client, scratch
 from drift_cloud.science.ice_type import ecice
-from drift_cloud.simulate.freeze_up import FreezeUp
 from tests.science.plain_ecice import plain_unmixing
+from tests.simulators.freeze_up import FreezeUp
 
 points = drift_cloud.read(next(Path(os.environ["DRIFT_CLOUD_TEST_DATA"]).glob("data/rrdp/*SIC1-2017-N*")))
 points = points.isel(obs=(points.time.dt.month <= 4).values)

@@ -8,9 +8,9 @@ import h5py
 from benchmarks.measure import cost_of, cpu_seconds, local_client, scratch
 from drift_cloud.files.locations import Location
 from drift_cloud.seasons import days_between, noon
-from drift_cloud.simulate.drift_stores import write_sensor_drift
 from drift_cloud.simulate.grid_files import write_concentration, write_era5
 from drift_cloud.simulate.world import World
+from tests.simulators.drift_stores import write_sensor_drift
 
 FIRST, LAST = date(2011, 1, 1), date(2020, 12, 31)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.measure import cost_of, local_client, scratch
 from drift_cloud.files.locations import Location
-from drift_cloud.simulate.drift_stores import write_sensor_drift
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
 from tests.optimal_fields import PLACES, TODAY, WATERS, field, merged
+from tests.simulators.drift_stores import write_sensor_drift
 
 FIRST, LAST = date(2019, 1, 1), date(2019, 12, 31)
 WAVELENGTHS_KM, AMPLITUDE_KM, NOISE_KM = (200, 300, 400, 600, 900, 1500), 3.0, 1.5

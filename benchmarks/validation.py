@@ -8,9 +8,9 @@ import pandas as pd
 
 from benchmarks.measure import scratch
 from drift_cloud.files.locations import Location
-from drift_cloud.simulate.drift_stores import write_sensor_drift
 from drift_cloud.simulate.world import World
 from drift_cloud.validation.validate import validate
+from tests.simulators.drift_stores import write_sensor_drift
 
 with scratch() as folder:
     world, random = World("nh"), np.random.default_rng(0)

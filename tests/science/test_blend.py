@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from drift_cloud.science.age.assimilation import BlendSettings
-from drift_cloud.simulate.season import daily_errors, freezing_season
 from drift_cloud.simulate.world import World
+from tests.simulators.season import daily_errors, freezing_season
 
 pytestmark = pytest.mark.slow
 

@@ -13,8 +13,8 @@ from drift_cloud.grids import ease2, image_grid
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.age.assimilation import BlendSettings, blend
 from drift_cloud.science.ice_type import asimir
-from drift_cloud.simulate.freeze_up import FALSE_PATCH, MINIMUM, WARM_SPELL, FreezeUp
 from tests.helpers import assert_same_stores, command, computed
+from tests.simulators.freeze_up import FALSE_PATCH, MINIMUM, WARM_SPELL, FreezeUp
 
 pytestmark = pytest.mark.slow
 

@@ -11,9 +11,9 @@ import drift_cloud
 from drift_cloud.files.locations import Location
 from drift_cloud.seasons import season_of
 from drift_cloud.simulate.campaign import component_rmse, drift_errors
-from drift_cloud.simulate.drift_stores import write_sensor_drift
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
+from tests.simulators.drift_stores import write_sensor_drift
 
 pytestmark = pytest.mark.slow
 

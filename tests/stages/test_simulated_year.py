@@ -10,9 +10,9 @@ from drift_cloud.files.locations import Location
 from drift_cloud.science.masks import Masks
 from drift_cloud.seasons import season_of
 from drift_cloud.simulate.campaign import component_rmse, drift_errors
-from drift_cloud.simulate.drift_stores import write_sensor_drift
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import World
+from tests.simulators.drift_stores import write_sensor_drift
 
 pytestmark = pytest.mark.slow
 

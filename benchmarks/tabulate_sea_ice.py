@@ -1,4 +1,4 @@
-"""Remakes the table of sea-ice emission, in about two minutes: `python -m drift_cloud.simulate.tabulate_sea_ice`.
+"""Remakes the table of sea-ice emission, in about two minutes: `python -m benchmarks.tabulate_sea_ice`.
 
 It needs smrt (Picard and others 2018), which nothing else does. Grain, bubble and porosity values are chosen so that
 the usual winter snow gives NASA Team's northern AMSR2 tie points.
@@ -65,7 +65,7 @@ if __name__ == "__main__":
         for node in sea_ice.table_nodes()
     ]
     header = (
-        "Made by drift_cloud.simulate.tabulate_sea_ice. Snow depth (m), snow-ice and snow-air temperature (K);\n"
+        "Made by benchmarks.tabulate_sea_ice. Snow depth (m), snow-ice and snow-air temperature (K);\n"
         f"for first-year and then multiyear ice, emission (K) and reflectivity at {' '.join(sea_ice.CHANNELS)}."
     )
     np.savetxt(Path(sea_ice.__file__).with_name(sea_ice.TABLE), rows, "%.5g", ",", header=header)
