@@ -4,7 +4,6 @@ import contextlib
 import email.utils
 import mimetypes
 import os
-import re
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -18,13 +17,11 @@ import fsspec
 
 from drift_cloud.errors import RequestError, import_extra
 from drift_cloud.files import retries, turns, web
+from drift_cloud.files.addresses import login_fault, safe_address, safe_text
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
 _REMOVALS_AT_ONCE = 8
 _MEDIA_TYPE_KEYWORDS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_type", "gcs": "content_type"}
-_SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
-_USER_IN_URL = re.compile(r"(?<=://)[^/\s]*@")
-_QUERY_IN_URL = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*=[^\s'\"]*")
 
 
 def is_remote(url: str) -> bool:
@@ -51,7 +48,7 @@ class Location:
         return replace(self, url=f"{self.url}/{name}")
 
     def __repr__(self) -> str:
-        return _without_credentials(self.url)
+        return safe_address(self.url)
 
     @property
     def name(self) -> str:
@@ -80,6 +77,8 @@ class Location:
         """The file system and the path on it."""
         if not is_remote(self.url):
             return fsspec.filesystem("file", auto_mkdir=True), self.url
+        if fault := login_fault(self.url):
+            raise RequestError(f"{self}: {fault}")
         try:
             if self.is_at_google:
                 return _google_filesystem()(**self.fsspec_options()), self.url.partition("://")[2]
@@ -101,9 +100,7 @@ class Location:
             text = f"{type(error).__name__}: {text}" if text else type(error).__name__
         ours = ("AWS_", web.TOKEN_VARIABLE)
         from_environment = {name: value for name, value in os.environ.items() if name.startswith(ours)}
-        for secret in (*_secrets(self.storage_options), *_secrets(from_environment)):
-            text = text.replace(secret, "***")
-        return _without_credentials(text)
+        return safe_text(text, self.url, {**from_environment, **self.storage_options})
 
     @contextlib.contextmanager
     def plain_errors(self) -> Iterator[None]:
@@ -228,15 +225,3 @@ def save(path: str, content: bytes) -> None:
     file = Location(absolute(path))
     with file.plain_errors():
         file.write_bytes(content)
-
-
-def _without_credentials(text: str) -> str:
-    return _QUERY_IN_URL.sub(r"\1", _USER_IN_URL.sub("", text))
-
-
-def _secrets(options: Any, secret: bool = False) -> Iterator[str]:
-    if isinstance(options, Mapping):
-        for name, value in options.items():
-            yield from _secrets(value, secret or bool(_SECRET_NAME.search(str(name))))
-    elif secret and isinstance(options, str) and len(options) >= 4:
-        yield options

@@ -25,6 +25,9 @@ _INVISIBLE = re.compile(f"[{_SPACES}{_WIDTHLESS}]+")
 _SPELLING = re.compile(r"[^\x00-\x7f][\u200c\u200d\u3000][^\x00-\x7f]")
 _INSIDE_NAME = re.compile(rf"[\w/.][{_SPACES}{_WIDTHLESS}]+[\w/.]")
 _CURLY_QUOTED = re.compile(r"[\u2018\u201c\u201e](.*)[\u2019\u201c\u201d]")
+_TWICE = "is given twice"
+# From the first quotation that is not one of YAML's own signs or of its parser's names for them.
+_QUOTED_FROM_THE_FILE = re.compile(r""" ["'](?!(?:\W|\\t|<[a-z ]+>)["'](?:[ ,]|$)).*""", re.DOTALL)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -74,6 +77,11 @@ def as_it_looks(text: str, unless: re.Pattern[str] = _SPELLING) -> str:
     return text if text.isascii() else _INVISIBLE.sub(replace, text)
 
 
+def shown_key(key: object) -> str:
+    """As far as it is a name. Without a space after its colon, a key takes in its value, which may be a secret."""
+    return re.sub(r"([:=]).*", r"\1...", str(key), flags=re.DOTALL)
+
+
 class _Loader(yaml.SafeLoader):
     """Plain data only. A repeated key is an error, and dates stay text so that one parser judges them all."""
 
@@ -105,7 +113,7 @@ class _Loader(yaml.SafeLoader):
         seen = set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value in seen:
-                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
+                raise yaml.MarkedYAMLError(problem=f"'{shown_key(key.value)}' {_TWICE}", problem_mark=key.start_mark)
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 
@@ -125,12 +133,14 @@ def read_yaml(file: Location) -> dict[str, Any]:
     try:
         document = _Loader(decode(content, str(file)), file.url.rpartition("/")[0]).get_single_data()
     except yaml.MarkedYAMLError as error:
-        # The parser's own message quotes the line, which may hold a secret.
+        # The parser's own message quotes the line, and its cause may quote a word of it. Either may be a secret.
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         problem = error.problem or ""
         advice = ". Put a Windows path in single quotes" if "escape" in problem else ""
         advice = ". Indent with spaces, not tabs" if "'\\t'" in problem else advice
-        raise FileError(str(file), f"line {line}: {problem}{advice}") from None
+        advice = ". Put a value that begins with * or ! in quotes" if re.search("alias|tag", problem) else advice
+        shown = problem if problem.endswith(_TWICE) else _QUOTED_FROM_THE_FILE.sub("", problem)
+        raise FileError(str(file), f"line {line}: {shown}{advice}") from None
     except (yaml.YAMLError, RecursionError, ValueError, LookupError):
         raise FileError(str(file), "is not YAML text") from None
     if not isinstance(document, dict):

@@ -78,8 +78,7 @@ def adopt(
 
 
 def _describe(store: Store) -> dict[str, Any]:
-    sources = json.loads(store.attrs.get("sources", "{}"))
-    return {"written": store.last_write() or 0.0, "settings": store.settings, "sources": list(sources)}
+    return {"written": store.last_write() or 0.0, "settings": store.settings, "sources": list(store.sources)}
 
 
 def _made_by_first_release(days: Entries, steps: np.ndarray, first: InputKeys, recurrent: bool) -> np.ndarray:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError, create_model, model_validator
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.files.catalogs import shipped
 from drift_cloud.files.locations import Location, absolute, is_remote
-from drift_cloud.files.text import read_yaml
+from drift_cloud.files.text import read_yaml, shown_key
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.cluster import ClusterSettings
 from drift_cloud.products.request import Request
@@ -92,7 +92,9 @@ def describe(error: ValidationError, model: type[BaseModel]) -> str:
     faults: dict[str, str] = {}
     for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
         # Unions add the name of each member that was tried, and mappings a mark for keys.
-        path = [str(part) for part in fault["loc"] if "[" not in str(part) and part not in ("str", "int", "float")]
+        path = [
+            shown_key(part) for part in fault["loc"] if "[" not in str(part) and part not in ("str", "int", "float")
+        ]
         key = ".".join(path)
         if fault["type"] == "extra_forbidden":
             text = f"unknown key '{key}'. {suggestion(path[-1], _keys_at(model, path[:-1]))}"

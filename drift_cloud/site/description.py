@@ -71,7 +71,7 @@ def _store(shown: Shown, entries: Mapping[int, Entry]) -> dict[str, Any]:
         "faults": sum(entry["state"] in ("failed", "incomplete", "stale") for entry in entries.values()),
         "remarks": [str(store.attrs[name]) for name in _REMARKS if name in store.attrs],
         "settings": json.dumps(store.settings, indent=2, ensure_ascii=False),
-        "sources": json.dumps(json.loads(store.attrs["sources"]), indent=2, ensure_ascii=False),
+        "sources": json.dumps(store.sources, indent=2, ensure_ascii=False),
         "software": store.attrs["software"],
         "python": f"import xarray as xr\n\ndataset = xr.open_zarr({str(store.location)!r})",
         "layers": [

@@ -13,6 +13,7 @@ import numpy as np
 import zarr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError
+from drift_cloud.files.addresses import safe_address
 from drift_cloud.files.locations import Location, is_remote, modified_seconds
 from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.grids import Grid
@@ -110,11 +111,17 @@ class Store:
     def settings(self) -> dict[str, Any]:
         return dict(json.loads(self.attrs["settings"]))
 
+    @cached_property
+    def sources(self) -> dict[str, str | list[str]]:
+        """By need: a store's name, or the paths that the run file named. Version 0.2 left some secrets in those."""
+        stored = json.loads(self.attrs.get("sources", "{}"))
+        return {
+            name: paths if isinstance(paths, str) else [*map(safe_address, paths)] for name, paths in stored.items()
+        }
+
     @property
     def input_paths(self) -> list[str]:
-        """Those that the run file named when the store was last written, without credentials."""
-        sources = json.loads(self.attrs.get("sources", "{}")).values()
-        return [path for paths in sources if isinstance(paths, list) for path in paths]
+        return [path for paths in self.sources.values() if isinstance(paths, list) for path in paths]
 
     @property
     def grid(self) -> Grid:

@@ -159,7 +159,7 @@ def _options_digest(source: Input) -> int:
 
 
 def _memo_key(file: InputFile, options: int) -> str:
-    return f"{text_digest(f'{file} {options}'):x}"
+    return f"{text_digest(f'{file.url} {options}'):x}"
 
 
 def _probe(source: Input, file: InputFile) -> Coverage | str:

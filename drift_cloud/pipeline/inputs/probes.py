@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any
 from urllib.parse import urlsplit
 
+from drift_cloud.files.addresses import safe_address
 from drift_cloud.files.listing import Lister
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
@@ -57,7 +58,7 @@ class Probes:
         self._surveyed.add(name)
         while wanted := [url for url in dict.fromkeys([*wanted, *survey.unsure()]) if keys[url] not in self._asked]:
             if len(wanted) >= _WORTH_SAYING:
-                _log.info("Asking %s about %d files", urlsplit(wanted[0]).hostname, len(wanted))
+                _log.info("Asking %s about %d files", urlsplit(safe_address(wanted[0])).hostname, len(wanted))
             found = {file.url: [file.stamp, file.size, file.modified] for file in lister.files(wanted)}
             now = round(time.time(), 3)
             self.answers.update({keys[url]: found.get(url, now) for url in wanted})

@@ -1,6 +1,5 @@
 """One hemisphere's part of a run: its stores, their inputs, and the work that each needs. Planning writes nothing."""
 
-import json
 import logging
 from collections.abc import Collection
 from dataclasses import replace
@@ -121,7 +120,7 @@ class Plan:
         inventories = {}
         needs = [(need, target) for target in self.targets for need in target.product.needs if need.source]
         # Files that a store was made from may be pruned, to the last one.
-        made_from = {name for store in self._existing.values() for name in json.loads(store.attrs.get("sources", "{}"))}
+        made_from = {name for store in self._existing.values() for name in store.sources}
         for name, source in {need.name: need.source for need, _ in needs}.items():
             spans = [_days_needed(need, _within_reach(target)) for need, target in needs if need.name == name]
             window = range(min(span.start for span in spans), max(span.stop for span in spans))

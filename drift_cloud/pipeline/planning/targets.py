@@ -94,7 +94,8 @@ class Target:
         if "spatial_ref" not in store.attributes_of("crs"):
             # Without it, rioxarray takes the axes' km for metres.
             return True
-        return store.lacks_part_of(self.product.schema)
+        shows_a_secret = store.sources != json.loads(store.attrs["sources"])
+        return shows_a_secret or store.lacks_part_of(self.product.schema)
 
 
 def target_for(product: Product, context: Context, folder: Location, logs: Logs, overwrite: bool) -> Target:
