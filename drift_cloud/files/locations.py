@@ -5,7 +5,7 @@ import email.utils
 import mimetypes
 import os
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -20,7 +20,7 @@ from drift_cloud.files import retries, turns, web
 from drift_cloud.files.addresses import login_fault, safe_address, safe_text
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
-_REMOVALS_AT_ONCE = 8
+REQUESTS_AT_ONCE = 8
 _MEDIA_TYPE_KEYWORDS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_type", "gcs": "content_type"}
 
 
@@ -89,8 +89,9 @@ class Location:
             filesystem, path = fsspec.core.url_to_fs(self.url, **self.fsspec_options())
         except RequestError:
             raise
-        except (ImportError, ValueError, TypeError) as error:
-            raise RequestError(f"{self}: {self.explain(error)}") from None
+        except (ImportError, ValueError, TypeError, AttributeError) as error:
+            advice = ". Check its storage_options" if self.storage_options else ""
+            raise RequestError(f"{self}: {self.explain(error)}{advice}") from None
         return filesystem, path
 
     def explain(self, error: BaseException) -> str:
@@ -184,8 +185,20 @@ class Location:
             else:
                 folder = f"{self.filesystem()[1]}/"
                 files = [self / name.removeprefix(folder) for name in self._request("find") if name.startswith(folder)]
-                with ThreadPoolExecutor(_REMOVALS_AT_ONCE) as threads:
+                with ThreadPoolExecutor(REQUESTS_AT_ONCE) as threads:
                     list(threads.map(Location.remove, files))
+
+    def remove_files(self, names: Iterable[str]) -> None:
+        """Those of this folder, and then the folders that this leaves empty. A link to a folder stays."""
+        files = [self / name for name in names]
+        with ThreadPoolExecutor(REQUESTS_AT_ONCE if is_remote(self.url) else 1) as threads:
+            list(threads.map(Location.remove, files))
+        if not is_remote(self.url):
+            top = Path(self.url)
+            folders = {folder for file in files for folder in Path(file.url).parents if folder.is_relative_to(top)}
+            for folder in sorted(folders, reverse=True):
+                with contextlib.suppress(OSError):
+                    folder.rmdir()
 
     def _request(self, method: str, *arguments: Any, size_bytes: int | None = None, **options: Any) -> Any:
         """Call a method of the file system on this path: if that is remote, with a deadline and retries."""
@@ -196,8 +209,19 @@ class Location:
         if filesystem.async_impl:
             options["timeout"] = retries.deadline_for(size_bytes)
         # The turn lasts through the pauses, so that nobody else asks a server that wants a rest.
-        with turns.turn_at(self.url):
+        with turns.turn_at(self.url), self._blaming_options():
             return retries.patiently(self.url, partial(action, path, *arguments, **options))
+
+    @contextlib.contextmanager
+    def _blaming_options(self) -> Iterator[None]:
+        """File systems keep their options unseen until the first request, and then stumble over a wrong one."""
+        try:
+            yield
+        except (TypeError, AttributeError, ValueError) as error:
+            is_known = isinstance(error, RequestError | OSError | web.RangesIgnoredError)
+            if is_known or not self.storage_options:
+                raise
+            raise RequestError(f"{self}: storage_options were not accepted ({self.explain(error)})") from None
 
 
 def _google_filesystem() -> Any:

@@ -8,6 +8,7 @@ import contextlib
 import json
 import os
 import random
+import re
 import socket
 import threading
 import time
@@ -23,6 +24,7 @@ from drift_cloud.files.locations import Location, is_remote
 RENEWAL_SECONDS = 10.0
 EXPIRY_SECONDS = 60.0
 _ATTEMPTS = 4
+_NAME = re.compile("[0-9a-f]{32}")
 
 
 class LeaseLostError(RequestError):
@@ -66,18 +68,21 @@ def leased(output: Location) -> Iterator[Location]:
 
 def _acquire(output: Location, folder: Location, lease: Location) -> None:
     for _ in range(_ATTEMPTS):
-        rivals = [folder / name for name in folder.children()]
-        for rival in rivals:
+        for rival in _leases_in(folder):
             if _is_alive(rival):
                 break
             rival.remove()
         else:
             _write(lease)
-            if folder.children() == [lease.name]:
+            if _leases_in(folder) == [lease]:
                 return
             lease.remove()
         time.sleep(random.SystemRandom().uniform(0.05, 0.4))
     raise RequestError(f"{output}: another run is writing here. Wait for it to end, or choose another output.")
+
+
+def _leases_in(folder: Location) -> list[Location]:
+    return [folder / name for name in folder.children() if _NAME.fullmatch(name)]
 
 
 def _machine() -> str:
@@ -93,17 +98,20 @@ def _write(lease: Location) -> None:
 
 def _is_alive(lease: Location) -> bool:
     content = lease.read_bytes()
-    if not content:
+    try:
+        holder = json.loads(content or b"")
+        machine, process_id, started, renewed = (holder[key] for key in ("machine", "process", "started", "renewed"))
+    except (ValueError, KeyError, TypeError):
+        # A living run writes its lease whole.
         return False
-    holder = json.loads(content)
-    if holder["machine"] == _machine():
+    if machine == _machine():
         try:
-            process = psutil.Process(holder["process"])
-            return bool(abs(process.create_time() - holder["started"]) < 2 and process.status() != psutil.STATUS_ZOMBIE)
+            process = psutil.Process(process_id)
+            return bool(abs(process.create_time() - started) < 2 and process.status() != psutil.STATUS_ZOMBIE)
         except psutil.NoSuchProcess:
             return False
     # Clocks may differ by minutes, so a recent lease is watched for renewal and not judged by its date.
-    if time.time() - holder["renewed"] > 60 * EXPIRY_SECONDS:
+    if time.time() - renewed > 60 * EXPIRY_SECONDS:
         return False
     deadline = time.monotonic() + EXPIRY_SECONDS
     while time.monotonic() < deadline:

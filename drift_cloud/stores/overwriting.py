@@ -1,9 +1,12 @@
 """Marks, beside a store, for the finished steps that a task has begun to write again."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from drift_cloud.files.locations import Location
+
+_NAME = re.compile(r"(\d{1,6})-(\d{1,6})")
 
 
 @dataclass(frozen=True)
@@ -16,13 +19,15 @@ class Overwriting:
         (self._folder / f"{min(steps)}-{max(steps)}").write_bytes(b"")
 
     def steps(self) -> set[int]:
-        spans = (name.partition("-") for name in self._folder.children())
-        return {step for first, _, last in spans for step in range(int(first), int(last) + 1)}
+        return {step for mark in self._marks() for step in range(int(mark[1]), int(mark[2]) + 1)}
 
     def clear(self) -> None:
         """Once the day log says how every marked step ended."""
-        if self._folder.children():
-            self._folder.remove(recursive=True)
+        if marks := self._marks():
+            self._folder.remove_files(mark[0] for mark in marks)
+
+    def _marks(self) -> list[re.Match[str]]:
+        return list(filter(None, map(_NAME.fullmatch, self._folder.children())))
 
     @property
     def _folder(self) -> Location:

@@ -154,6 +154,20 @@ def test_storage_errors_are_one_message_without_credentials(wind_run, s3, bucket
     assert "dummy-own" not in str(caught.value)
 
 
+@pytest.mark.parametrize("place", ["output", "input"])
+@pytest.mark.parametrize(
+    "option", [{"endpont": "x"}, {"client_kwargs": "dummy"}, {"config_kwargs": 3}, {"secret:dummy-SECRET": None}]
+)
+def test_a_mistyped_storage_option_gets_one_message(place, option, wind_run, s3, bucket, client):
+    options = s3.options | option
+    wrong = {"inputs": {"era5": {"path": f"{bucket}/*", "storage_options": options}}}
+    with pytest.raises(ValueError, match=f"{bucket}.*storage_options") as caught:
+        drift_cloud.run(
+            wind_run | (wrong if place == "input" else {"output": bucket, "storage_options": options}), client
+        )
+    assert "SECRET" not in str(caught.value)
+
+
 def test_http_inputs_and_outages(wind_run, client, tmp_path, monkeypatch):
     monkeypatch.setattr(retries, "PATIENCE_SECONDS", 1)
     source = next((tmp_path / "era5").iterdir())

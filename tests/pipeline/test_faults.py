@@ -281,6 +281,17 @@ def test_a_lease_from_another_machine_is_taken_over_only_once_it_lapses(tmp_path
         lease.confirm(first)
 
 
+@pytest.mark.parametrize("content", [b'{"machine": "a', b"{}", b"[]", b"\0\xff"])
+def test_a_cut_lease_is_dead_and_a_stray_file_is_none(content, tmp_path):
+    cut, stray = tmp_path / ".leases" / ("0" * 32), tmp_path / ".leases/.DS_Store"
+    cut.parent.mkdir()
+    for file in (cut, stray):
+        file.write_bytes(content)
+    with lease.leased(Location(str(tmp_path))):
+        assert not cut.exists()
+    assert list(stray.parent.iterdir()) == [stray]
+
+
 def flip_a_byte(path):
     content = bytearray(path.read_bytes())
     content[len(content) // 2] ^= 1

@@ -12,7 +12,7 @@ class Memo(dict[str, Any]):
     def __init__(self, file: Location) -> None:
         try:
             super().__init__(json.loads(file.read_bytes() or "{}"))
-        except ValueError:
+        except (ValueError, TypeError):
             super().__init__()
         self._file, self._saved = file, dict(self)
 
