@@ -6,6 +6,7 @@ import io
 import os
 import shutil
 import tempfile
+import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -26,6 +27,7 @@ from drift_cloud.lazy import xr
 Result = TypeVar("Result")
 
 PRELIMINARY = "preliminary"
+_FILE_LIBRARIES = ("h5py", "pyhdf", "netCDF4", "cfgrib", "zarr")
 _PIECE_BYTES = 2**24
 _MOST_PLAIN_BYTES = 2**30
 _MOST_GRIB_PADDING_BYTES = 2**16
@@ -67,11 +69,22 @@ def with_file(file: InputFile, action: Callable[[Container], Result]) -> Result:
         raise
     except FileNotFoundError:
         raise UnreadableFileError(str(file), "there is no such file") from None
-    except (IndexError, KeyError, TypeError, AttributeError) as error:
-        detail = file.explain(error).partition(": ")[2]
-        raise UnreadableFileError(str(file), f"is damaged, or laid out in a way that is not known ({detail})") from None
     except Exception as error:
-        raise UnreadableFileError(str(file), f"cannot be read ({file.explain(error)})") from None
+        raise UnreadableFileError(str(file), _cause(error, file.explain(error))) from None
+
+
+def _cause(error: Exception, explained: str) -> str:
+    """Libraries that open files tell of damage with errors of any kind. In our readers, some kinds are our fault."""
+    frames = [(frame.f_globals.get("__name__", ""), line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    ours = [(module, line) for module, line in frames if module.startswith("drift_cloud.")]
+    module, line = ours[-1]
+    is_in_opening = (module == __name__ and len(ours) > 1) or frames[-1][0].startswith(_FILE_LIBRARIES)
+    if is_in_opening or not isinstance(error, LookupError | TypeError | AttributeError | NameError):
+        return f"cannot be read ({explained})"
+    return (
+        f"was not understood ({explained}, in {module} line {line}). The file may be sound, and its layout one that "
+        "drift-cloud does not expect; please report this"
+    )
 
 
 def is_zarr(folder: Location) -> bool:
