@@ -64,7 +64,12 @@ def require_inputs(context: Context, stage: str) -> None:
         raise MissingInputError(f"stage {stage} needs inputs: drift, or the stage merge to have run")
     if request.stages is None and not request.inputs.drift:
         if not context.has("wind"):
-            raise MissingInputError(f"stage {stage} needs drift in summer too, so winds or inputs: drift")
+            stages = ",".join([*dict.fromkeys(product.stage for product in context.planned.values()), stage])
+            raise MissingInputError(
+                f"stage {stage} needs drift in summer too, and there is no inputs: era5 to give it. If the merged "
+                f"drift covers all your days without that, ask for it with --stages {stages}",
+                worth_saying=True,
+            )
         if (first := IceAge(context).first_minimum) > context.end:
             raise MissingInputError(f"stage {stage} has nothing to show before {first}", worth_saying=True)
 

@@ -1,5 +1,6 @@
 """Another product joins the merge and the fit as a sensor does."""
 
+import re
 from datetime import date
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 import drift_cloud
 from drift_cloud.seasons import days_between
 from drift_cloud.simulate.campaign import component_rmse, drift_errors
-from drift_cloud.simulate.grid_files import write_era5
+from drift_cloud.simulate.grid_files import write_concentration, write_era5
 from drift_cloud.simulate.world import World
 from tests.helpers import computed
 from tests.other_product import other_product
@@ -92,3 +93,14 @@ def test_a_yearly_file_that_grows_leaves_its_earlier_days_alone(client, tmp_path
     assert drift_cloud.run(request(tmp_path, world, days[:-1], **fixed), client).ok
     summary = drift_cloud.run(request(tmp_path, world, days, **fixed), client)
     assert computed(summary)["drift/merged"] == {"done": 2}
+
+
+def test_a_run_without_winds_says_how_to_ask_for_age(client, tmp_path, caplog):
+    world, days = World("nh"), WINTER["nh"][:3]
+    for day in days:
+        write_concentration(tmp_path / "concentration", world, day)
+    age = {"minimum_day": "01-01", "minimum_window_days": 0, "lowest_latitude": 85}
+    run = request(tmp_path, world, days, inputs={"concentration": str(tmp_path / "concentration")}, age=age)
+    assert "age" not in computed(drift_cloud.run(run, client, dry_run=True))
+    stages = re.search(r"Left out: stage age .* --stages (\S+)\.", caplog.text)[1]
+    assert computed(drift_cloud.run(run, client, stages=stages))["age"] == {"done": 3}
