@@ -5,7 +5,7 @@ when it was written, and `changes_since` presumes the worst.
 """
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -75,6 +75,15 @@ def adopt(
         if is_known and not as_now[place]:
             log.update(step, input_key=first.own[place])
         log.update(step, provenance=made.text())
+
+
+def forget_copies(log: DayLog, copies: Sequence[str]) -> None:
+    """Version 0.2 took the copy of a store for a sensor. To do without that is no loss, so such steps are remade."""
+    for name in copies:
+        for step in log.steps[[json.dumps(name) in text for text in log.provenance]].tolist():
+            made = Provenance.parse(log[step].provenance)
+            stores = {other: used for other, used in made.stores.items() if other != name}
+            log.update(step, provenance=replace(made, stores=stores).text(), rejected_key=0)
 
 
 def _describe(store: Store) -> dict[str, Any]:

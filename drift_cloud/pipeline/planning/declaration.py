@@ -9,7 +9,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.inputs import Input
-from drift_cloud.products.product import Context, MissingInputError, Product
+from drift_cloud.products.product import MERGED, WIND_DRIFT, Context, MissingInputError, Product
 from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.settings import Settings, as_stored
 from drift_cloud.stages import STAGES
@@ -22,10 +22,23 @@ def stores_of(run: RunFile, hemisphere: Hemisphere) -> dict[str, Store]:
     return {name.partition("/")[2]: store for name, store in found.items()}
 
 
+def copies_among(stores: Mapping[str, Store], run: RunFile) -> list[str]:
+    """Those that lie where a sensor's store would, but under another name than they were made with."""
+    sensors = {name: name.partition("/")[2] for name in stores if is_sensors(name)}
+    misnamed = (name for name, sensor in sensors.items() if stores[name].attrs.get("sensor") != sensor)
+    return [name for name in misnamed if sensors[name] not in run.inputs.imagery]
+
+
+def is_sensors(name: str) -> bool:
+    return name.startswith(("tb/", "drift/")) and name not in (MERGED, WIND_DRIFT)
+
+
 def declare(
     run: RunFile, hemisphere: Hemisphere, end: date, existing: Mapping[str, Store]
 ) -> tuple[Context, list[str]]:
     """The context with its products planned, and a sentence for each stage whose absence might surprise."""
+    copies = copies_among(existing, run)
+    existing = {name: store for name, store in existing.items() if name not in copies}
     origins = [date.fromordinal(store.origin) for store in existing.values() if store.layout["axis"] == "time"]
     request = _for_output(run, hemisphere, {path for store in existing.values() for path in store.input_paths})
     context = Context(request, hemisphere, end, run.record_start or min(origins, default=run.start), existing)

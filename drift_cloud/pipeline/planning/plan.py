@@ -13,13 +13,13 @@ from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.commit import recover
 from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
 from drift_cloud.pipeline.inputs.latest import Latest, find_latest, stopped_inputs
-from drift_cloud.pipeline.migration import adopt
-from drift_cloud.pipeline.planning.declaration import declare, stores_of
+from drift_cloud.pipeline.migration import adopt, forget_copies
+from drift_cloud.pipeline.planning.declaration import copies_among, declare, is_sensors, stores_of
 from drift_cloud.pipeline.planning.provenance import AvailableInputs
 from drift_cloud.pipeline.planning.targets import Target, refuse_if_days_would_be_lost, target_for
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.run_file import RunFile
-from drift_cloud.products.product import MERGED, MONTHS, SOURCES, UNDATED, WIND_DRIFT, Need
+from drift_cloud.products.product import MONTHS, SOURCES, UNDATED, Need
 from drift_cloud.states import State
 from drift_cloud.stores.day_log import DayLog
 
@@ -146,6 +146,7 @@ class Plan:
         steps, reach = replace(target, log=found).finished, _within_reach(target)
         within_reach = steps[(steps >= reach.start) & (steps < reach.stop)]
         adopt(store, found, within_reach, available, self._existing, self._log_of)
+        forget_copies(found, copies_among(self._existing, self._run))
         if target.store:
             target.log = found.until(target.log.stop)
 
@@ -196,7 +197,7 @@ class Plan:
     def _retired(self) -> set[str]:
         """The stores of the sensors and sources that the run file no longer names."""
         listed, planned = self._run.inputs.imagery, {target.product.name for target in self.targets}
-        of_sensors = {name for name in self._existing if name.startswith(("tb/", "drift/"))} - {MERGED, WIND_DRIFT}
+        of_sensors = set(filter(is_sensors, self._existing))
         of_sources = {name for name in self._existing if name.startswith(f"{SOURCES}/")}
         return {name for name in of_sensors if listed and name.partition("/")[2] not in listed} | (of_sources - planned)
 
