@@ -2,7 +2,6 @@
 
 import io
 import logging
-import shutil
 from datetime import date
 from pathlib import Path
 
@@ -34,7 +33,6 @@ def run_demo(output: str) -> tuple[str, bool]:
     with Location(str(inputs)).plain_errors():
         if not run_file.exists():
             _log.info("Simulating swaths of two sensors, concentration and winds for %s to %s", _FIRST, _LAST)
-            shutil.rmtree(inputs, ignore_errors=True)
             content = simulate_inputs(inputs, world, _FIRST, _LAST, _SENSORS)
             content |= {"merge": {"method": "optimal"}, "output": destination.url}
             run_file.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")

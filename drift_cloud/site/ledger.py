@@ -12,14 +12,15 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import Any
 
-from drift_cloud.files.locations import Location
+from drift_cloud.errors import RequestError
+from drift_cloud.files.locations import REQUESTS_AT_ONCE, Location
 
 # A day's `state` and `note`; with maps, also their `token` and what `drawing.Drawing` holds.
 Entry = dict[str, Any]
 
 INDEX = "site"
 _MONTH = re.compile(r"[ns]h-\d{4}-\d\d")
-_READS_AT_ONCE = 8
+_OWN_FILE = re.compile(rf"({INDEX}|[ns]h-\d{{4}}(?:-\d\d)?)\.js")
 
 
 class Ledger:
@@ -27,10 +28,15 @@ class Ledger:
 
     def __init__(self, site: Location) -> None:
         self._folder = site / "data"
-        names = [name.removesuffix(".js") for name in self._folder.children() if name.endswith(".js")]
-        with ThreadPoolExecutor(_READS_AT_ONCE) as threads:
+        names = [found[1] for found in map(_OWN_FILE.fullmatch, self._folder.children()) if found]
+        with ThreadPoolExecutor(REQUESTS_AT_ONCE) as threads:
             contents = threads.map(lambda name: (self._folder / f"{name}.js").read_bytes(), names)
             self._saved = dict(zip(names, contents, strict=True))
+        for name, content in self._saved.items():
+            start = script(name, {}).partition(b"\n")[0]
+            # One of ours may have been cut short.
+            if not start.startswith((content or b"")[: len(start)]):
+                raise RequestError(f"{site} has a file data/{name}.js that drift-cloud did not write; move it away")
         self.entries: dict[str, dict[int, Entry]] = defaultdict(dict)
         for name in filter(_MONTH.fullmatch, names):
             for store, days in _parsed(self._saved[name]).items():
@@ -53,7 +59,7 @@ class Ledger:
             if self._saved.get(name) != content:
                 (self._folder / f"{name}.js").write_bytes(content, for_browsers=True)
                 self._saved[name] = content
-        for name in [name for name in self._saved if name not in contents and re.match(r"[ns]h-\d{4}", name)]:
+        for name in [name for name in self._saved if name not in contents]:
             (self._folder / f"{name}.js").remove()
             del self._saved[name]
 

@@ -14,7 +14,7 @@ import zarr
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError
 from drift_cloud.files.addresses import safe_address
-from drift_cloud.files.locations import Location, is_remote, modified_seconds
+from drift_cloud.files.locations import REQUESTS_AT_ONCE, Location, is_remote, modified_seconds
 from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.grids import Grid
 from drift_cloud.lazy import xr
@@ -27,7 +27,6 @@ from drift_cloud.stores.shards import Shards, blosc_of_shards
 NEEDS_PUBLISHING = "needs_repair"
 _READ_WHOLE: dict[tuple[str, str, bytes], np.ndarray] = {}
 _MOST_READ_WHOLE = 16
-_REMOTE_WRITES_AT_ONCE = 8
 _REPAIR = "run drift-cloud status --verify, then run again"
 
 
@@ -233,7 +232,7 @@ class Store:
         """Write a whole chunk, even one that is all fill: an absent object must always mean a lost one."""
         if isinstance(packed, Shards):
             files = [self.location / key for key in self.object_keys(name, chunk.start)]
-            with ThreadPoolExecutor(_REMOTE_WRITES_AT_ONCE if is_remote(self.location.url) else 1) as threads:
+            with ThreadPoolExecutor(REQUESTS_AT_ONCE if is_remote(self.location.url) else 1) as threads:
                 list(threads.map(Location.write_bytes, files, packed.objects()))
         else:
             self._write(name, slice(chunk.start - self.origin, chunk.stop - self.origin), packed)
