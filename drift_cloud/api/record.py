@@ -8,7 +8,7 @@ import xarray as xr
 
 from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute
-from drift_cloud.stores.store import find_stores, open_store
+from drift_cloud.stores.outputs import find_stores, open_store
 
 
 def open_record(output: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None) -> xr.DataTree:

@@ -12,7 +12,8 @@ from drift_cloud.export.steps import is_monthly
 from drift_cloud.files.listing import expand
 from drift_cloud.files.locations import Location, absolute, save
 from drift_cloud.products.request import parse_day
-from drift_cloud.stores.store import Store, stores_under
+from drift_cloud.stores.outputs import stores_under
+from drift_cloud.stores.store import Store
 
 FORMATS = ("netcdf", "geotiff")
 

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from drift_cloud.seasons import DAY_SECONDS, noon, to_datetime
-from drift_cloud.stores.store import NEEDS_PUBLISHING, Store, output_of
+from drift_cloud.stores.outputs import output_of
+from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
 
 # These describe the store, and would make a reader take the file for one.
 _STORE_ATTRIBUTES = ("Conventions", "format_version", "layout", "needs", "sources", NEEDS_PUBLISHING)

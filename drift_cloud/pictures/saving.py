@@ -19,7 +19,8 @@ from drift_cloud.pictures.look import AUTOMATIC, Look
 from drift_cloud.pictures.plotting import DERIVED, picture_of
 from drift_cloud.products.request import parse_day
 from drift_cloud.readers.whole_file import typed_options
-from drift_cloud.stores.store import Store, find_stores, open_store
+from drift_cloud.stores.outputs import find_stores, open_store
+from drift_cloud.stores.store import Store
 
 _STILLS = ("png", "pdf", "svg", "jpg")
 _MOST_FRAMES, _FRAME_MILLISECONDS = 400, 200

@@ -11,14 +11,13 @@ from drift_cloud.pipeline.planning.keys import digest_of, redone_output_id
 from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream, checkpoint_at
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.pipeline.planning.work import Work
+from drift_cloud.pipeline.recovery import recover
 from drift_cloud.pipeline.task import Outcome, Outcomes
 from drift_cloud.states import HAS_DATA, Freshness, State
 from drift_cloud.stores.day_log import UNSETTLED, DayLog
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
 from drift_cloud.stores.store import Store
-
-_TORN = "a run was cut short while it wrote this day again, so its maps may be of two versions"
 
 
 def begin(work: Work, lease: Location) -> Outcomes:
@@ -75,23 +74,6 @@ def finish(target: Target) -> None:
     recover(target.log, target.location)
     save(target)
     Overwriting(target.location).clear()
-
-
-def recover(log: DayLog, store: Location) -> None:
-    """Set a log right, in memory, after the loss of one of its arrays or after a remaking that did not end."""
-    # The states and the output ids each say which steps have data, so either can stand in for the other.
-    log.state[(log.state == State.NOT_RUN) & (log.input_key > UNSETTLED) & (log.output_id != 0)] = State.INCOMPLETE
-    lacks_id = np.isin(log.state, HAS_DATA) & (log.output_id == 0)
-    log.output_id[lacks_id] = log.input_key[lacks_id]
-    # A done step is called incomplete while it is due to be remade. It is done again if no task began to write it.
-    incomplete = log.steps[(log.state == State.INCOMPLETE) & (log.provenance != "")].tolist()
-    waiting = {step: made for step in incomplete if (made := Provenance.parse(log[step].provenance)).complete}
-    touched = Overwriting(store).steps() if waiting else set()
-    for step, made in waiting.items():
-        if step in touched:
-            log.update(step, provenance=replace(made, complete=False).text(), note=_TORN)
-        else:
-            log.update(step, state=State.DONE)
 
 
 def mark_damaged(store: Store, steps: np.ndarray, note: str) -> None:

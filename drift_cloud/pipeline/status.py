@@ -21,7 +21,8 @@ from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.pipeline.summary import listed, notes_of
 from drift_cloud.states import Freshness, State, step_label
 from drift_cloud.stores.day_log import DayLog, step_name
-from drift_cloud.stores.store import Store, find_stores, output_of, stores_under
+from drift_cloud.stores.outputs import find_stores, output_of, stores_under
+from drift_cloud.stores.store import Store
 
 _NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, Freshness.STALE.label)
 

@@ -12,7 +12,8 @@ from drift_cloud.pipeline.commit import mark_damaged
 from drift_cloud.states import HAS_DATA
 from drift_cloud.stores.day_log import step_name
 from drift_cloud.stores.lease import leased
-from drift_cloud.stores.store import Store, output_of, stores_under
+from drift_cloud.stores.outputs import output_of, stores_under
+from drift_cloud.stores.store import Store
 
 _READING_THREADS = 4
 

@@ -20,7 +20,7 @@ from drift_cloud.site.drawing import Drawing, Job, draw_days
 from drift_cloud.site.layers import Shown, short_hash, shown_of
 from drift_cloud.site.ledger import INDEX, Ledger, script
 from drift_cloud.site.planning import StorePlan
-from drift_cloud.stores.store import output_of, stores_under
+from drift_cloud.stores.outputs import output_of, stores_under
 
 _log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import yaml
 
 from drift_cloud.files.locations import Location
-from drift_cloud.stores.store import find_stores
+from drift_cloud.stores.outputs import find_stores
 
 _log = logging.getLogger(__name__)
 

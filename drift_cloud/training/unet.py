@@ -24,7 +24,7 @@ from drift_cloud.science.ice_type.settings import FREEZING_MONTHS
 from drift_cloud.science.ice_type.unet.bundle import UNLABELLED, Scene, TrainingSettings
 from drift_cloud.science.ice_type.unet.decisions import macro_f1
 from drift_cloud.states import HAS_DATA
-from drift_cloud.stores.store import open_store
+from drift_cloud.stores.outputs import open_store
 
 Maps = tuple[xr.DataArray, Grid]
 

@@ -22,7 +22,7 @@ from drift_cloud.readers.whole_file import checked_options
 from drift_cloud.science.buoys.collocation import CRITERIA, collocate
 from drift_cloud.science.buoys.quality import Tracks
 from drift_cloud.seasons import DAY_SECONDS, day_of, season_of
-from drift_cloud.stores.store import find_stores
+from drift_cloud.stores.outputs import find_stores
 
 _FIELDS_A_TASK = 32
 _OSI_455_SOURCE = re.compile(r"ice_drift_[ns]h_ease2-\d+_\w+-v\dp\d-?(\S*)_\d\dh-")

@@ -12,7 +12,7 @@ import xarray as xr
 import drift_cloud
 from drift_cloud.export.daily_files import export_days
 from drift_cloud.files.locations import Location
-from drift_cloud.stores.store import find_stores
+from drift_cloud.stores.outputs import find_stores
 from tests.export.compliance import assert_follows_cf
 from tests.helpers import REPOSITORY
 from tests.places import MARK_KM, marked_place, marked_store, value_at_mark

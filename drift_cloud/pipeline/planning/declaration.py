@@ -13,7 +13,8 @@ from drift_cloud.products.product import MERGED, WIND_DRIFT, Context, MissingInp
 from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.settings import Settings, as_stored
 from drift_cloud.stages import STAGES
-from drift_cloud.stores.store import Store, find_stores
+from drift_cloud.stores.outputs import find_stores
+from drift_cloud.stores.store import Store
 
 
 def stores_of(run: RunFile, hemisphere: Hemisphere) -> dict[str, Store]:

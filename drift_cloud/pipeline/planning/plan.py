@@ -10,7 +10,6 @@ import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
-from drift_cloud.pipeline.commit import recover
 from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
 from drift_cloud.pipeline.inputs.latest import Latest, find_latest, stopped_inputs
 from drift_cloud.pipeline.migration import adopt, forget_copies
@@ -18,6 +17,7 @@ from drift_cloud.pipeline.planning.declaration import copies_among, declare, is_
 from drift_cloud.pipeline.planning.provenance import AvailableInputs
 from drift_cloud.pipeline.planning.targets import Target, refuse_if_days_would_be_lost, target_for
 from drift_cloud.pipeline.planning.work import Work
+from drift_cloud.pipeline.recovery import recover
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import MONTHS, SOURCES, UNDATED, Need
 from drift_cloud.states import State
