@@ -175,6 +175,11 @@ class Location:
         names = (entry.rstrip("/").rsplit("/", 1)[-1] for entry in entries if entry.rstrip("/") != path)
         return sorted(name for name in names if not name.endswith(".partial"))
 
+    def files(self) -> list[str]:
+        """The path from here of every file in this folder and below it."""
+        folder = f"{self.filesystem()[1]}/"
+        return [name.removeprefix(folder) for name in self._request("find") if name.startswith(folder)]
+
     def remove(self, recursive: bool = False) -> None:
         """By exact names. fsspec's remote `rm` would take *, ? and [] for a pattern, and delete what matches."""
         with contextlib.suppress(FileNotFoundError):
@@ -183,10 +188,7 @@ class Location:
             elif not is_remote(self.url):
                 self._request("rm", recursive=True)
             else:
-                folder = f"{self.filesystem()[1]}/"
-                files = [self / name.removeprefix(folder) for name in self._request("find") if name.startswith(folder)]
-                with ThreadPoolExecutor(REQUESTS_AT_ONCE) as threads:
-                    list(threads.map(Location.remove, files))
+                self.remove_files(self.files())
 
     def remove_files(self, names: Iterable[str]) -> None:
         """Those of this folder, and then the folders that this leaves empty. A link to a folder stays."""

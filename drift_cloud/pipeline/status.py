@@ -29,7 +29,7 @@ _NOT_WELL = (State.FAILED.label, State.INCOMPLETE.label, Freshness.STALE.label)
 
 @dataclass
 class Status:
-    """`stores` is as `status --json` prints it. `problems` are what kept the inputs from being checked or read."""
+    """`stores` is as `status --json` prints it. `problems` kept stores or inputs from being checked or read."""
 
     stores: dict[str, dict[str, Any]] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
@@ -51,15 +51,18 @@ class Status:
 
 def status(location: Location, run: RunFile | None = None) -> Status:
     """Of an output or one of its stores. With the run file, the days are checked against their input files too."""
-    found, shown = Status(), stores_under(location)
+    found = Status()
+    shown = stores_under(location, found.problems)
     # One store is judged with the rest of its output.
-    stores = find_stores(output_of(location)) if location.url.endswith(".zarr") else shown
+    stores = find_stores(output_of(location), faults=[]) if location.url.endswith(".zarr") else shown
     works = _planned(run, found) if run else {}
     logs = _judged_logs(stores, works)
     full_names = {store.location.url: name for name, store in stores.items()}
     for name, store in shown.items():
         full_name = full_names.get(store.location.url)
         found.stores[name] = _describe(store, logs[full_name] if full_name else store.read_log())
+        if store.root_fault:
+            found.problems.append(f"{name}.zarr: zarr.json {store.root_fault}; a run or --verify puts it right")
         if "needs" not in store.attrs and full_name not in works:
             found.stores[name]["notes"].append("of an earlier format: give the run file, to look for stale days")
     return found

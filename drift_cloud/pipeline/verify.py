@@ -20,19 +20,20 @@ _READING_THREADS = 4
 
 def verify(output: Location) -> list[str]:
     """Read every chunk that should hold data, and mark the bad ones failed for the next run. Returns what was found."""
-    stores = stores_under(output)
+    # Those that cannot be opened are for `status` to name.
+    stores = stores_under(output, faults=[])
     faults = {name: list(_faults(store)) for name, store in stores.items()}
     if not any(faults.values()):
         return []
     # Looked at again under the lease, since a run in progress removes and rewrites chunks.
     with leased(output_of(output)):
         names = [name for name in stores if faults[name]]
-        return [line for name in names for line in _mark(name, stores_under(output)[name])]
+        return [line for name in names for line in _mark(name, stores_under(output, faults=[])[name])]
 
 
 def _faults(store: Store) -> Iterator[tuple[range | None, str]]:
     """Each bad chunk's steps, or None for the store's coordinates and log, with the object at fault."""
-    yield from ((None, key) for key in store.damaged_support())
+    yield from ((None, key) for key in [*store.damaged_support(), store.root_fault] if key)
     try:
         log = store.read_log()
     except UnreadableFileError:
@@ -55,6 +56,8 @@ def _chunk_fault(store: Store, chunk: range) -> str:
 def _mark(name: str, store: Store) -> Iterator[str]:
     damaged = store.damaged_support()
     yield from (f"{name}.zarr: {key} is lost or damaged" for key in damaged)
+    if store.root_fault:
+        yield f"{name}.zarr: zarr.json {store.root_fault}"
     for key in damaged:
         (store.location / key).remove()
     log = store.read_log()
@@ -63,5 +66,5 @@ def _mark(name: str, store: Store) -> Iterator[str]:
             steps = np.array([step for step in chunk if log[step].state in HAS_DATA])
             mark_damaged(store, steps, f"{fault} is lost or damaged")
             yield f"{name}.zarr: {step_name(steps[0])} to {step_name(steps[-1])} must be made again ({fault})"
-    if damaged:
+    if damaged or store.root_fault:
         store.request_publishing()

@@ -7,31 +7,49 @@ from typing import Any
 
 import numpy as np
 
-from drift_cloud.errors import RequestError
+from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.lazy import xr
+from drift_cloud.stores.root import ForeignStoreError, read_root
 from drift_cloud.stores.store import Store
 
 
-def find_stores(output: Location, hemispheres: Collection[str] = ("nh", "sh")) -> dict[str, Store]:
-    """Every published store under an output, by a name such as `nh/drift/merged`."""
+def find_stores(
+    output: Location, hemispheres: Collection[str] = ("nh", "sh"), faults: list[str] | None = None
+) -> dict[str, Store]:
+    """Every published store under an output, by a name such as `nh/drift/merged`. Other programs' are passed over.
+
+    One of ours that cannot be opened is an error, unless there is a list of `faults` to add it to.
+    """
     stores = {}
     folders = [name for name in output.children() if name in hemispheres]
     for folder in folders:
         for name in (output / folder).children():
-            if name.endswith(".zarr") and (store := Store.open(output / folder / name)):
+            if name.endswith(".zarr") and (store := _opened(output / folder / name, faults)):
                 stores[f"{folder}/{name.removesuffix('.zarr')}"] = store
             elif "/" not in folder and "." not in name:
                 folders.append(f"{folder}/{name}")
     return dict(sorted(stores.items()))
 
 
-def stores_under(output: Location) -> dict[str, Store]:
+def _opened(location: Location, faults: list[str] | None) -> Store | None:
+    try:
+        return Store.open(location)
+    except ForeignStoreError:
+        pass
+    except FileError as error:
+        if faults is None:
+            raise
+        faults.append(str(error))
+    return None
+
+
+def stores_under(output: Location, faults: list[str] | None = None) -> dict[str, Store]:
     """The stores of an output, or the one store that the location is."""
     single = Store.open(output) if output.url.endswith(".zarr") else None
-    stores = {output.name.removesuffix(".zarr"): single} if single else find_stores(output)
-    if not stores:
+    stores = {output.name.removesuffix(".zarr"): single} if single else find_stores(output, faults=faults)
+    if not stores and not faults:
         raise RequestError(f"{output} holds no drift-cloud store")
     return stores
 
@@ -46,6 +64,8 @@ def output_of(location: Location) -> Location:
 
 def open_store(location: Location) -> xr.Dataset:
     """What `xarray.open_zarr` gives, with maps of times that many threads can decode at once."""
+    if read_root(location)[1]:
+        raise FileError(str(location), "its zarr.json is lost or damaged; drift-cloud status --verify puts it back")
     numbers = xr.open_zarr(zarr_store(location, read_only=True), decode_times=False)
     dataset = xr.decode_cf(numbers, mask_and_scale=False)
     if "spatial_ref" not in dataset["crs"].attrs:

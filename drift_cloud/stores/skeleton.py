@@ -22,6 +22,9 @@ from drift_cloud.version import __version__
 # Format 2 added the record's arrays provenance, standing, declined and fault.
 FORMAT_VERSION = 2
 ROOT = "zarr.json"
+# The same document. It lies in an array's folder, since zarr warns of any unknown file in a group's.
+SPARE_ROOT = "crs/root.json"
+COORDINATES = ("time", "time_bnds", "month", "xc", "yc", "crs", "lon", "lat")
 # The day log's arrays, with their stored names, in the order of writing.
 # A step is current only if state and input key both say so, and those come late.
 LOG_ARRAYS = {
@@ -35,7 +38,7 @@ LOG_ARRAYS = {
     "freshness": "record/standing",
 }
 
-_AXIS_CHUNK = 4096
+AXIS_CHUNK = 4096
 # A day's provenance names each of its files, and is rewritten with its whole chunk.
 _PROVENANCE_CHUNK = 512
 # Maps above this size are chunks of their own inside a shard, so that one day can be read without its neighbours.
@@ -73,7 +76,7 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
         group.create_array(
             LOG_ARRAYS[name],
             shape=(length,),
-            chunks=(_PROVENANCE_CHUNK if name == "provenance" else _AXIS_CHUNK,),
+            chunks=(_PROVENANCE_CHUNK if name == "provenance" else AXIS_CHUNK,),
             dtype=str if blank.dtype == object else blank.dtype,
             compressors=_compressors(),
             dimension_names=(schema.axis,),
@@ -83,7 +86,8 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
         # Consolidated metadata is not yet in the Zarr 3 specification, but xarray warns without it.
         warnings.simplefilter("ignore")
         zarr.consolidate_metadata(group.store)
-    return {key: objects[key].to_bytes() for key in sorted(objects, key=lambda key: key == ROOT)}
+    root = objects.pop(ROOT)
+    return {key: content.to_bytes() for key, content in (objects | {SPARE_ROOT: root, ROOT: root}).items()}
 
 
 def blank_object(schema: Schema, variable: Variable) -> bytes:
@@ -105,7 +109,7 @@ def _add_values(
     array = group.create_array(
         name,
         shape=values.shape,
-        chunks=(_AXIS_CHUNK, *values.shape[1:]) if grows else values.shape,
+        chunks=(AXIS_CHUNK, *values.shape[1:]) if grows else values.shape,
         dtype=str if values.dtype == object else values.dtype,
         compressors=_compressors(),
         dimension_names=dims,

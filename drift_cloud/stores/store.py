@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import json
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.storage import StorePath
 
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.files.addresses import safe_address
@@ -18,6 +20,7 @@ from drift_cloud.files.locations import REQUESTS_AT_ONCE, Location, is_remote, m
 from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.grids import Grid
 from drift_cloud.states import HAS_DATA, State
+from drift_cloud.stores import root as roots
 from drift_cloud.stores import skeleton
 from drift_cloud.stores.day_log import DayLog
 from drift_cloud.stores.schema import Schema, Variable
@@ -32,12 +35,11 @@ _REPAIR = "run drift-cloud status --verify, then run again"
 class Store:
     """A store as its root document described it when it was opened."""
 
-    def __init__(self, location: Location, root: Mapping[str, Any]) -> None:
-        self.location, self._root = location, root
+    def __init__(self, location: Location, root: roots.Root, is_spare: bool = False) -> None:
+        self.location, self._root, self._is_spare = location, root, is_spare
         self.attrs: Mapping[str, Any] = root["attributes"]
         self.layout: dict[str, Any] = json.loads(self.attrs["layout"])
         self.origin: int = self.layout["origin"]
-        self.length: int = self.layout["length"]
         self.chunk_steps: int = self.layout["chunk_steps"]
         self.variables = {
             name: Variable(name, dtype, {}, scale, along)
@@ -50,38 +52,39 @@ class Store:
     @classmethod
     def open(cls, location: Location) -> Store | None:
         """None if there is no store here, or only the remains of one that was never published."""
-        document = (location / skeleton.ROOT).read_bytes()
-        if document is None:
-            if (location / ".zgroup").exists():
-                raise FileError(str(location), "is a Zarr store that drift-cloud did not write; choose another output")
-            return None
-        try:
-            root = json.loads(document)
-        except ValueError:
-            raise FileError(
-                str(location), f"its {skeleton.ROOT} is damaged; move the store away to remake it"
-            ) from None
-        attrs = root.get("attributes", {})
-        if "layout" not in attrs or "format_version" not in attrs:
-            raise FileError(str(location), "is a Zarr store that drift-cloud did not write; choose another output")
-        if attrs["format_version"] > skeleton.FORMAT_VERSION:
-            raise FileError(str(location), f"was written by {attrs.get('software')} in a newer format; upgrade")
-        return cls(location, root)
+        root, is_spare = roots.read_root(location)
+        if root is None and roots.has_a_log(location):
+            raise roots.lost_root(location)
+        return None if root is None else cls(location, root, is_spare)
 
     @classmethod
     def publish(cls, location: Location, schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) -> Store:
         """Create a store, or extend one in place. Readers go by the root document, which is replaced last."""
-        if not (location / skeleton.ROOT).exists():
-            location.remove(recursive=True)
         objects = skeleton.build(schema, origin, length, attrs)
         for key, content in objects.items():
             (location / key).write_bytes(content)
         return cls(location, json.loads(objects[skeleton.ROOT]))
 
+    @cached_property
+    def length(self) -> int:
+        """As far as the log goes. A root that was restored from an older backup says less."""
+        length: int = self.layout["length"]
+        for name in ("state", "input_key") if self.layout["axis"] == "time" else ():
+            with contextlib.suppress(ValueError, RuntimeError):
+                while len(later := np.flatnonzero(self._rest_of_chunk(skeleton.LOG_ARRAYS[name], length))):
+                    length += int(later[-1]) + 1
+        return length
+
+    @property
+    def root_fault(self) -> str:
+        """What is wrong with the root document, or nothing."""
+        if self._is_spare:
+            return "is lost or damaged"
+        return "is older than the rest" if self.length > self.layout["length"] else ""
+
     def attributes_of(self, name: str) -> dict[str, Any]:
         """Those of one array, as the root document repeats them."""
-        arrays = (self._root.get("consolidated_metadata") or {}).get("metadata", {})
-        return dict(arrays.get(name, {}).get("attributes", {}))
+        return dict(self._members.get(name, {}).get("attributes", {}))
 
     def lacks_part_of(self, schema: Schema) -> bool:
         outline = schema.outline()
@@ -99,7 +102,9 @@ class Store:
                 added = [f"{label}/0/0" for label in range(first, len(schema.labels[variable.along]))]
             blank = skeleton.blank_object(schema, variable) if added else b""
             for chunk, place in itertools.product(chunks, added):
-                (self.location / f"{variable.name}/c/{chunk}/{place}").write_bytes(blank)
+                # It is there already if only the root is old.
+                if not (file := self.location / f"{variable.name}/c/{chunk}/{place}").exists():
+                    file.write_bytes(blank)
 
     def delete(self) -> None:
         (self.location / skeleton.ROOT).remove()
@@ -241,17 +246,20 @@ class Store:
             (self.location / key).remove()
 
     def damaged_support(self) -> list[str]:
-        """The keys of coordinate and log objects that are lost or fail their checksum."""
+        """The keys of arrays' metadata, coordinates and log objects that are lost or fail their checksum."""
         damaged = []
-        for key, member in self._group.members(max_depth=None):
-            if key in self.variables or not isinstance(member, zarr.Array):
+        for key in (key for key in self._members if key in roots.arrays_of(self.layout)):
+            if roots.parsed((self.location / key / skeleton.ROOT).read_bytes()) is None:
+                damaged.append(f"{key}/{skeleton.ROOT}")
+            if key in self.variables or self._members[key]["node_type"] != "array":
                 continue
-            step = member.chunks[0] if member.shape else 1
-            for index, first in enumerate(range(0, member.shape[0] if member.shape else 1, step)):
-                position = [str(index) if axis == 0 else "0" for axis in range(member.ndim)]
+            array = self._array(key)
+            step = array.chunks[0] if array.shape else 1
+            for index, first in enumerate(range(0, array.shape[0] if array.shape else 1, step)):
+                position = [str(index) if axis == 0 else "0" for axis in range(array.ndim)]
                 name = "/".join([key, "c", *position])
                 try:
-                    self._read(key, slice(first, first + step) if member.shape else ...)
+                    self._read(key, slice(first, first + step) if array.shape else ...)
                     # A stretch of the log that was never written is absent, and reads as not run.
                     sound = key in skeleton.LOG_ARRAYS.values() or (self.location / name).exists()
                 except UnreadableFileError:
@@ -261,10 +269,10 @@ class Store:
         return damaged
 
     def request_publishing(self) -> None:
-        """Have the next run write the metadata and coordinates again."""
-        document = json.loads((self.location / skeleton.ROOT).read_bytes() or "")
-        document["attributes"][NEEDS_PUBLISHING] = "coordinates were lost or damaged; the next run writes them again"
-        (self.location / skeleton.ROOT).write_bytes(json.dumps(document).encode())
+        """Put a sound root in place, and have the next run write the metadata and coordinates again."""
+        root = roots.with_extent(self._root, self.origin, self.length)
+        root["attributes"][NEEDS_PUBLISHING] = "metadata was lost or damaged; the next run writes it again"
+        (self.location / skeleton.ROOT).write_bytes(json.dumps(root).encode())
 
     @cached_property
     def _log_keys(self) -> dict[str, str]:
@@ -280,15 +288,24 @@ class Store:
         return self._read(skeleton.LOG_ARRAYS["output_id"], slice(None)).tobytes()
 
     @cached_property
-    def _group(self) -> zarr.Group:
-        return zarr.open_group(zarr_store(self.location), mode="r+", zarr_format=3, use_consolidated=True)
+    def _members(self) -> Mapping[str, Any]:
+        return roots.members_of(self._root)
+
+    @cached_property
+    def _path(self) -> StorePath:
+        return StorePath(zarr_store(self.location))
 
     def _array(self, key: str) -> zarr.Array:
         if key not in self._arrays:
-            array = self._group[key]
-            assert isinstance(array, zarr.Array)
-            self._arrays[key] = array.with_config({"write_empty_chunks": True})
+            self._arrays[key] = self._array_of_length(key, self.length).with_config({"write_empty_chunks": True})
         return self._arrays[key]
+
+    def _array_of_length(self, key: str, length: int) -> zarr.Array:
+        return zarr.Array.from_dict(self._path / key, roots.member_of_length(self._members[key], length))
+
+    def _rest_of_chunk(self, key: str, first: int) -> np.ndarray:
+        stop = first - first % skeleton.AXIS_CHUNK + skeleton.AXIS_CHUNK
+        return np.asarray(self._array_of_length(key, stop)[first:])
 
     def _read(self, key: str, index: Any) -> np.ndarray:
         try:

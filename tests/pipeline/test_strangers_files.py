@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 import drift_cloud
 from drift_cloud.pipeline.planning import declaration, plan
@@ -34,6 +35,22 @@ def test_a_users_catalog_stays(edit, wind_run, client, caplog):
     assert drift_cloud.run(wind_run, client, end="2020-01-03").ok
     assert catalog.read_bytes() == theirs
     assert "catalog.yaml is not as drift-cloud wrote it" in caplog.text
+
+
+def test_a_folder_that_is_only_named_like_a_store_is_refused(wind_run, client):
+    notes = put(Path(wind_run["output"], "nh/wind.zarr/notes/today.txt"))
+    hidden = put(Path(wind_run["output"], "nh/wind.zarr/.DS_Store"))
+    with pytest.raises(ValueError, match=r"holds notes/today.txt, which drift-cloud did not write"):
+        drift_cloud.run(wind_run, client, overwrite=True, redo=True)
+    notes.rename(notes.parents[2] / "notes.zarr")
+    assert drift_cloud.run(wind_run, client, end="2020-01-01").ok
+    assert hidden.read_bytes() == b"mine"
+
+
+def test_a_users_own_store_in_the_output_is_passed_over(wind_run, client):
+    xr.Dataset({"mine": 1}).to_zarr(f"{wind_run['output']}/nh/means.zarr", consolidated=False)
+    assert drift_cloud.run(wind_run, client, end="2020-01-01").ok
+    assert drift_cloud.open_record(wind_run["output"]).groups == ("/", "/nh", "/nh/wind")
 
 
 @pytest.mark.parametrize("name", ["site", "nh-2020", "nh-1990-01"])

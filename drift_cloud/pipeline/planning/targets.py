@@ -26,6 +26,7 @@ from drift_cloud.products.product import MONTHS, Context, Product
 from drift_cloud.states import State
 from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.day_log import DayLog, step_name
+from drift_cloud.stores.root import require_room
 from drift_cloud.stores.skeleton import FORMAT_VERSION
 from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
 
@@ -87,7 +88,7 @@ class Target:
     @property
     def _needs_publishing(self) -> bool:
         store = self.store
-        if store is None or store.length < len(self.log.state) or NEEDS_PUBLISHING in store.attrs:
+        if store is None or store.length < len(self.log.state) or NEEDS_PUBLISHING in store.attrs or store.root_fault:
             return True
         if store.attrs["format_version"] < FORMAT_VERSION or store.attrs["needs"] != self.attrs["needs"]:
             return True
@@ -121,6 +122,8 @@ def target_for(product: Product, context: Context, folder: Location, logs: Logs,
             f"{location}: start {request.start} is before the record's beginning, {context.record_start}. "
             "Set record_start to the earliest day you will ever want."
         )
+    if product.name not in context.existing:
+        require_room(location, product.schema.outline())
     saved = logs(product.name) if store else DayLog.blank(origin, 0)
     log = saved.until(max(saved.stop, asked.stop))
     target = Target(product, location, store, saved, log, asked, _attrs(product, context), replaced, difference)
