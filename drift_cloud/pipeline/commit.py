@@ -14,7 +14,7 @@ from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.recovery import recover
 from drift_cloud.pipeline.task import Outcome, Outcomes
 from drift_cloud.states import HAS_DATA, Freshness, State
-from drift_cloud.stores.day_log import UNSETTLED, DayLog
+from drift_cloud.stores.day_log import NEVER_WRITTEN, UNSETTLED, DayLog
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
 from drift_cloud.stores.store import Store
@@ -26,7 +26,7 @@ def begin(work: Work, lease: Location) -> Outcomes:
     target.log = work.judged()
     if (step := work.no_checkpoint) is not None:
         cause = f"no saved state leads to {date.fromordinal(step)}, and earlier days cannot be made again"
-        failed[step] = Outcome(State.FAILED, f"{cause}. Restore the checkpoints or the inputs.")
+        failed[step] = Outcome(State.FAILED, f"{cause}. Restore the checkpoints or the inputs.", may_be_torn=True)
         record(work, step, failed[step])
     if len(work.due) or target.has_unsaved_changes:
         confirm(lease)
@@ -50,13 +50,13 @@ def record(work: Work, step: int, outcome: Outcome) -> None:
     """Enter how a step ended, for the next `save`."""
     log = work.target.log
     if outcome.damaged:
-        _set_damaged(log, step, outcome.note)
+        log.set_damaged(step, outcome.note)
     elif outcome.rejected:
         log.set_freshness(step, Freshness.OUTDATED, rejected_key=work.input_key(step))
     elif outcome.unchanged:
         log.set_freshness(step, Freshness.STALE, fault=outcome.note)
     elif outcome.state == State.FAILED:
-        log.set(step, State.FAILED, UNSETTLED, note=outcome.note)
+        log.set(step, State.FAILED, UNSETTLED if outcome.may_be_torn else NEVER_WRITTEN, note=outcome.note)
     else:
         output_id, made = _output_id(work, step, outcome), _provenance(work, step, outcome)
         log.set(step, outcome.state, work.input_key(step), output_id, note=outcome.note, provenance=made.text())
@@ -76,16 +76,9 @@ def finish(target: Target) -> None:
     Overwriting(target.location).clear()
 
 
-def mark_damaged(store: Store, steps: np.ndarray, note: str) -> None:
+def save_repairs(store: Store, log: DayLog) -> None:
     """Outside a run."""
-    saved = store.read_log()
-    _set_damaged(log := saved.copy(), steps, note)
-    store.write_log(log, saved)
-
-
-def _set_damaged(log: DayLog, steps: np.ndarray | int, note: str) -> None:
-    """Dependants stop reading these steps. What they were made from is remembered, and what is sound stays."""
-    log.update(steps, state=State.FAILED, output_id=0, note=note)
+    store.write_log(log, store.read_log())
 
 
 def _output_id(work: Work, step: int, outcome: Outcome) -> int:

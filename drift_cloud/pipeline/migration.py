@@ -23,7 +23,7 @@ from drift_cloud.pipeline.planning.provenance import (
 )
 from drift_cloud.states import State
 from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.day_log import UNSETTLED, DayLog, Entries
+from drift_cloud.stores.day_log import UNKNOWN_INPUTS, DayLog, Entries
 from drift_cloud.stores.store import Store
 
 _UPGRADED = "upgraded_from_format_1"
@@ -63,13 +63,14 @@ def adopt(
         if not as_now[place]:
             made = replace(made, version=_FIRST_VERSION, private_settings=private)
         if not is_known:
-            made = replace(made, files={}, stores={**made.stores, **retired(step)}, presumed_at=past["written"])
+            written = 0.0 if days.input_key[place] == UNKNOWN_INPUTS else past["written"]
+            made = replace(made, files={}, stores={**made.stores, **retired(step)}, presumed_at=written)
         made = replace(made, complete=bool(days.state[place] != State.INCOMPLETE))
         if product.recurrent:
             made = replace(made, previous=checkpoint_at(log, step - 1), chain=checkpoint_at(log, step))
             if not text:
                 # Unless the input key names the step's checkpoint, only the folder can tell.
-                is_unnamed = as_now[place] or days.input_key[place] == UNSETTLED
+                is_unnamed = as_now[place] or days.input_key[place] <= UNKNOWN_INPUTS
                 ids = saved.get(step, [])
                 made = replace(made, chain=ids[0] if is_unnamed and len(ids) == 1 else int(days.input_key[place]))
         if is_known and not as_now[place]:

@@ -18,7 +18,7 @@ from drift_cloud.pipeline.planning.keys import next_checkpoint_id
 from drift_cloud.products.product import Block, FilesByStep, Partner, Product, Result
 from drift_cloud.states import HAS_DATA, State
 from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.chunk import Chunk
+from drift_cloud.stores.chunk import Chunk, damage_note
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
 
@@ -33,7 +33,7 @@ class Outcome:
 
     If it is `unchanged`, the step was finished before and still holds what it held; `note` says why. That is no
     failure if it is `rejected`: the files at hand proved to hold less than those that have gone. A `damaged` step was
-    not due, but could not be read.
+    not due, but could not be read. One that `may_be_torn` failed with its whole task, perhaps amid the writing.
     """
 
     state: State
@@ -44,6 +44,7 @@ class Outcome:
     unchanged: bool = False
     rejected: bool = False
     damaged: bool = False
+    may_be_torn: bool = False
 
     @property
     def stops_a_recurrence(self) -> bool:
@@ -101,9 +102,8 @@ class Task:
     def failure(self, error: BaseException) -> Outcomes:
         note = self._explain(error)
         steps = self.steps[:1] if self.recurrence else self.steps
-        return {
-            step: Outcome(State.FAILED, note, unchanged=step in self.guards or step in self.stored) for step in steps
-        }
+        failed = Outcome(State.FAILED, note, may_be_torn=True)
+        return {step: replace(failed, unchanged=step in self.guards or step in self.stored) for step in steps}
 
     def _run(self, partner: Partner | None, served: dict[int, Result]) -> Outcomes:
         saves = self.recurrence.saves if self.recurrence else frozenset()
@@ -121,7 +121,7 @@ class Task:
             is_empty=set(self.stored) <= set(made) and not any(outcomes[step].state in HAS_DATA for step in made)
         )
         for step in chunk.damaged.keys() - made:
-            note = f"{chunk.damaged[step]} was lost or damaged"
+            note = damage_note(chunk.damaged[step])
             outcomes[step] = Outcome(State.FAILED, note, unchanged=step in outcomes, damaged=True)
         return outcomes
 
@@ -166,8 +166,7 @@ class Task:
         checkpoints = Checkpoints(self.store)
         file = checkpoints.file(self.steps[0] - 1, self.recurrence.previous)
         if (state := checkpoints.load(file)) is None:
-            file.remove()
-            raise RequestError(f"checkpoint {file.name} was damaged; the next run starts from an earlier one")
+            raise RequestError(f"checkpoint {file.name} is lost or damaged; the next run starts from an earlier one")
         return state
 
     def _compute(self, worker: Callable[[], Callable[[int], Result]], step: int) -> Result:

@@ -45,13 +45,16 @@ class Checkpoints:
                     np.save(member, values, allow_pickle=False)
         self.file(step, checkpoint_id).write_bytes(buffer.getvalue())
 
+    def is_sound(self, step: int, checkpoint_id: int) -> bool:
+        return self.load(self.file(step, checkpoint_id)) is not None
+
     @staticmethod
     def load(file: Location) -> dict[str, np.ndarray] | None:
         """None if it is absent or damaged."""
         try:
             with np.load(io.BytesIO(file.read_bytes() or b""), allow_pickle=False) as saved:
                 return dict(saved)
-        except (zipfile.BadZipFile, zlib.error, ValueError, EOFError):
+        except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, NotImplementedError, RuntimeError):
             return None
 
 

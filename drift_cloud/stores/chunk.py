@@ -1,7 +1,7 @@
 """One chunk of every variable of a store, in memory, so that some steps can be replaced and the rest kept."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from drift_cloud.stores.store import Store
 
 
 class Chunk:
-    """It starts with whatever can be read of the `stored` steps. `damaged` names the object at fault for the others."""
+    """It starts with whatever can be read of the `stored` steps. `damaged` has the keys at fault for the others."""
 
     def __init__(self, store: Store, step: int, stored: Sequence[int]) -> None:
         self.store, self._steps = store, store.chunk_of(step)
@@ -18,7 +18,7 @@ class Chunk:
             name: store.blank_shards(name, self._steps) or store.blank_chunk(name, self._steps)
             for name in store.variables
         }
-        self.damaged: dict[int, str] = {}
+        self.damaged: dict[int, list[str]] = {}
         self._sound: set[str] = set()
         rows = [step - self._steps.start for step in stored]
         for name, buffer in self._buffers.items() if rows else ():
@@ -59,8 +59,13 @@ class Chunk:
             row = step - self._steps.start
             try:
                 maps = self.store.read_packed(name, range(step, step + 1), label)[0]
-            except UnreadableFileError as error:
-                self.damaged[step] = error.file
+            except UnreadableFileError:
+                self.damaged.setdefault(step, []).extend(self.store.object_keys(name, step, label))
             else:
                 packed[row if label is None else (row, label)] = maps
         return packed
+
+
+def damage_note(keys: Iterable[str]) -> str:
+    """The log keeps this, and it tells later which objects must come back."""
+    return f"lost or damaged: {', '.join(f'/{key}' for key in keys)}"

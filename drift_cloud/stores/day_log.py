@@ -8,8 +8,9 @@ import numpy as np
 
 from drift_cloud.states import HAS_DATA, Freshness, State
 
-# Input keys with a meaning of their own. Real ones have the second bit set.
-NEVER_WRITTEN, UNSETTLED = 0, 1
+# Input keys with a meaning of their own: no map of the step was written; some may have been; all were, but from what is
+# not known. Real ones have the second bit set.
+NEVER_WRITTEN, UNSETTLED, UNKNOWN_INPUTS = 0, 1, 2
 
 
 @dataclass
@@ -17,7 +18,7 @@ class Entries:
     """What the log says of one step, or of several as arrays.
 
     A step is current if its `input_key` is the one that its settings and inputs give today. Its `output_id` is what
-    dependants put into their own keys; it is 0 if the step has no data. `provenance` lists what it was made from.
+    dependants put into their own keys while it has data. `provenance` lists what it was made from.
     `rejected_key` is the key of the inputs from which it was last found that it cannot be made again, and `fault` says
     why the last try at that failed.
     """
@@ -70,6 +71,10 @@ class DayLog(Entries):
         self.update(steps, **texts)
         self.set_freshness(steps, Freshness.CURRENT)
 
+    def set_damaged(self, steps: np.ndarray | int, note: str) -> None:
+        """Dependants stop reading these steps. What they were made from is remembered, and what is sound stays."""
+        self.update(steps, state=State.FAILED, note=note)
+
     def set_freshness(self, steps: np.ndarray | int, freshness: int, rejected_key: Any = 0, fault: str = "") -> None:
         self.update(steps, freshness=freshness, rejected_key=rejected_key, fault=fault)
 
@@ -87,10 +92,15 @@ class DayLog(Entries):
         steps = self.steps[np.isin(self.state, HAS_DATA)]
         return int(steps[-1]) if len(steps) else None
 
+    @property
+    def ids_with_data(self) -> np.ndarray:
+        """The output ids as dependants see them. A damaged step keeps its own, for the day that it is restored."""
+        return np.where(self.state == State.FAILED, np.uint64(0), self.output_id)
+
     def output_ids(self, steps: np.ndarray) -> np.ndarray:
         """0 for steps outside the store."""
         inside = (steps >= self.origin) & (steps < self.stop)
-        return np.where(inside, self.output_id[np.where(inside, steps - self.origin, 0)], np.uint64(0))
+        return np.where(inside, self.ids_with_data[np.where(inside, steps - self.origin, 0)], np.uint64(0))
 
     def until(self, stop: int) -> "DayLog":
         """A copy that is cut or padded, to end before this step."""

@@ -211,6 +211,25 @@ class Store:
         stretch = slice(steps.start - self.origin, steps.stop - self.origin)
         return self._read(name, stretch if label is None else (stretch, label))
 
+    def steps_with_values(self, chunk: range) -> dict[str, np.ndarray | None]:
+        """For each of a chunk's objects, by key: whether each step has any value. None if it is lost or damaged."""
+        found: dict[str, np.ndarray | None] = {}
+        for name, variable in self.variables.items():
+            for label, key in enumerate(self.object_keys(name, chunk.start)):
+                try:
+                    packed = self.read_packed(name, chunk, label if variable.along else None)
+                    found[key] = np.asarray(variable.has_value(packed).any(axis=(1, 2)))
+                except UnreadableFileError:
+                    found[key] = None
+        return found
+
+    def chunks_written(self) -> list[range]:
+        """Those that have an object of the first variable, or of the last."""
+        names = list(self.variables)
+        numbers = {number for name in (names[0], names[-1]) for number in (self.location / name / "c").children()}
+        firsts = sorted(self.origin + int(number) * self.chunk_steps for number in numbers if number.isdecimal())
+        return [self.chunk_of(first) for first in firsts if first < self.origin + self.length]
+
     def object_keys(self, name: str, step: int, label: int | None = None) -> list[str]:
         chunk, along = (step - self.origin) // self.chunk_steps, self.variables[name].along
         if along is None:

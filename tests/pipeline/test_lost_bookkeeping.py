@@ -10,7 +10,8 @@ import drift_cloud
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.status import status
 from drift_cloud.pipeline.verify import verify
-from tests.helpers import computed, modification_times
+from tests.helpers import computed, modification_times, reasons
+from tests.service import assert_unchanged, values_of
 
 
 class Winds:
@@ -88,3 +89,90 @@ def test_an_arrays_own_metadata_is_verified_and_written_again(winds):
     assert verify(winds.output) == ["nh/wind.zarr: wind_x/zarr.json is lost or damaged"]
     winds.run()
     xr.testing.assert_equal(xr.open_zarr(winds.store, chunks=None, consolidated=False), winds.before)
+
+
+LOG_FAULTS = {
+    "lost": lambda winds: winds.lose("state", "record"),
+    "record lost": lambda winds: winds.lose("record"),
+    "old": lambda winds: winds.roll_back("state", "record"),
+    "state old": lambda winds: winds.roll_back("state"),
+    "record old": lambda winds: winds.roll_back("record"),
+    "state lost and root old": lambda winds: (winds.lose("state"), winds.roll_back("zarr.json")),
+}
+
+
+@pytest.mark.parametrize("harm", LOG_FAULTS)
+def test_days_that_the_log_has_lost_are_found_and_kept(harm, winds):
+    LOG_FAULTS[harm](winds)
+    assert winds.run().ok
+    xr.testing.assert_equal(winds.values(), winds.before)
+    winds.bring_back_inputs()
+    assert winds.run().ok
+    xr.testing.assert_equal(winds.values(), winds.before)
+    assert reasons(winds.run(), "wind") == {"up to date": 10}
+
+
+def test_verify_finds_days_that_the_log_has_lost(winds):
+    winds.roll_back("state", "record")
+    assert "2020-01-07 to 2020-01-10 hold maps" in verify(winds.output)[0]
+    xr.testing.assert_equal(winds.values(), winds.before)
+    assert verify(winds.output) == []
+
+
+@pytest.mark.parametrize("notice", [Winds.run, lambda winds: verify(winds.output)], ids=["run", "verify"])
+def test_a_restored_chunk_counts_again_as_far_as_its_backup_goes(notice, winds):
+    keys = ["wind_x/c/0/0/0", "wind_x/c/1/0/0"]
+    winds.lose(*keys)
+    assert len(verify(winds.output)) == 2
+    winds.run()
+    assert winds.values().state.values.tolist() == [3] * 8 + [1] * 2
+    for key in keys:
+        shutil.copy(winds.backup / key, winds.store / key)
+    notice(winds)
+    assert winds.values().state.values.tolist() == [1] * 6 + [3] * 2 + [1] * 2
+    xr.testing.assert_equal(winds.values().isel(time=slice(6)), winds.before.isel(time=slice(6)))
+
+
+@pytest.mark.slow
+def test_dependants_stay_current_through_the_loss_and_return_of_a_chunk(service, finished):
+    service.prune(0, 1, 2, 3)
+    chunk = service.output / "nh/drift/merged.zarr/dX/c/0/0/0"
+    content = chunk.read_bytes()
+    chunk.unlink()
+    service.settings["end"] = "2019-11-04"
+    assert verify(Location(str(service.output)))
+    chunk.write_bytes(content)
+    summary = service.run()
+    assert summary.ok and "outdated" not in str(summary)
+    assert_unchanged(finished, service.values())
+
+
+@pytest.fixture
+def backfill(service):
+    """The service with a fifth day delivered, and the values that it should come to."""
+    service.deliver(4)
+    assert service.run(output=service.folder / "backfill").ok
+    return values_of(service.folder / "backfill")
+
+
+@pytest.mark.slow
+def test_one_run_steps_back_over_all_damaged_checkpoints(service, backfill):
+    files = sorted((service.output / "nh/age.checkpoints").iterdir())
+    for file in files[1:]:
+        file.write_bytes(file.read_bytes()[:-100])
+    copy = shutil.copytree(service.output, service.folder / "copy")
+    assert [fault.split()[2] for fault in verify(Location(str(copy)))] == [file.name for file in files[1:]]
+    summary = service.run()
+    assert (summary.ok, len(files), reasons(summary, "age")) == (True, 4, {"new": 1, "replayed": 3, "up to date": 1})
+    assert_unchanged(backfill, service.values())
+
+
+@pytest.mark.slow
+def test_every_store_goes_on_without_its_root_its_log_and_its_inputs(service, backfill):
+    service.prune(0, 1, 2)
+    for store in [*service.output.glob("nh/*.zarr"), *service.output.glob("nh/*/*.zarr")]:
+        (store / "zarr.json").unlink()
+        for folder in ("state", "record"):
+            shutil.rmtree(store / folder)
+    assert service.run().ok
+    assert_unchanged(backfill, service.values())

@@ -17,11 +17,12 @@ from drift_cloud.pipeline.planning.declaration import copies_among, declare, is_
 from drift_cloud.pipeline.planning.provenance import AvailableInputs
 from drift_cloud.pipeline.planning.targets import Target, refuse_if_days_would_be_lost, target_for
 from drift_cloud.pipeline.planning.work import Work
-from drift_cloud.pipeline.recovery import recover
+from drift_cloud.pipeline.recovery import find_values, recover
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import MONTHS, SOURCES, UNDATED, Need
 from drift_cloud.states import State
 from drift_cloud.stores.day_log import DayLog
+from drift_cloud.stores.store import Store
 
 _log = logging.getLogger(__name__)
 
@@ -90,7 +91,7 @@ class Plan:
     def settle(self, work: Work) -> None:
         """Let dependants see how a store's work has ended."""
         name, log = work.target.product.name, work.target.log
-        if not np.array_equal(log.output_id, self._logs[name].output_id):
+        if not np.array_equal(log.ids_with_data, self._logs[name].ids_with_data):
             self._unforeseen.add(name)
         self._logs[name] = log
 
@@ -142,13 +143,17 @@ class Plan:
         if store is None:
             return
         found = self._log_of(target.product.name)
-        available = AvailableInputs(target.product, self.inventories, self._log_of)
-        steps, reach = replace(target, log=found).finished, _within_reach(target)
-        within_reach = steps[(steps >= reach.start) & (steps < reach.stop)]
-        adopt(store, found, within_reach, available, self._existing, self._log_of)
+        find_values(store, found, found.steps[(found.state == State.FAILED) | (target.replaced is not None)])
+        self._adopt(replace(target, log=found), store)
         forget_copies(found, copies_among(self._existing, self._run))
         if target.store:
             target.log = found.until(target.log.stop)
+
+    def _adopt(self, target: Target, store: Store) -> None:
+        available = AvailableInputs(target.product, self.inventories, self._log_of)
+        steps, reach = target.finished, _within_reach(target)
+        within_reach = steps[(steps >= reach.start) & (steps < reach.stop)]
+        adopt(store, target.log, within_reach, available, self._existing, self._log_of)
 
     def _foresee(self, target: Target) -> Work:
         name = target.product.name
@@ -180,6 +185,11 @@ class Plan:
         follows &= (log[steps].state != State.NOT_RUN) & (not target.product.recurrent)
         available = AvailableInputs(target.product, self.inventories, self._log_of)
         work = Work(target, available, steps[asked | follows], self._steps_to_redo(target))
+        # A task writes its chunk whole, so first see whether that holds more than the log knows of.
+        touched = np.isin(target.chunk_starts(log.steps), target.chunk_starts(np.union1d(work.due, work.empty)))
+        if target.store and len(find_values(target.store, log, log.steps[touched & ~log.holds_values])):
+            self._adopt(target, target.store)
+            return self._find_work(target)
         self._redone[target.product.name] = np.union1d(work.due, work.empty)
         return work
 

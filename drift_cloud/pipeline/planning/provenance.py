@@ -152,7 +152,7 @@ class UpstreamStores:
     def _upstream(self, name: str, step: int) -> Upstream:
         if name not in self._digests:
             log = self._logs(name)
-            self._digests[name] = dict(zip(log.steps.tolist(), log.output_id.tolist(), strict=True))
+            self._digests[name] = dict(zip(log.steps.tolist(), log.ids_with_data.tolist(), strict=True))
         digests, needs = self._digests[name], self._needs[name]
         days = sorted({day for need in needs for day in days_needed(need, step) if digests.get(day)})
         upstream = Upstream(text_digest(str([digests[day] for day in days])), as_ranges(days))

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from drift_cloud.errors import RequestError
-from drift_cloud.pipeline.planning.decide import FRESHNESS, CannotRedoError, Facts, LossPolicy, Reason, decide
+from drift_cloud.pipeline.planning.decide import FRESHNESS, CannotRedoError, Decision, Facts, LossPolicy, Reason, decide
 from drift_cloud.pipeline.planning.keys import next_checkpoint_id, redone_output_id
 from drift_cloud.pipeline.planning.provenance import AvailableInputs, Provenance, changes_since, checkpoint_at
 from drift_cloud.pipeline.planning.targets import Target
@@ -31,7 +31,7 @@ class Work:
         self.added_files: dict[int, frozenset[str]] = {}
         facts = self._facts(redo, stuck)
         try:
-            self._decision = decision = decide(facts, target.product.recurrent, target.product.cumulative)
+            self._decision = decision = self._decide(facts)
         except CannotRedoError as error:
             asked, start = date.fromordinal(steps[facts.asked_to_redo][0]), date.fromordinal(steps[error.start])
             raise RequestError(
@@ -79,6 +79,18 @@ class Work:
         log.set(self.due, State.NO_INPUT, 0)
         log.set(self.steps[gives_data], State.DONE, 0, ids[gives_data])
         return log
+
+    def _decide(self, facts: Facts) -> Decision:
+        """A recurrence steps back from each checkpoint that it would start from and that proves to be damaged."""
+        product, checkpoints = self.target.product, Checkpoints(self.target.location)
+        while True:
+            decision = decide(facts, product.recurrent, product.cumulative)
+            is_start = np.diff(decision.due, prepend=False) & decision.due & facts.has_checkpoint_before
+            before = (self.steps[is_start] - 1).tolist()
+            are_sound = [checkpoints.is_sound(step, checkpoint_at(self.target.log, step)) for step in before]
+            if all(are_sound):
+                return decision
+            facts.has_checkpoint_before[is_start] = are_sound
 
     def _facts(self, redo: range, stuck: Collection[int]) -> Facts:
         steps, days = self.steps, self.target.log[self.steps]
