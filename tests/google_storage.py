@@ -36,9 +36,15 @@ class GoogleStorage:
             return self._upload(bucket, request)
         if not asked["key"]:
             return self._list(bucket, request.args) if asked["objects"] else _reply({"name": bucket.name})
-        path = bucket / asked["key"]
+        key, _, copy = asked["key"].partition("/rewriteTo/b/")
+        path = bucket / key
         if not path.is_file():
             return _error(404, f"No such object: {asked['key']}")
+        if copy:
+            target = self.folder / copy.replace("/o/", "/", 1)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(path.read_bytes())
+            return _reply({"kind": "storage#rewriteResponse", "done": True})
         if request.method == "DELETE":
             path.unlink()
             return Response(status=204)

@@ -48,6 +48,14 @@ def _filled_in(day: date, field: re.Match[str]) -> str:
     return (day + timedelta(days=int(field[1] or 0))).strftime(field[2] or "%Y-%m-%d")
 
 
+def absent_folder(pattern: str, hemisphere: str, storage_options: Mapping[str, Any]) -> Location | None:
+    """The folder in which a pattern's wildcards and dates begin, if it is not there. A web server cannot tell."""
+    fixed, *varying = re.split(r"[*?\[{]", expand(pattern, hemisphere, None)[0], maxsplit=1)
+    parent, _, name = fixed.rpartition("/")
+    folder = Location(parent if varying or "." in name else fixed, storage_options)
+    return None if is_http(pattern) or folder.exists() else folder
+
+
 def without_notes(files: Sequence[InputFile]) -> list[InputFile]:
     """For maps and swaths: less the text files and browse images among them, unless there is nothing else."""
     data = [file for file in files if not _TEXT.search(file.url)]

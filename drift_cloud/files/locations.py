@@ -190,6 +190,22 @@ class Location:
             else:
                 self.remove_files(self.files())
 
+    def copy_files(self, names: Iterable[str], folder: "Location") -> None:
+        """From this folder to another. Within a bucket, the server does it."""
+        is_one_bucket = self.url.split("/")[:3] == folder.url.split("/")[:3] and is_remote(self.url)
+
+        def copy(name: str) -> None:
+            source, target = self / name, folder / name
+            if is_one_bucket and self.storage_options == folder.storage_options:
+                source._request("cp_file", target.filesystem()[1])
+            elif (content := source.read_bytes()) is None:
+                raise FileNotFoundError(f"{source} has gone")
+            else:
+                target.write_bytes(content)
+
+        with ThreadPoolExecutor(REQUESTS_AT_ONCE if is_remote(folder.url) else 1) as threads:
+            list(threads.map(copy, names))
+
     def remove_files(self, names: Iterable[str]) -> None:
         """Those of this folder, and then the folders that this leaves empty. A link to a folder stays."""
         files = [self / name for name in names]

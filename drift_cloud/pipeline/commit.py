@@ -7,6 +7,7 @@ import numpy as np
 
 from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.inputs.inventory import as_ranges
+from drift_cloud.pipeline.planning import losses
 from drift_cloud.pipeline.planning.keys import digest_of, redone_output_id
 from drift_cloud.pipeline.planning.provenance import Provenance, Slot, Upstream, checkpoint_at
 from drift_cloud.pipeline.planning.targets import Target
@@ -17,6 +18,8 @@ from drift_cloud.states import HAS_DATA, Freshness, State
 from drift_cloud.stores.day_log import NEVER_WRITTEN, UNSETTLED, DayLog
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
+from drift_cloud.stores.replacement import Replacement
+from drift_cloud.stores.root import arrays_of
 from drift_cloud.stores.store import Store
 
 
@@ -32,7 +35,7 @@ def begin(work: Work, lease: Location) -> Outcomes:
         confirm(lease)
         target.publish()
         save(target)
-        Overwriting(target.location).clear()
+        Overwriting(target.written_at).clear()
         withdraw(work)
     return failed
 
@@ -71,9 +74,27 @@ def save(target: Target) -> None:
 
 def finish(target: Target) -> None:
     """Finished steps that were not remade after all are done again."""
-    recover(target.log, target.location)
+    recover(target.log, target.written_at)
     save(target)
+    Overwriting(target.written_at).clear()
+
+
+def change_over(target: Target, lease: Location) -> None:
+    """Put a successor in its store's place, unless it lacks a day that it must keep."""
+    assert target.replaced is not None
+    if (old := target.must_keep) is not None:
+        steps, log = old.steps[old.holds_values], target.log.until(max(target.log.stop, old.stop))
+        if lost := steps[~np.isin(log[steps].state, HAS_DATA)].tolist():
+            cause = log[lost[0]].note or State(log[lost[0]].state).label
+            raise losses.refusal(
+                target, f"{losses.some_of(lost)} could not be made again ({cause}), so it is as it was"
+            )
+    confirm(lease)
+    successor = Replacement(target.location)
+    successor.declare_ready(arrays_of(target.replaced.layout))
+    successor.take_over()
     Overwriting(target.location).clear()
+    target.store, target.replaced = Store.open(target.location), None
 
 
 def save_repairs(store: Store, log: DayLog) -> None:

@@ -43,6 +43,12 @@ class Executor:
         for work in works:
             if len(work.due):
                 commit.finish(work.target)
+        for work in works:
+            has_changed = len(work.due) or work.target.replaced
+            if work.target.replaced:
+                commit.change_over(work.target, self._lease)
+            if has_changed and work.target.product.recurrent:
+                _prune_checkpoints(work.target)
             self._plan_of(work).settle(work)
 
     def outcomes(self, work: Work) -> Outcomes:
@@ -77,8 +83,6 @@ class Executor:
             commit.finish(target)
             work = self._plan_of(work).around(work, stuck)
             commit.withdraw(work)
-        if len(work.due) or stuck:
-            _prune_checkpoints(target)
 
     def _compute(self, works: Sequence[Work], tasks: Sequence[Task], advance: Callable[[int], None]) -> None:
         by_store = {work.target.location: work for work in works}

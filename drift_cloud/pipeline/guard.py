@@ -1,14 +1,12 @@
 """What a finished step's new result must show before it may take the place of the old."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
 
 from drift_cloud.pipeline.planning.decide import LossPolicy
 from drift_cloud.products.product import Result
 from drift_cloud.states import State
-from drift_cloud.stores.schema import Variable
+from drift_cloud.stores.store import Maps, Store
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +17,8 @@ class Guard:
     was_complete: bool
     added: frozenset[str]
     policy: LossPolicy
+    # The old result is in the store that this step's is to replace.
+    is_for_successor: bool = False
 
     def objection(self, result: Result) -> str:
         """Why a result will not do, whatever its values; or nothing."""
@@ -32,18 +32,19 @@ class Guard:
             return result.note
         return ""
 
-    def loss(
-        self, variables: Mapping[str, Variable], old: Mapping[str, np.ndarray], new: Mapping[str, np.ndarray]
-    ) -> str:
-        """Which values would be lost, if too many would. The maps are packed."""
-        had_any = has_any = False
-        for name, variable in variables.items():
-            if variable.is_flag:
-                continue
-            had, has = variable.has_value(old[name]), variable.has_value(new[name])
-            if self.policy == LossPolicy.EACH_CELL and (had & ~has).any():
-                return f"{name} would lose {(had & ~has).sum()} values"
-            if self.policy == LossPolicy.EACH_MAP and (had.any(axis=(-2, -1)) & ~has.any(axis=(-2, -1))).any():
-                return f"a map of {name} would lose all its values"
-            had_any, has_any = had_any or bool(had.any()), has_any or bool(has.any())
-        return "it would lose all its values" if had_any and not has_any else ""
+    def loss(self, store: Store, new: Maps, old_store: Store, old: Callable[[], Maps]) -> str:
+        """Which values would be lost, if too many would. The two stores differ while one replaces the other."""
+        if self.policy == LossPolicy.EACH_CELL:
+            for name, maps in old().items():
+                variable = store.variables[name]
+                if not variable.is_flag and (lost := variable.has_value(maps) & ~variable.has_value(new[name])).any():
+                    return f"{name} would lose {lost.sum()} values"
+            return ""
+        has = store.which_are_filled(new)
+        if all(has.values()) or (self.policy == LossPolicy.SOME_VALUE and any(has.values())):
+            return ""
+        had = old_store.which_are_filled(old())
+        emptied = [name for (name, label), is_filled in has.items() if not is_filled and had.get((name, label))]
+        if self.policy == LossPolicy.EACH_MAP and emptied:
+            return f"a map of {emptied[0]} would lose all its values"
+        return "it would lose all its values" if any(had.values()) and not any(has.values()) else ""

@@ -6,7 +6,7 @@ import pickle
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from drift_cloud.stores.checkpoints import Checkpoints
 from drift_cloud.stores.chunk import Chunk, damage_note
 from drift_cloud.stores.lease import confirm
 from drift_cloud.stores.overwriting import Overwriting
+from drift_cloud.stores.store import Store
 
 _log = logging.getLogger(__name__)
 
@@ -70,7 +71,10 @@ class Recurrence:
 
 @dataclass(frozen=True, repr=False)
 class Task:
-    """`stored` are the chunk's steps that hold values, due or not. Due steps with a guard must not lose theirs."""
+    """`stored` are the chunk's steps that hold values, due or not. Due steps with a guard must not lose theirs.
+
+    The chunk is `written_at` another place than the `store` while that is being replaced.
+    """
 
     product: Product
     folder: Location
@@ -81,6 +85,7 @@ class Task:
     guards: Mapping[int, Guard] = field(default_factory=dict)
     gone: Mapping[str, Sequence[int]] = field(default_factory=dict)
     recurrence: Recurrence | None = None
+    written_at: Location | None = None
 
     @property
     def store(self) -> Location:
@@ -103,11 +108,15 @@ class Task:
         note = self._explain(error)
         steps = self.steps[:1] if self.recurrence else self.steps
         failed = Outcome(State.FAILED, note, may_be_torn=True)
-        return {step: replace(failed, unchanged=step in self.guards or step in self.stored) for step in steps}
+        return {step: replace(failed, unchanged=step in self.stored or self._is_finished(step)) for step in steps}
+
+    def _is_finished(self, step: int) -> bool:
+        return step in self.guards and not self.guards[step].is_for_successor
 
     def _run(self, partner: Partner | None, served: dict[int, Result]) -> Outcomes:
         saves = self.recurrence.saves if self.recurrence else frozenset()
-        block = Block(self.steps, self.folder, self.files(), self._resumed(), self.gone, partner, saves)
+        own = {self.product.name: self.written_at or self.store}
+        block = Block(self.steps, self.folder, self.files(), self._resumed(), self.gone, partner, saves, elsewhere=own)
         chunk = Chunk(block.store(self.product.name), self.steps[0], self.stored)
         with block.closing:
             outcomes = self._compute_steps(cache(lambda: self.product.worker(block)), chunk, served)
@@ -130,9 +139,10 @@ class Task:
     ) -> Outcomes:
         outcomes, recurrence = {}, self.recurrence
         checkpoint_id = recurrence.previous if recurrence else 0
+        replaced = Store.open(self.store) if chunk.store.location != self.store else None
         for step in self.steps:
             result = served.pop(step, None) or self._compute(worker, step)
-            outcomes[step] = outcome = self._take(result, step, chunk)
+            outcomes[step] = outcome = self._take(result, step, chunk, replaced)
             if recurrence is None:
                 continue
             if outcome.stops_a_recurrence:
@@ -140,17 +150,20 @@ class Task:
             checkpoint_id = next_checkpoint_id(checkpoint_id, recurrence.input_keys[step], outcome.skipped)
             outcomes[step] = replace(outcome, checkpoint_id=checkpoint_id)
             if result.checkpoint and step in recurrence.saves:
-                Checkpoints(chunk.store.location).save(step, checkpoint_id, result.checkpoint())
+                Checkpoints(self.store).save(step, checkpoint_id, result.checkpoint())
         return outcomes
 
-    def _take(self, result: Result, step: int, chunk: Chunk) -> Outcome:
+    def _take(self, result: Result, step: int, chunk: Chunk, replaced: Store | None) -> Outcome:
         """Put a result into the chunk, unless the step's guard objects."""
         packed = chunk.packed(result.values, result.is_packed)
         if guard := self.guards.get(step):
+            unchanged = self._is_finished(step)
             if objection := guard.objection(result):
-                return Outcome(State.FAILED, objection[:_MOST_NOTE_CHARACTERS], unchanged=True)
-            if loss := guard.loss(chunk.store.variables, chunk.maps(step), packed):
-                return Outcome(State.FAILED, loss, unchanged=True, rejected=guard.policy == LossPolicy.EACH_CELL)
+                return Outcome(State.FAILED, objection[:_MOST_NOTE_CHARACTERS], unchanged=unchanged)
+            old_store = replaced if replaced and guard.is_for_successor else chunk.store
+            old = partial(chunk.maps if old_store is chunk.store else old_store.readable_maps, step)
+            if loss := guard.loss(chunk.store, packed, old_store, old):
+                return Outcome(State.FAILED, loss, unchanged=unchanged, rejected=guard.policy == LossPolicy.EACH_CELL)
         chunk.put(step, packed)
         content_hash = None
         if result.content is not None:

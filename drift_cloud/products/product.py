@@ -83,6 +83,7 @@ class Block:
 
     `gone` is for a cumulative product: by need, the days that went into its stored maps and are no longer at hand.
     `saves` are the steps whose checkpoints will be asked for. `closing` is closed when no more steps will be.
+    A store that replaces another is `elsewhere` until it is whole.
     """
 
     steps: tuple[int, ...]
@@ -93,9 +94,10 @@ class Block:
     partner: Partner | None = None
     saves: frozenset[int] = frozenset()
     closing: ExitStack = field(default_factory=ExitStack)
+    elsewhere: Mapping[str, Location] = field(default_factory=dict)
 
     def store(self, name: str) -> Store:
-        store = Store.open(self.folder / f"{name}.zarr")
+        store = Store.open(self.elsewhere.get(name) or self.folder / f"{name}.zarr")
         if store is None:
             raise RequestError(f"{self.folder}/{name}.zarr has gone")
         return store
@@ -144,6 +146,10 @@ class Product(ABC):
 
     def check(self, files: Mapping[str, FilesByStep]) -> None:  # noqa: B027
         """Refuse, before anything is written, inputs that cannot give this product."""
+
+    def why_blank(self, step: int, stores: Container[str]) -> str:
+        """What a step would lack, if it is sure to have no value when only these stores have data for it."""
+        return ""
 
     def can_serve(self, other: "Product") -> bool:
         """Whether one reading of the files gives the other hemisphere's product too. Blocks then get a `partner`."""

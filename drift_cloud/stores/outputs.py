@@ -11,6 +11,7 @@ from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.lazy import xr
+from drift_cloud.stores.replacement import store_meant_by
 from drift_cloud.stores.root import ForeignStoreError, read_root
 from drift_cloud.stores.store import Store
 
@@ -25,7 +26,7 @@ def find_stores(
     stores = {}
     folders = [name for name in output.children() if name in hemispheres]
     for folder in folders:
-        for name in (output / folder).children():
+        for name in dict.fromkeys(map(store_meant_by, (output / folder).children())):
             if name.endswith(".zarr") and (store := _opened(output / folder / name, faults)):
                 stores[f"{folder}/{name.removesuffix('.zarr')}"] = store
             elif "/" not in folder and "." not in name:

@@ -23,8 +23,12 @@ from drift_cloud.states import HAS_DATA, State
 from drift_cloud.stores import root as roots
 from drift_cloud.stores import skeleton
 from drift_cloud.stores.day_log import DayLog
+from drift_cloud.stores.replacement import Replacement
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.shards import Shards, blosc_of_shards
+
+# One step of each variable, packed.
+Maps = Mapping[str, np.ndarray]
 
 NEEDS_PUBLISHING = "needs_repair"
 _READ_WHOLE: dict[tuple[str, str, bytes], np.ndarray] = {}
@@ -51,8 +55,13 @@ class Store:
 
     @classmethod
     def open(cls, location: Location) -> Store | None:
-        """None if there is no store here, or only the remains of one that was never published."""
+        """None if there is no store here, or only the remains of one that was never published.
+
+        While a successor takes a store's place, this gives the successor, which has another `location`.
+        """
         root, is_spare = roots.read_root(location)
+        if root is None and (successor := Replacement(location)).is_ready():
+            return cls.open(successor.location)
         if root is None and roots.has_a_log(location):
             raise roots.lost_root(location)
         return None if root is None else cls(location, root, is_spare)
@@ -105,10 +114,6 @@ class Store:
                 # It is there already if only the root is old.
                 if not (file := self.location / f"{variable.name}/c/{chunk}/{place}").exists():
                     file.write_bytes(blank)
-
-    def delete(self) -> None:
-        (self.location / skeleton.ROOT).remove()
-        self.location.remove(recursive=True)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -180,12 +185,24 @@ class Store:
         return State(self._states[step - self.origin])
 
     def read(self, name: str, step: int, label: int | None = None) -> np.ndarray:
-        """One step of a variable, unpacked; of one label if given. The last chunk read is kept for the next call."""
-        cached = self._cached.get((name, label), {})
-        if step not in cached:
-            steps = range(step, step + 1) if self._array(name).shards else self.chunk_of(step)
-            cached = self._cached[name, label] = dict(zip(steps, self.read_packed(name, steps, label), strict=True))
-        return self.variables[name].unpack(cached[step])
+        """One step of a variable, unpacked; of one label if given."""
+        return self.variables[name].unpack(self._packed_step(name, step, label))
+
+    def readable_maps(self, step: int) -> Maps:
+        maps = {}
+        for name in self.variables:
+            with contextlib.suppress(UnreadableFileError):
+                maps[name] = self._packed_step(name, step, None)
+        return maps
+
+    def which_are_filled(self, maps: Maps) -> dict[tuple[str, Any], bool]:
+        """By variable and label, whether a map has any value. Flags are left out."""
+        filled: dict[tuple[str, Any], bool] = {}
+        for variable in (self.variables[name] for name in maps if not self.variables[name].is_flag):
+            labels = self.labels(variable.along) if variable.along else [None]
+            has_any = np.atleast_1d(variable.has_value(maps[variable.name]).any(axis=(-2, -1))).tolist()
+            filled |= {(variable.name, label): has for label, has in zip(labels, has_any, strict=True)}
+        return filled
 
     def read_whole(self, name: str) -> np.ndarray:
         """Every step of a variable, for a small store in which no step can be done without."""
@@ -325,6 +342,14 @@ class Store:
     def _rest_of_chunk(self, key: str, first: int) -> np.ndarray:
         stop = first - first % skeleton.AXIS_CHUNK + skeleton.AXIS_CHUNK
         return np.asarray(self._array_of_length(key, stop)[first:])
+
+    def _packed_step(self, name: str, step: int, label: int | None) -> np.ndarray:
+        """The last chunk read is kept for the next call."""
+        cached = self._cached.get((name, label), {})
+        if step not in cached:
+            steps = range(step, step + 1) if self._array(name).shards else self.chunk_of(step)
+            cached = self._cached[name, label] = dict(zip(steps, self.read_packed(name, steps, label), strict=True))
+        return cached[step]
 
     def _read(self, key: str, index: Any) -> np.ndarray:
         try:

@@ -13,9 +13,10 @@ from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.inputs.inventory import FileIndexer, Inventory
 from drift_cloud.pipeline.inputs.latest import Latest, find_latest, stopped_inputs
 from drift_cloud.pipeline.migration import adopt, forget_copies
+from drift_cloud.pipeline.planning import losses
 from drift_cloud.pipeline.planning.declaration import copies_among, declare, is_sensors, stores_of
 from drift_cloud.pipeline.planning.provenance import AvailableInputs
-from drift_cloud.pipeline.planning.targets import Target, refuse_if_days_would_be_lost, target_for
+from drift_cloud.pipeline.planning.targets import Target, target_for
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.recovery import find_values, recover
 from drift_cloud.pipeline.run_file import RunFile
@@ -49,20 +50,23 @@ class Plan:
         ]
         self.inventories = self._survey(latest)
         self.remarks = [*latest.remarks, *stopped_inputs(context.planned.values(), self.inventories, self._days)]
-        for remark in (*left_out, *self.remarks):
-            _log.warning(remark)
 
         for target in self.targets:
             self._take_over(target)
         self._redone: dict[str, np.ndarray] = {}
         self._unforeseen: set[str] = set()
         self.works = [self._foresee(target) for target in self.targets]
+        for remark in (*left_out, *self.remarks):
+            _log.warning(remark)
 
     def is_overtaken(self) -> bool:
         """Whether another run has written here since the plan was made."""
         now = stores_of(self._run, self.hemisphere)
         if now.keys() != self._existing.keys() or any(now[name].attrs != self._existing[name].attrs for name in now):
             return True
+        for target in (target for target in self.targets if target.replaced and target.store):
+            if not ((successor := Store.open(target.written_at)) and successor.has_log(target.saved)):
+                return True
         return not all(now[name].has_log(log) for name, log in self._saved.items())
 
     def waves(self) -> list[list[Work]]:
@@ -139,14 +143,18 @@ class Plan:
 
     def _take_over(self, target: Target) -> None:
         """Bring a store's log up to this release, while the stores that it was made from are as they were."""
-        store = target.store or target.replaced
+        store = target.replaced or target.store
         if store is None:
             return
         found = self._log_of(target.product.name)
         find_values(store, found, found.steps[(found.state == State.FAILED) | (target.replaced is not None)])
         self._adopt(replace(target, log=found), store)
         forget_copies(found, copies_among(self._existing, self._run))
-        if target.store:
+        if target.replaced:
+            losses.require_whole_range(target, found)
+            recover(target.log, target.written_at)
+            target.must_keep = None if self._redo else found
+        else:
             target.log = found.until(target.log.stop)
 
     def _adopt(self, target: Target, store: Store) -> None:
@@ -160,13 +168,28 @@ class Plan:
         if self._run.end == "latest":
             self._await_inputs(target)
         work = self._find_work(target)
-        if target.replaced and not self._redo:
-            refuse_if_days_would_be_lost(target, self._log_of(name), work.available, self._indexer, self._retired())
+        self._foresee_losses(work)
         for need in work.available.file_needs:
             if len(work.due) and need.period == UNDATED and self.inventories[need.name].unmatched:
                 raise RequestError(self.inventories[need.name].unmatched[0])
         self._logs[name] = work.foreseen()
         return work
+
+    def _foresee_losses(self, work: Work) -> None:
+        target, available, name = work.target, work.available, work.target.product.name
+        store = target.replaced or target.store
+        if store is None or not (target.replaced or self._redo):
+            return
+        old, steps = (
+            (self._log_of(name), target.asked) if target.replaced else (target.log, self._steps_to_redo(target))
+        )
+        foreseen = list(losses.prospects(store, old, steps, available, self._retired()))
+        if not self._redo:
+            losses.refuse_to_replace(target, foreseen, available, self._indexer)
+            return
+        losses.require_folders(foreseen, available, self.hemisphere)
+        if target.product.schema.axis == "time":
+            self.remarks += losses.told_in_words(f"{self.hemisphere}/{name}", foreseen)
 
     def _await_inputs(self, target: Target) -> None:
         for need in (need for need in target.product.needs if need.awaited):

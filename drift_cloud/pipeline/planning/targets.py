@@ -1,31 +1,24 @@
 """Matching each product with the store that is already there: keep it, extend it, replace it or refuse."""
 
+import contextlib
 import json
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 
-from drift_cloud.errors import RequestError
+from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.locations import Location
-from drift_cloud.files.opening import InputFile
-from drift_cloud.pipeline.inputs.inventory import FileIndexer
 from drift_cloud.pipeline.migration import upgrade_attrs
 from drift_cloud.pipeline.planning.provenance import (
-    AvailableInputs,
-    Changes,
     Logs,
-    Provenance,
     StoredNeeds,
-    changes_since,
-    days_needed,
 )
 from drift_cloud.products.product import MONTHS, Context, Product
 from drift_cloud.states import State
-from drift_cloud.stores.checkpoints import Checkpoints
-from drift_cloud.stores.day_log import DayLog, step_name
+from drift_cloud.stores.day_log import DayLog
+from drift_cloud.stores.replacement import Replacement
 from drift_cloud.stores.root import require_room
 from drift_cloud.stores.skeleton import FORMAT_VERSION
 from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
@@ -35,7 +28,8 @@ from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
 class Target:
     """A product, its store if there is one to keep, and its log: as `saved`, and as this run will leave it.
 
-    `replaced` is a store that `--overwrite` will delete, with the `difference` that calls for it.
+    `replaced` is a store that `--overwrite` will replace, with the `difference` that calls for it. `store` is then its
+    successor. A killed run may have left a successor that `is_changing_over`, or one that `has_remains` of no use.
     """
 
     product: Product
@@ -47,6 +41,14 @@ class Target:
     attrs: dict[str, Any]
     replaced: Store | None = None
     difference: str = ""
+    # The log of the replaced store, unless the loss of its days is accepted.
+    must_keep: DayLog | None = None
+    is_changing_over: bool = False
+    has_remains: bool = False
+
+    @property
+    def written_at(self) -> Location:
+        return Replacement(self.location).location if self.replaced else self.location
 
     @property
     def chunk_steps(self) -> int:
@@ -60,7 +62,8 @@ class Target:
 
     @property
     def has_unsaved_changes(self) -> bool:
-        return self._needs_publishing or not self.log.equals(self.saved)
+        is_moving = bool(self.replaced) or self.is_changing_over or self.has_remains
+        return is_moving or self._needs_publishing or not self.log.equals(self.saved)
 
     def chunk_starts(self, steps: Any) -> Any:
         """The first step of the chunk that holds each."""
@@ -74,16 +77,19 @@ class Target:
 
     def publish(self) -> None:
         """Bring the store's format, extent and attributes up to date."""
-        if self.replaced is not None:
-            self.replaced.delete()
-            Checkpoints(self.location).folder.remove(recursive=True)
-            self.replaced = None
+        successor = Replacement(self.location)
+        if self.is_changing_over:
+            successor.take_over()
+            self.store = None if self.replaced else Store.open(self.location)
+        if self.has_remains:
+            successor.discard()
+        self.is_changing_over = self.has_remains = False
         store, schema = self.store, replace(self.product.schema, chunk_steps=self.chunk_steps)
         if store and not self._needs_publishing and {**schema.attrs, **self.attrs}.items() <= store.attrs.items():
             return
         if store and store.lacks_part_of(schema):
             store.make_room(schema)
-        self.store = Store.publish(self.location, schema, self.log.origin, len(self.log.state), self.attrs)
+        self.store = Store.publish(self.written_at, schema, self.log.origin, len(self.log.state), self.attrs)
 
     @property
     def _needs_publishing(self) -> bool:
@@ -115,8 +121,11 @@ def target_for(product: Product, context: Context, folder: Location, logs: Logs,
                 "Set record_start to the earliest day you will ever want, with --overwrite or a new output."
             )
         if difference := _difference(product, store, origin):
-            _refuse_unless_replaceable(store, logs(product.name), difference, asked, overwrite)
-            store, replaced = None, store
+            if not overwrite:
+                raise RequestError(
+                    f"{location} {difference}. Pass --overwrite to replace it, or choose another output."
+                )
+            store, replaced = _successor_begun(product, location, store, origin), store
     elif asked.start < origin:
         raise RequestError(
             f"{location}: start {request.start} is before the record's beginning, {context.record_start}. "
@@ -124,15 +133,27 @@ def target_for(product: Product, context: Context, folder: Location, logs: Logs,
         )
     if product.name not in context.existing:
         require_room(location, product.schema.outline())
-    saved = logs(product.name) if store else DayLog.blank(origin, 0)
+    saved = DayLog.blank(origin, 0) if store is None else store.read_log() if replaced else logs(product.name)
     log = saved.until(max(saved.stop, asked.stop))
     target = Target(product, location, store, saved, log, asked, _attrs(product, context), replaced, difference)
+    if existing := context.existing.get(product.name):
+        target.is_changing_over = existing.location != location
+        target.has_remains = overwrite and not (replaced and store) and Replacement(location).has_remains()
     if store is not None:
         target.attrs |= upgrade_attrs(store)
     if product.recurrent:
         # Every day follows from all before it, and the days already made must stay true to them.
         target.asked = range(origin, max(asked.stop, int(target.finished.max(initial=0)) + 1))
     return target
+
+
+def _successor_begun(product: Product, location: Location, old: Store, origin: int) -> Store | None:
+    """What an earlier run has made of the same replacement."""
+    with contextlib.suppress(FileError):
+        store = Store.open(Replacement(location).location)
+        if store and old.location == location and not _difference(product, store, origin):
+            return store
+    return None
 
 
 def _attrs(product: Product, context: Context) -> dict[str, Any]:
@@ -173,60 +194,8 @@ def _difference(product: Product, store: Store, origin: int) -> str:
     return f"was made with other settings ({'; '.join(described)})" if changed else ""
 
 
-def _refuse_unless_replaceable(store: Store, log: DayLog, difference: str, asked: range, overwrite: bool) -> None:
-    if not overwrite:
-        raise RequestError(f"{store.location} {difference}. Pass --overwrite to replace it, or choose another output.")
-    held = log.steps[log.holds_values]
-    if len(held) and (held[0] < asked.start or held[-1] >= asked.stop):
-        first, last = (date.fromordinal(int(step)) for step in held[[0, -1]])
-        raise RequestError(
-            f"{store.location} {difference}, and replacing it would lose days outside this run. "
-            f"Run from {first} to {last}, delete the store, or choose another output."
-        )
-
-
 def _flatten(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in settings.items():
         flat |= _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat
-
-
-def refuse_if_days_would_be_lost(
-    target: Target, old: DayLog, available: AvailableInputs, indexer: FileIndexer, retired: Collection[str]
-) -> None:
-    """`old` is the log of the store to be replaced, and `retired` the stores of sensors that left the run file."""
-    steps = old.steps[old.holds_values]
-    reissued: dict[InputFile, str] = {}
-    for step, has_input in zip(steps.tolist(), available.input_keys(steps).has_input, strict=True):
-        made = Provenance.parse(old[step].provenance)
-        if target.product.cumulative and made.presumed_at is not None:
-            # Which days of its period it ever had is not known.
-            continue
-        changes = changes_since(made, available, step)
-        if missing := _missing(changes, available, step, retired):
-            raise _refusal(target, f"{step_name(step)} could not be made again without {' and '.join(missing)}")
-        if not has_input:
-            raise _refusal(target, f"{step_name(step)} would have no input")
-        reissued |= changes.reissued
-    for need in available.file_needs:
-        assert need.source is not None
-        files = [file for file, name in reissued.items() if name == need.name]
-        if problems := indexer.unreadable(need.source, files):
-            raise _refusal(target, problems[0])
-
-
-def _missing(changes: Changes, available: AvailableInputs, step: int, retired: Collection[str]) -> list[str]:
-    """What has gone. An input that the new settings do not ask for is no loss."""
-    missing = {name for name in changes.gone if name in retired}
-    for need in available.product.needs:
-        if changes.gone.get(need.name, set()).intersection(days_needed(need, step)):
-            missing.add(need.name)
-    return [f"what it had from {name}" for name in sorted(missing)]
-
-
-def _refusal(target: Target, cause: str) -> RequestError:
-    return RequestError(
-        f"{target.location} {target.difference}, and replacing it would lose days: {cause}. "
-        "Restore the inputs, or choose another output. With --redo as well, the loss is accepted."
-    )

@@ -1,6 +1,6 @@
 """The merged store by the published method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from datetime import date
 
 import numpy as np
@@ -34,6 +34,11 @@ class PublishedMerge(Product):
             self.needs += (Need(WIND_DRIFT),)
         self.settings = {**self._merge.recorded(exclude={"sources"}), "wind_uncertainty": self._wind_uncertainty}
         self.schema = merged_schema(context, WIND_DRIFT if self._has_wind else None, 64)
+
+    def why_blank(self, step: int, stores: Container[str]) -> str:
+        if season_of(date.fromordinal(step).month, self._hemisphere) == "summer" and WIND_DRIFT not in stores:
+            return "no vectors, since in summer the published method takes only wind-driven drift"
+        return ""
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         stores = {name: block.store(name) for name in self._sensors}
