@@ -101,6 +101,23 @@ def status(
 
 
 @app.command()
+def extend(
+    old: Annotated[str, typer.Argument(help="An output, or the run file that names it. It is only read.")],
+    new: Annotated[str, typer.Argument(help="A new folder or URL, or a run file that names it.")],
+    record_start: Annotated[str, typer.Option(help="The earliest day that the copy can take.", metavar="DAY")],
+) -> None:
+    """Copy an output so that it can take earlier days, without making any day again."""
+    from drift_cloud.pipeline import earlier_start
+    from drift_cloud.pipeline.run_file import locate_beside, locate_output
+    from drift_cloud.products.request import parse_day
+
+    source = locate_output(old)
+    copy = locate_beside(new, source)
+    print("\n".join(earlier_start.extend(source, copy, parse_day(record_start))))
+    print(f"Now run with output: {copy} and an earlier start.")
+
+
+@app.command()
 def inspect(
     files: Annotated[list[str], typer.Argument(help="Files of any supported format.")],
     option: ReaderOption = None,

@@ -34,7 +34,7 @@ def patch(grid, index, **maps):
 def content(kind, index, issue=0):
     """A day's imagery comes as two overlapping halves, and moves one pixel a day. Each `issue` has other values."""
     if kind == "concentration":
-        ice = 0.95 - 0.01 * (index + issue)
+        ice = 0.95 - 0.01 * (abs(index) + issue)
         return patch(ease2("nh", 25), index, ice_conc=(ice, "1"), total_standard_uncertainty=(0.03, "1"))
     if kind == "era5":
         hours = np.datetime64(day(index), "ns") + np.arange(0, 24, 6) * np.timedelta64(1, "h")

@@ -87,6 +87,13 @@ def locate_output(text: str) -> Location:
     return load_run_file(text).destination if names_a_run_file(text) else Location(absolute(text))
 
 
+def locate_beside(text: str, other: Location) -> Location:
+    """The same, but without options of its own it takes those of another place on the same kind of storage."""
+    place = locate_output(text)
+    is_alike = is_remote(place.url) and place.url.partition("://")[0] == other.url.partition("://")[0]
+    return Location(place.url, other.storage_options) if is_alike and not names_a_run_file(text) else place
+
+
 def describe(error: ValidationError, model: type[BaseModel]) -> str:
     """Every fault once. Values are never quoted by pydantic here, since they may be secrets."""
     faults: dict[str, str] = {}

@@ -170,6 +170,20 @@ class Context:
     record_start: date
     existing: Mapping[str, Store]
     planned: dict[str, Product] = field(default_factory=dict)
+    overwrite: bool = False
+
+    def first_day(self, name: str, recurrent: bool) -> date:
+        """Where a daily store begins after this run. In an extended record, a recurrence may begin after the rest."""
+        if name not in self.existing:
+            return self.record_start
+        own, wanted = date.fromordinal(self.existing[name].origin), self.request.record_start
+        if wanted is None or (recurrent and not self.overwrite and self.reaches_back_to(wanted)):
+            return own
+        return min(own, wanted)
+
+    def reaches_back_to(self, day: date) -> bool:
+        """Whether any store that there is can take this day."""
+        return any(each.layout["axis"] == "time" and each.origin <= day.toordinal() for each in self.existing.values())
 
     @property
     def drift_grid(self) -> Grid:

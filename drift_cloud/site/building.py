@@ -12,7 +12,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from drift_cloud.pipeline.progress import progress_bar
-from drift_cloud.pipeline.run_file import load_run_file, names_a_run_file
+from drift_cloud.pipeline.run_file import load_run_file, locate_beside, names_a_run_file
 from drift_cloud.products.request import parse_day
 from drift_cloud.site import painting
 from drift_cloud.site.description import describe
@@ -81,10 +81,9 @@ def _places(record: str, folder: str) -> tuple[Location, Location, ClusterSettin
     if not names_a_run_file(record):
         return Location(absolute(record)), Location(url), ClusterSettings()
     run = load_run_file(record)
-    is_alike = is_remote(url) and url.partition("://")[0] == run.output.partition("://")[0]
     # Workers elsewhere could not write to a folder here.
     cluster = run.cluster if is_remote(url) or not is_remote(run.output) else ClusterSettings()
-    return run.destination, Location(url, run.storage_options if is_alike else {}), cluster
+    return run.destination, locate_beside(url, run.destination), cluster
 
 
 def _daily_stores(output: Location) -> list[Shown]:

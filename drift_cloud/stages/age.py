@@ -85,14 +85,7 @@ class IceAge(Product):
         self.hemisphere, self.method = context.hemisphere, context.section(AgeSettings)
         self.concentration, self.drift = inputs.concentration, drift_need(context)
         assert self.drift is not None
-        begins = (
-            date.fromordinal(context.existing[self.name].origin)
-            if self.name in context.existing
-            else context.record_start
-        )
-        self.first_minimum = self.method.next_minimum(
-            min(begins, context.request.record_start or begins), self.hemisphere
-        )
+        self.first_minimum = self.method.next_minimum(context.first_day(self.name, recurrent=True), self.hemisphere)
         self.needs = (Need("concentration", self.concentration, awaited=True), replace(self.drift, awaited=True))
         self.settings = {
             # The gap limit changes no result, only where the run stops, so raising it needs no --overwrite.

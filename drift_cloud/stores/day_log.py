@@ -109,6 +109,12 @@ class DayLog(Entries):
             values[:shared] = getattr(self, name)[:shared]
         return copy
 
+    def since(self, origin: int) -> "DayLog":
+        """A copy that is padded, to begin at this earlier step."""
+        copy = DayLog.blank(origin, self.stop - origin)
+        copy.update(self.steps, **self.arrays())
+        return copy
+
     def copy(self) -> "DayLog":
         return self.until(self.stop)
 

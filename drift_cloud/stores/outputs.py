@@ -15,6 +15,8 @@ from drift_cloud.stores.replacement import store_meant_by
 from drift_cloud.stores.root import ForeignStoreError, read_root
 from drift_cloud.stores.store import Store
 
+UNFINISHED_COPY = ".extending.json"
+
 
 def find_stores(
     output: Location, hemispheres: Collection[str] = ("nh", "sh"), faults: list[str] | None = None
@@ -23,8 +25,10 @@ def find_stores(
 
     One of ours that cannot be opened is an error, unless there is a list of `faults` to add it to.
     """
-    stores = {}
-    folders = [name for name in output.children() if name in hemispheres]
+    stores, names = {}, output.children()
+    if UNFINISHED_COPY in names:
+        raise RequestError(f"{output} is a copy that is not finished; call drift-cloud extend again, as before")
+    folders = [name for name in names if name in hemispheres]
     for folder in folders:
         for name in dict.fromkeys(map(store_meant_by, (output / folder).children())):
             if name.endswith(".zarr") and (store := _opened(output / folder / name, faults)):

@@ -90,6 +90,13 @@ def build(schema: Schema, origin: int, length: int, attrs: Mapping[str, Any]) ->
     return {key: content.to_bytes() for key, content in (objects | {SPARE_ROOT: root, ROOT: root}).items()}
 
 
+def time_axis(origin: int, length: int, span_days: int | None) -> dict[str, np.ndarray]:
+    """Each day's noon and, with a span, its bounds."""
+    seconds = int(noon(date.fromordinal(origin))) + DAY_SECONDS * np.arange(length, dtype="int64")
+    bounds = {"time_bnds": np.stack([seconds - span_days * DAY_SECONDS, seconds], axis=1)} if span_days else {}
+    return {"time": seconds, **bounds}
+
+
 def blank_object(schema: Schema, variable: Variable) -> bytes:
     """One chunk of a variable, or of one of its labels, with nothing in it."""
     objects: dict[str, Any] = {}
@@ -123,13 +130,12 @@ def _add_axis(group: zarr.Group, schema: Schema, origin: int, length: int) -> No
     if schema.axis == "month":
         _add_values(group, "month", np.arange(1, 13, dtype="int16"), ("month",), {"long_name": "calendar month"})
         return
-    seconds = int(noon(date.fromordinal(origin))) + DAY_SECONDS * np.arange(length, dtype="int64")
+    axis = time_axis(origin, length, schema.span_days)
     attrs = {"standard_name": "time", "axis": "T", "units": TIME_UNITS, "calendar": "standard"}
     if schema.span_days:
         attrs["bounds"] = "time_bnds"
-        bounds = np.stack([seconds - schema.span_days * DAY_SECONDS, seconds], axis=1)
-        _add_values(group, "time_bnds", bounds, ("time", "nv"), {}, grows=True)
-    _add_values(group, "time", seconds, ("time",), attrs, grows=True)
+        _add_values(group, "time_bnds", axis["time_bnds"], ("time", "nv"), {}, grows=True)
+    _add_values(group, "time", axis["time"], ("time",), attrs, grows=True)
 
 
 def _add_grid(group: zarr.Group, schema: Schema) -> str:

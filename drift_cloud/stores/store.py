@@ -40,7 +40,7 @@ class Store:
     """A store as its root document described it when it was opened."""
 
     def __init__(self, location: Location, root: roots.Root, is_spare: bool = False) -> None:
-        self.location, self._root, self._is_spare = location, root, is_spare
+        self.location, self.root, self._is_spare = location, root, is_spare
         self.attrs: Mapping[str, Any] = root["attributes"]
         self.layout: dict[str, Any] = json.loads(self.attrs["layout"])
         self.origin: int = self.layout["origin"]
@@ -160,6 +160,11 @@ class Store:
             if len(changed):
                 stretch = slice(int(changed[0]), int(changed[-1]) + 1)
                 self._write(key, stretch, values[stretch])
+
+    def write_time_axis(self) -> None:
+        if self.layout["axis"] == "time":
+            for key, values in skeleton.time_axis(self.origin, self.length, self.layout["span_days"]).items():
+                self._write(key, slice(None), values)
 
     def has_log(self, log: DayLog) -> bool:
         """Whether the same steps are made, and from the same."""
@@ -306,7 +311,7 @@ class Store:
 
     def request_publishing(self) -> None:
         """Put a sound root in place, and have the next run write the metadata and coordinates again."""
-        root = roots.with_extent(self._root, self.origin, self.length)
+        root = roots.with_extent(self.root, self.origin, self.length)
         root["attributes"][NEEDS_PUBLISHING] = "metadata was lost or damaged; the next run writes it again"
         (self.location / skeleton.ROOT).write_bytes(json.dumps(root).encode())
 
@@ -325,7 +330,7 @@ class Store:
 
     @cached_property
     def _members(self) -> Mapping[str, Any]:
-        return roots.members_of(self._root)
+        return roots.members_of(self.root)
 
     @cached_property
     def _path(self) -> StorePath:

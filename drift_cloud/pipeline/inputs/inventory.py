@@ -25,6 +25,7 @@ from drift_cloud.sensors import SENSORS
 
 # Raised when a reader comes to give files other days, so that they are all opened again.
 _READERS_VERSION = 2
+MEMOS = _COVERAGE, _PROBES = ".coverage.json", ".probes.json"
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
@@ -63,8 +64,8 @@ class FileIndexer:
     """Takes inventories for one run. `mapper` applies a function to many files, on the cluster if that is worth it."""
 
     def __init__(self, output: Location, mapper: Mapper, cache_folder: str | None = None, redo: bool = False) -> None:
-        self._memo, self._mapper, self._cache_folder = Memo(output / ".coverage.json"), mapper, cache_folder
-        self.probes = Probes(output / ".probes.json", ask_again=redo)
+        self._memo, self._mapper, self._cache_folder = Memo(output / _COVERAGE), mapper, cache_folder
+        self.probes = Probes(output / _PROBES, ask_again=redo)
         self._listers: dict[int, Lister] = {}
 
     def save(self) -> None:

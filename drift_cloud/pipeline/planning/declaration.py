@@ -35,14 +35,15 @@ def is_sensors(name: str) -> bool:
 
 
 def declare(
-    run: RunFile, hemisphere: Hemisphere, end: date, existing: Mapping[str, Store]
+    run: RunFile, hemisphere: Hemisphere, end: date, existing: Mapping[str, Store], overwrite: bool
 ) -> tuple[Context, list[str]]:
     """The context with its products planned, and a sentence for each stage whose absence might surprise."""
     copies = copies_among(existing, run)
     existing = {name: store for name, store in existing.items() if name not in copies}
     origins = [date.fromordinal(store.origin) for store in existing.values() if store.layout["axis"] == "time"]
     request = _for_output(run, hemisphere, {path for store in existing.values() for path in store.input_paths})
-    context = Context(request, hemisphere, end, run.record_start or min(origins, default=run.start), existing)
+    record_start = run.record_start or min(origins, default=run.start)
+    context = Context(request, hemisphere, end, record_start, existing, overwrite=overwrite)
     missing = []
     for stage in STAGES.values():
         if not (stage.by_default if run.stages is None else stage.name in run.stages):

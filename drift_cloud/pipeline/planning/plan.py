@@ -22,7 +22,7 @@ from drift_cloud.pipeline.recovery import find_values, recover
 from drift_cloud.pipeline.run_file import RunFile
 from drift_cloud.products.product import MONTHS, SOURCES, UNDATED, Need
 from drift_cloud.states import State
-from drift_cloud.stores.day_log import DayLog
+from drift_cloud.stores.day_log import DayLog, step_name
 from drift_cloud.stores.store import Store
 
 _log = logging.getLogger(__name__)
@@ -44,12 +44,13 @@ class Plan:
         self._logs: dict[str, DayLog] = {}
         latest = self._latest() if run.end == "latest" else Latest(run.end)
         self._days = range(run.start.toordinal(), latest.day.toordinal() + 1)
-        context, left_out = declare(run, hemisphere, latest.day, self._existing)
+        context, left_out = declare(run, hemisphere, latest.day, self._existing, overwrite)
         self.targets = [
-            target_for(product, context, self.folder, self._as_saved, overwrite) for product in context.planned.values()
+            target_for(product, context, self.folder, self._as_saved) for product in context.planned.values()
         ]
         self.inventories = self._survey(latest)
         self.remarks = [*latest.remarks, *stopped_inputs(context.planned.values(), self.inventories, self._days)]
+        self.remarks += self._later_beginnings()
 
         for target in self.targets:
             self._take_over(target)
@@ -115,7 +116,7 @@ class Plan:
             return (self._as_saved(name).last_with_data or 0) if name in self._existing else 0
 
         today = max(datetime.now(UTC).date(), self._run.start)
-        products = declare(self._run, self.hemisphere, today, self._existing)[0].planned
+        products = declare(self._run, self.hemisphere, today, self._existing, overwrite=False)[0].planned
         window = range(self._run.start.toordinal(), today.toordinal() + 1)
         survey = partial(self._indexer.survey, hemisphere=self.hemisphere, window=window)
         return find_latest(products, self._run.start, survey, last_stored)
@@ -140,6 +141,14 @@ class Plan:
             if all(files[need.name] for need in target.product.needs if need.period == UNDATED):
                 target.product.check(files)
         return inventories
+
+    def _later_beginnings(self) -> list[str]:
+        return [
+            f"{self.hemisphere}/{target.product.name}.zarr keeps its own beginning, {step_name(target.log.origin)}. "
+            "To start it again earlier, set record_start and pass --overwrite."
+            for target in self.targets
+            if target.product.recurrent and target.log.origin > self._days.start
+        ]
 
     def _take_over(self, target: Target) -> None:
         """Bring a store's log up to this release, while the stores that it was made from are as they were."""

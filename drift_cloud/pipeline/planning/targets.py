@@ -23,6 +23,8 @@ from drift_cloud.stores.root import require_room
 from drift_cloud.stores.skeleton import FORMAT_VERSION
 from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
 
+_EXTEND = "make room for earlier days with drift-cloud extend"
+
 
 @dataclass
 class Target:
@@ -105,46 +107,43 @@ class Target:
         return shows_a_secret or store.lacks_part_of(self.product.schema)
 
 
-def target_for(product: Product, context: Context, folder: Location, logs: Logs, overwrite: bool) -> Target:
+def target_for(product: Product, context: Context, folder: Location, logs: Logs) -> Target:
     """Reads only. Raises if the run would have to replace results and may not."""
-    request, location = context.request, folder / f"{product.name}.zarr"
-    store, replaced, difference = context.existing.get(product.name), None, ""
-    daily = product.schema.axis == "time"
-    asked = range(request.start.toordinal(), context.end.toordinal() + 1) if daily else MONTHS
-    origin = context.record_start.toordinal() if daily else MONTHS.start
-    if store is not None:
-        if not (daily and request.record_start and origin < store.origin):
-            origin = store.origin
-        if asked.start < origin:
-            raise RequestError(
-                f"{location}: start {request.start} is before the record's beginning, {date.fromordinal(origin)}. "
-                "Set record_start to the earliest day you will ever want, with --overwrite or a new output."
-            )
-        if difference := _difference(product, store, origin):
-            if not overwrite:
-                raise RequestError(
-                    f"{location} {difference}. Pass --overwrite to replace it, or choose another output."
-                )
-            store, replaced = _successor_begun(product, location, store, origin), store
-    elif asked.start < origin:
-        raise RequestError(
-            f"{location}: start {request.start} is before the record's beginning, {context.record_start}. "
-            "Set record_start to the earliest day you will ever want."
-        )
-    if product.name not in context.existing:
+    location, existing = folder / f"{product.name}.zarr", context.existing.get(product.name)
+    origin, asked = _extent(product, context, location)
+    store, replaced, difference = existing, None, _difference(product, existing, origin) if existing else ""
+    if existing is None:
         require_room(location, product.schema.outline())
+    elif difference and context.overwrite:
+        store, replaced = _successor_begun(product, location, existing, origin), existing
+    elif difference:
+        advice = _EXTEND if origin < existing.origin else "choose another output"
+        raise RequestError(f"{location} {difference}. Pass --overwrite to replace it, or {advice}.")
     saved = DayLog.blank(origin, 0) if store is None else store.read_log() if replaced else logs(product.name)
     log = saved.until(max(saved.stop, asked.stop))
     target = Target(product, location, store, saved, log, asked, _attrs(product, context), replaced, difference)
-    if existing := context.existing.get(product.name):
+    if existing is not None:
         target.is_changing_over = existing.location != location
-        target.has_remains = overwrite and not (replaced and store) and Replacement(location).has_remains()
+        target.has_remains = context.overwrite and not (replaced and store) and Replacement(location).has_remains()
     if store is not None:
         target.attrs |= upgrade_attrs(store)
     if product.recurrent:
         # Every day follows from all before it, and the days already made must stay true to them.
-        target.asked = range(origin, max(asked.stop, int(target.finished.max(initial=0)) + 1))
+        target.asked = range(origin, max(asked.stop, int(target.finished.max(initial=0)) + 1, origin))
     return target
+
+
+def _extent(product: Product, context: Context, location: Location) -> tuple[int, range]:
+    """The store's first step, and the steps that the run asks for."""
+    if product.schema.axis != "time":
+        return MONTHS.start, MONTHS
+    start, first = context.request.start, context.first_day(product.name, product.recurrent)
+    if start < first and not (product.recurrent and context.reaches_back_to(start)):
+        raise RequestError(
+            f"{location}: start {start} is before the record's beginning, {first}. "
+            f"Set record_start to the earliest day you will ever want, in a new output; or {_EXTEND}."
+        )
+    return first.toordinal(), range(start.toordinal(), context.end.toordinal() + 1)
 
 
 def _successor_begun(product: Product, location: Location, old: Store, origin: int) -> Store | None:
