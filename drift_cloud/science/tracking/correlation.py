@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drift_cloud.science.kernels import inner_kernel
-from drift_cloud.science.tracking.lanes import WIDTH, aligned_zeros, load, spread, store, total
+from drift_cloud.science.lanes import WIDTH, aligned_zeros, load, spread, store, total
 
 # With e the end image and e', e" its right and lower neighbours, the sums over a block of: e e; e e'; e e"; e' e" plus
 # e times its lower right neighbour; and e. The first four, less the products of their means, make the Gram matrices.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from drift_cloud.science.kernels import filling_kernel, inner_kernel
-from drift_cloud.science.tracking.lanes import WIDTH, aligned_zeros, load, store
+from drift_cloud.science.lanes import WIDTH, aligned_zeros, load, store
 
 _LEAST_INNER, _LEAST_OUTER = np.float32(5), np.float32(9)
 # Ice with data counts 1, and a gap more than both rings hold, so that one sum tells of both.

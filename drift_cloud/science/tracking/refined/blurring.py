@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from drift_cloud.science.kernels import filling_kernel
-from drift_cloud.science.tracking.lanes import WIDTH, load, spread, store
+from drift_cloud.science.lanes import WIDTH, load, spread, store
 
 _REACH_SIGMAS = 2.5
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from drift_cloud.science.kernels import filling_kernel, inner_kernel
-from drift_cloud.science.tracking.lanes import WIDTH, load, positive_part, spread, total
+from drift_cloud.science.lanes import WIDTH, load, positive_part, spread, total
 from drift_cloud.science.tracking.refined.evidence import Evidence
 from drift_cloud.science.tracking.refined.survey import Survey
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.kernels import filling_kernel
+from drift_cloud.science.lanes import WIDTH, load, spread, total
 from drift_cloud.science.tracking.cmcc import Image
-from drift_cloud.science.tracking.lanes import WIDTH, load, spread, total
 
 _TAPS, _STEPS = 6, 256
 _OFFSETS = np.arange(_TAPS) - (_TAPS // 2 - 1) - (np.arange(_STEPS)[:, None] + 0.5) / _STEPS
