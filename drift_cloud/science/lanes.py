@@ -44,14 +44,14 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, width: int = WIDTH) -> Any:
     if kind == _LANES:
         return value
     first = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, numba.float32), _LANE(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_LANE, WIDTH)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(_LANE, width)(None))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any = _VECTOR) -> Any:
     """Of the element that the first two arguments name: a C-contiguous float32 array, and a tuple of indices."""
     kind, index_kinds = signature.args[:2]
     indices = [
@@ -59,7 +59,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         for index, index_kind in zip(cgutils.unpack_tuple(builder, arguments[1]), index_kinds, strict=True)
     ]
     array = context.make_array(kind)(context, builder, arguments[0])
-    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, indices), _VECTOR.as_pointer())
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, indices), vector.as_pointer())
 
 
 def _can_hold_lanes(array: Any, index: Any) -> bool:
@@ -111,6 +111,20 @@ def _positive_part(_: Any, lanes: Any) -> Any:
     return _LANES(_LANES), generate
 
 
+@intrinsic
+def _add_weighted(_: Any, array: Any, index: Any, weight: Any, terms: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.FloatType(), len(terms))(None)
+        for lane, term in enumerate(cgutils.unpack_tuple(builder, arguments[3])):
+            vector = builder.insert_element(vector, term, _LANE(lane))
+        added = builder.fmul(_as_lanes(context, builder, arguments[2], weight, len(terms)), vector)
+        place = _address(context, builder, signature, arguments, vector.type)
+        builder.store(builder.fadd(builder.load(place, align=4), added), place, align=4)
+
+    floats = types.UniTuple(numba.float32, len(terms))
+    return (numba.void(array, index, weight, floats), generate) if _can_hold_lanes(array, index) else None
+
+
 def _define(operation: Callable[..., Any], instruction: str) -> None:
     @type_callable(operation)
     def result_type(_: Any) -> Any:
@@ -137,3 +151,5 @@ spread: Callable[..., Lanes] = _spread
 # total(lanes) is their sum, and positive_part(lanes) has 0 for those below it.
 total: Callable[..., float] = _total
 positive_part: Callable[..., Lanes] = _positive_part
+# add_weighted(array, (row, column), weight, terms) adds weight times a tuple from that element on, one lane a term.
+add_weighted: Callable[..., None] = _add_weighted

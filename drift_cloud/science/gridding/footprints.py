@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from drift_cloud.grids import image_grid, pole_sign
-from drift_cloud.science.gridding.vector_sum import add_weighted
 from drift_cloud.science.kernels import filling_kernel, inner_kernel
+from drift_cloud.science.lanes import add_weighted, aligned_zeros
 
 # Sums are float32; taking this off first keeps their rounding far below the stored 0.01 K.
 REFERENCE_K = 200.0
@@ -27,11 +27,8 @@ def blank_sums(hemisphere: str, channel_count: int) -> np.ndarray:
     The terms are the weight, the weighted temperature less `REFERENCE_K`, the weighted hours, and one that is unused.
     """
     size = image_grid(hemisphere).shape[0] + 2 * RIM_CELLS
-    shape = (math.ceil(channel_count / 2), size, size, 2, 4)
-    flat = np.zeros(math.prod(shape) + _CELL_VALUES, np.float32)
     # No cell may lie across two lines of the processor's cache.
-    first = -flat.ctypes.data // flat.itemsize % _CELL_VALUES
-    return flat[first : first + math.prod(shape)].reshape(shape)
+    return aligned_zeros((math.ceil(channel_count / 2), size, size, 2, 4))
 
 
 def add_footprints(
@@ -196,5 +193,6 @@ def _add(
         by_column = (weights[right, 0], weights[right, 1], weights[right, 2])
         for p in range(3):
             for q in range(3):
-                index = corner + (p * sums.shape[1] + q) * _CELL_VALUES
+                # The last index runs on through the whole map.
+                index = (0, 0, 0, corner + (p * sums.shape[1] + q) * _CELL_VALUES)
                 add_weighted(sums, index, by_row[p] * by_column[q], of_first + of_second)
