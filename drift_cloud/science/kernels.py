@@ -60,6 +60,11 @@ def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     return _compile(function)
 
 
+def inlined_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Compile with strict floating point, and into each kernel that calls it, whose constants then simplify it."""
+    return _compile(function, forceinline=True)
+
+
 def summing_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile with leave to reorder sums, so that they vectorise, and to be inlined. NaN keeps its meaning."""
     return _compile(function, forceinline=True, fastmath={"reassoc", "contract", "nsz", "arcp"})

@@ -15,7 +15,7 @@ from drift_cloud.science.age.sampling import interpolated, nearest_values
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.gridding.filters import gaussian, share_around, widened
 from drift_cloud.science.gridding.overlaps import overlap_matrix
-from drift_cloud.science.gridding.polygons import POLYGON_ROOM, overlap_area
+from drift_cloud.science.gridding.polygons import CLIPPING_ROOM, overlap_area
 from drift_cloud.science.waters import waters_between
 
 GRID, LIMITS = Grid("EPSG:6931", -287.5, 237.5, 25.0, 25.0, (20, 24)), limits_of(AgeSettings())
@@ -59,7 +59,7 @@ def test_overlaps_equal_clipping_at_every_side_of_every_cell(random):
     is_flipped = ((triangles[:, 1] - triangles[:, 0]).conj() * (triangles[:, 2] - triangles[:, 0])).imag < 0
     triangles[is_flipped] = triangles[is_flipped, ::-1]
     cells = GRID.positions().reshape(-1, 1) + 12.5 * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
-    scratch = np.empty((2, POLYGON_ROOM), complex)
+    scratch = np.empty(CLIPPING_ROOM, complex)
     plain = [[overlap_area(tuple(triangle), cell, 4, scratch) for cell in cells] for triangle in triangles]
     np.testing.assert_allclose(overlap_matrix(triangles, GRID).toarray(), plain, atol=1e-9)
 

@@ -8,7 +8,7 @@ from drift_cloud.science.age.mesh import initial_mesh
 from drift_cloud.science.age.remeshing import advect, limits_of
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.gridding.overlaps import overlap_matrix
-from drift_cloud.science.gridding.polygons import POLYGON_ROOM, overlap_area
+from drift_cloud.science.gridding.polygons import CLIPPING_ROOM, overlap_area
 
 LIMITS = limits_of(AgeSettings())
 GRID = Grid("EPSG:6931", -887.5, 887.5, 25, 25, (72, 72))
@@ -53,7 +53,7 @@ def test_overlap_agrees_with_counting_points(seed):
         triangles.append((a, b, c))
         for start, end in ((a, b), (b, c), (c, a)):
             inside &= ((end - start).conj() * (points - start)).imag > 0
-    area = overlap_area(triangles[0], np.array(triangles[1]), 3, np.empty((2, POLYGON_ROOM), complex))
+    area = overlap_area(triangles[0], np.array(triangles[1]), 3, np.empty(CLIPPING_ROOM, complex))
     assert area == pytest.approx(inside.mean(), abs=5e-4)
 
 

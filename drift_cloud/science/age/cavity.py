@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drift_cloud.science.age.mesh import Mesh
-from drift_cloud.science.gridding.polygons import POLYGON_ROOM, overlap_area, triangle_area
+from drift_cloud.science.gridding.polygons import CLIPPING_ROOM, overlap_area, triangle_area
 from drift_cloud.science.kernels import kernel
 
 CAVITY_ROOM = 40
@@ -192,7 +192,7 @@ def _handed_over(
     """Share each old triangle's content among the new ones, in proportion to their overlaps with it."""
     layers = mesh.content.shape[1]
     content, overlaps = np.zeros((blades, layers)), np.empty(blades)
-    window, scratch = np.empty(3, np.complex128), np.empty((2, POLYGON_ROOM), np.complex128)
+    window, scratch = np.empty(3, np.complex128), np.empty(CLIPPING_ROOM, np.complex128)
     for index in range(size):
         old, held, total = cavity[index], 0.0, 0.0
         for layer in range(layers):

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from drift_cloud.science.kernels import kernel
+from drift_cloud.science.kernels import inlined_kernel, kernel
 
 Triangle = tuple[complex, complex, complex]
+# Where its corners start and stop in a flat array of points.
+Polygon = tuple[int, int]
 
-_MOST_CORNERS = 8
-# In a row of polygons. Clipping may write two points for each corner.
-POLYGON_ROOM = 2 * _MOST_CORNERS
+# Even with rounding, a clip adds at most half as many corners again: four clips leave a triangle at most 13.
+_POLYGON_ROOM = 16
+# Points for a triangle and for what each of four clips leaves of it.
+CLIPPING_ROOM = 5 * _POLYGON_ROOM
 
 
 @kernel
@@ -22,50 +25,49 @@ def triangle_area(a: complex, b: complex, c: complex) -> float:
     return 0.5 * _cross(b - a, c - a)
 
 
-@kernel
-def clip(polygons: np.ndarray, source: int, count: int, target: int, start: complex, heading: complex) -> int:
-    """Put into row `target` the part of the convex polygon in row `source` left of a line. Returns its `count`."""
-    if count < 3:
-        return 0
-    previous = polygons[source, count - 1]
+@inlined_kernel
+def clip(points: np.ndarray, polygon: Polygon, start: complex, heading: complex) -> Polygon:
+    """Write behind a convex polygon its part left of a line, by Sutherland and Hodgman's method."""
+    first, stop = polygon
+    if stop - first < 3:
+        return first, first
+    previous = points[stop - 1]
     previous_depth = _cross(heading, previous - start)
-    kept = 0
-    for corner in range(count):
-        point = polygons[source, corner]
+    end = first + _POLYGON_ROOM
+    for point in points[first:stop]:
         depth = _cross(heading, point - start)
         # Both points are written, and counted only if they belong: a branch here could not be predicted.
         edge, share = point - previous, previous_depth / (previous_depth - depth)
-        polygons[target, kept] = previous + complex(edge.real * share, edge.imag * share)
-        kept += depth * previous_depth < 0
-        polygons[target, kept] = point
-        kept += depth >= 0
+        points[end] = previous + complex(edge.real * share, edge.imag * share)
+        end += depth * previous_depth < 0
+        points[end] = point
+        end += depth >= 0
         previous, previous_depth = point, depth
-    return min(kept, _MOST_CORNERS)
+    return first + _POLYGON_ROOM, end
 
 
-@kernel
-def polygon_area(polygons: np.ndarray, row: int, count: int) -> float:
+@inlined_kernel
+def polygon_area(points: np.ndarray, polygon: Polygon) -> float:
+    first, stop = polygon
     area = 0.0
-    for corner in range(2, count):
-        area += triangle_area(polygons[row, 0], polygons[row, corner - 1], polygons[row, corner])
+    for corner in range(first + 2, stop):
+        area += triangle_area(points[first], points[corner - 1], points[corner])
     return max(area, 0.0)
 
 
 @kernel
-def overlap_area(triangle: Triangle, window: np.ndarray, sides: int, scratch: np.ndarray) -> float:
-    """The part of a triangle inside the convex polygon `window[:sides]`, by clipping at each side in turn.
+def overlap_area(triangle: Triangle, window: np.ndarray, sides: int, points: np.ndarray) -> float:
+    """The part of a triangle inside the convex polygon `window[:sides]`, by clipping at each of up to four sides.
 
-    `scratch` is (2, POLYGON_ROOM) and complex.
+    `points` is scratch space for CLIPPING_ROOM complex numbers.
     """
-    count: int | np.int64 = np.int64(3)
-    row = np.int64(0)
     # Working from one corner keeps rounding small, thousands of km from the pole.
     origin = triangle[0]
     for corner in range(3):
-        scratch[0, corner] = triangle[corner] - origin
-    start = window[sides - 1] - origin
+        points[corner] = triangle[corner] - origin
+    part, start = (0, 3), window[sides - 1] - origin
     for side in range(sides):
         end = window[side] - origin
-        count = clip(scratch, row, count, 1 - row, start, end - start)
-        row, start = 1 - row, end
-    return polygon_area(scratch, row, count)
+        part = clip(points, part, start, end - start)
+        start = end
+    return polygon_area(points, part)
