@@ -11,11 +11,11 @@ from drift_cloud.science.age.content import AREA, POSITION_VARIANCE, TRACE_KM2, 
 from drift_cloud.science.age.ice_pack import IcePack
 from drift_cloud.science.age.mesh import initial_mesh, without_unused_nodes
 from drift_cloud.science.age.remeshing import advect, limits_of
-from drift_cloud.science.age.sampling import interpolated, nearest_values
 from drift_cloud.science.age.settings import AgeSettings
 from drift_cloud.science.gridding.filters import gaussian, share_around, widened
 from drift_cloud.science.gridding.overlaps import overlap_matrix
 from drift_cloud.science.gridding.polygons import CLIPPING_ROOM, overlap_area
+from drift_cloud.science.gridding.sampling import interpolated, nearest_values
 from drift_cloud.science.waters import waters_between
 
 GRID, LIMITS = Grid("EPSG:6931", -287.5, 237.5, 25.0, 25.0, (20, 24)), limits_of(AgeSettings())

@@ -11,9 +11,9 @@ from drift_cloud.science.age.content import AREA, COLUMNS, TRACE_KM2, Cover
 from drift_cloud.science.age.mesh import Mesh
 from drift_cloud.science.age.motion import Mobility
 from drift_cloud.science.age.remeshing import advect
-from drift_cloud.science.age.sampling import interpolated, nearest_values
 from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.gridding.overlaps import overlap_matrix
+from drift_cloud.science.gridding.sampling import interpolated, nearest_values
 
 _STEPS = 2
 
