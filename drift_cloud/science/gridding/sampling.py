@@ -1,4 +1,7 @@
-"""Reading maps at the mesh's nodes, as scipy's `map_coordinates` would, in a fifth of its time. Points are complex."""
+"""Reading maps without gaps at moving points, as scipy's `map_coordinates` would, but faster. Points are complex.
+
+For maps with gaps, or positions that are used again, see `resampling.py`.
+"""
 
 import numpy as np
 
@@ -9,11 +12,16 @@ from drift_cloud.science.kernels import kernel
 Frame = tuple[float, float, float, float, float]
 
 
-def nearest_values(field: np.ndarray, grid: Grid, points: np.ndarray) -> np.ndarray:
-    """Those of the cells that hold the points, or of the nearest."""
+def cells_of(points: np.ndarray, grid: Grid) -> np.ndarray:
+    """The flat index of the cell that holds each point, or of the nearest."""
     cells = np.empty(len(points), np.int64)
     _find_cells(_frame(grid), points, cells)
-    return np.asarray(field.take(cells))
+    return cells
+
+
+def nearest_values(field: np.ndarray, grid: Grid, points: np.ndarray) -> np.ndarray:
+    """Those of the cells that hold the points, or of the nearest."""
+    return np.asarray(field.take(cells_of(points, grid)))
 
 
 def interpolated(field: np.ndarray, grid: Grid, points: np.ndarray, extends: bool) -> np.ndarray:

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from drift_cloud.grids import Grid
-from drift_cloud.lazy import ndimage
 from drift_cloud.science.age.motion import LEAST_OPENNESS, carried
+from drift_cloud.science.gridding.sampling import cells_of, interpolated
 from drift_cloud.science.waters import Waters
 
 # Across the widest pole hole. It is more than for the age, which has the recent drift to fall back on.
@@ -28,19 +28,12 @@ class Motion:
         return cls(waters.grid, np.nan_to_num(carried(displacement, _sheltered(waters), _REACH_KM)[0]))
 
     def at(self, points: np.ndarray) -> np.ndarray:
-        indices = self.grid.indices(points.real, points.imag)
-        return np.asarray(ndimage.map_coordinates(self.displacement, indices, order=1, mode="nearest"))
+        return interpolated(self.displacement, self.grid, points, extends=True)
 
 
 @lru_cache(maxsize=2)
 def _sheltered(waters: Waters) -> Waters:
     return waters.sheltered(LEAST_OPENNESS)
-
-
-def cells_of(points: np.ndarray, grid: Grid) -> np.ndarray:
-    """The flat index of the cell that holds each complex position, or of the nearest."""
-    indices = np.rint(grid.indices(points.real, points.imag)).astype(int)
-    return np.asarray(np.ravel_multi_index(indices, grid.shape, "clip"))
 
 
 def occupied(points: np.ndarray, grid: Grid) -> np.ndarray:

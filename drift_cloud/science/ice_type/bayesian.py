@@ -8,8 +8,9 @@ import numpy as np
 from drift_cloud.flags import IceClass
 from drift_cloud.grids import Grid
 from drift_cloud.lazy import ndimage, special
+from drift_cloud.science.gridding.sampling import cells_of
 from drift_cloud.science.gridding.smoothing import gaussian_mean
-from drift_cloud.science.ice_type.advection import Motion, cells_of, occupied
+from drift_cloud.science.ice_type.advection import Motion, occupied
 from drift_cloud.science.ice_type.settings import BayesianSettings, Box
 from drift_cloud.science.surface import fill_pole_hole
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from drift_cloud.grids import Grid
 from drift_cloud.lazy import ndimage
-from drift_cloud.science.ice_type.advection import Motion, backtrack, cells_of, occupied
+from drift_cloud.science.gridding.sampling import cells_of
+from drift_cloud.science.ice_type.advection import Motion, backtrack, occupied
 from drift_cloud.science.ice_type.settings import BayesianSettings, EciceSettings
 
 _ZERO_CELSIUS = 273.15
