@@ -1,7 +1,7 @@
 """A day or month of any store as one CF netCDF file."""
 
-from drift_cloud.export.netcdf import netcdf_content
 from drift_cloud.export.steps import file_stem, is_monthly, read_step
+from drift_cloud.files.netcdf import netcdf_content
 from drift_cloud.stores.store import Store
 
 

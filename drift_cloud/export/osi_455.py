@@ -8,7 +8,7 @@ from typing import Any
 import h5netcdf
 import numpy as np
 
-from drift_cloud.export.netcdf import set_attributes
+from drift_cloud.files.netcdf import set_attributes
 from drift_cloud.flags import FIRST_VECTOR_FLAG
 from drift_cloud.grids import pole_sign
 from drift_cloud.products.drift_variables import DRIFT_VARIABLES

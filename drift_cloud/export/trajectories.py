@@ -9,8 +9,8 @@ import xarray as xr
 
 from drift_cloud.errors import RequestError
 from drift_cloud.export.geojson import Geometry, cut_at_antimeridian, feature_collection, multi_line, point
-from drift_cloud.export.netcdf import netcdf_content
 from drift_cloud.files.locations import save
+from drift_cloud.files.netcdf import netcdf_content
 from drift_cloud.science.trajectories import Fate
 from drift_cloud.seasons import to_datetime, to_seconds
 

@@ -1,5 +1,7 @@
 """A Dataset as netCDF in the plain types of CF 1.7, which every tool reads."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -7,8 +9,8 @@ from typing import Any
 
 import h5netcdf
 import numpy as np
-import xarray as xr
 
+from drift_cloud.lazy import xr
 from drift_cloud.seasons import TIME_UNITS, to_seconds
 from drift_cloud.version import __version__
 
