@@ -21,7 +21,7 @@ _DECIBELS = "0.1 lg(re 1)"
 _SIGNED = {"bool": "int8", "uint8": "int16", "uint16": "int32"}
 
 
-def netcdf_content(dataset: xr.Dataset) -> bytes:
+def netcdf_content(dataset: xr.Dataset, conventions: str = "CF-1.7") -> bytes:
     """NaN is the fill value of floats, but for axes and bounds, which may have none."""
     history = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} exported by drift-cloud {__version__}"
     # In CF an axis holds numbers, so names go beside it.
@@ -29,7 +29,7 @@ def netcdf_content(dataset: xr.Dataset) -> bytes:
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
-        set_attributes(file, {**dataset.attrs, "Conventions": "CF-1.7", "history": history})
+        set_attributes(file, {**dataset.attrs, "Conventions": conventions, "history": history})
         for name, given in dataset.variables.items():
             variable = _in_plain_type(str(name), given)
             attrs = {} if name in bounds else dict(variable.attrs)

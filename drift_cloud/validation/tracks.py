@@ -1,6 +1,5 @@
 """From buoy files to clean tracks, and from those to a CF trajectory file."""
 
-import io
 from collections.abc import Sequence
 from functools import partial
 
@@ -10,12 +9,12 @@ import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.listing import files_matching
+from drift_cloud.files.netcdf import netcdf_content
 from drift_cloud.files.opening import with_file
 from drift_cloud.readers import buoys
 from drift_cloud.science.buoys.quality import Tracks, control_quality
 from drift_cloud.seasons import TIME_UNITS
 from drift_cloud.validation.namesakes import names_apart
-from drift_cloud.version import __version__
 
 
 def load_tracks(
@@ -62,11 +61,7 @@ def trajectory_file(tracks: Tracks) -> bytes:
             "lat": ("obs", tracks.latitude, {"standard_name": "latitude", "units": "degrees_north"}),
             "lon": ("obs", tracks.longitude, {"standard_name": "longitude", "units": "degrees_east"}),
         },
-        {"Conventions": "CF-1.8", "featureType": "trajectory", "title": "Buoy tracks after quality control"}
-        | {"history": f"written by drift-cloud {__version__}"},
+        # No variable names these as its coordinates, so xarray looks for them here.
+        {"featureType": "trajectory", "title": "Buoy tracks after quality control", "coordinates": "lat lon time"},
     )
-    buffer = io.BytesIO()
-    dataset.to_netcdf(
-        buffer, engine="h5netcdf", encoding={name: {"_FillValue": None} for name in ("time", "lat", "lon")}
-    )
-    return buffer.getvalue()
+    return netcdf_content(dataset, "CF-1.8")
