@@ -1,15 +1,18 @@
 """Servers for tests and benchmarks, all on the loopback address."""
 
 import contextlib
+import io
 import logging
 import random
 import socket
 import threading
 
 from moto.server import create_backend_app
-from werkzeug.serving import make_server
+from werkzeug.serving import WSGIRequestHandler, make_server
+from werkzeug.test import run_wsgi_app
 from werkzeug.utils import send_from_directory
 from werkzeug.wrappers import Request, Response
+from werkzeug.wsgi import get_input_stream
 
 S3_ENVIRONMENT = {
     "AWS_ACCESS_KEY_ID": "dummy-key-id",
@@ -49,11 +52,32 @@ class Server:
         return self.failure(environment, respond)
 
 
+class _KeepingAlive(WSGIRequestHandler):
+    """werkzeug's own takes a connection and a thread for each request, which cost more than most answers do."""
+
+    protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
+    def setup(self):
+        super().setup()
+        self.server.connections.add(self.connection)
+
+    def run_wsgi(self):
+        environment = self.make_environ()
+        # What an application left unread would be taken for the next request.
+        environment["wsgi.input"] = io.BytesIO(get_input_stream(environment).read())
+        body, status, headers = run_wsgi_app(self.server.app, environment, buffered=True)
+        body = b"".join(body)
+        if self.command != "HEAD":
+            self.close_connection |= int(headers.setdefault("Content-Length", len(body))) != len(body)
+        self.wfile.write(f"HTTP/1.1 {status}\r\n{headers}".encode("latin-1") + body)
+
+
 @contextlib.contextmanager
 def serving(application):
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = Server(application)
-    listener = make_server("127.0.0.1", 0, server, threaded=True)
+    listener = make_server("127.0.0.1", 0, server, threaded=True, request_handler=_KeepingAlive)
+    listener.connections = set()
     server.url = f"http://127.0.0.1:{listener.port}"
     # Shutting down waits for the next poll, which by default is half a second away.
     threading.Thread(target=listener.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
@@ -61,6 +85,9 @@ def serving(application):
         yield server
     finally:
         listener.shutdown()
+        for connection in list(listener.connections):
+            with contextlib.suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
 
 
 def files_of(folder):
