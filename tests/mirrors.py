@@ -187,12 +187,6 @@ class Mirrors:
         client.create_bucket(Bucket=bucket, ACL="public-read")
         client.put_object(Bucket=bucket, Key=f"{prefix}/{path.name}", Body=path.read_bytes(), ACL="public-read")
 
-    def empty_buckets(self):
-        """moto's servers in one process share their buckets."""
-        for bucket in boto3.resource("s3", endpoint_url=self.s3.url).buckets.all():
-            if bucket.name in (CSU_BUCKET, "nsf-ncar-era5"):
-                bucket.objects.all().delete()
-
     def _place(self, path):
         (self.folder / path).parent.mkdir(parents=True, exist_ok=True)
         return self.folder / path
@@ -207,7 +201,4 @@ def mirrored(folder):
             patch.setenv(name, value)
         mirrors = Mirrors(folder, stack)
         patch.setattr(inputs, "public_catalog", mirrors.catalog.as_posix)
-        try:
-            yield mirrors
-        finally:
-            mirrors.empty_buckets()
+        yield mirrors

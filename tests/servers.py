@@ -7,6 +7,7 @@ import random
 import socket
 import threading
 
+from moto.backends import get_backend
 from moto.server import create_backend_app
 from werkzeug.serving import WSGIRequestHandler, make_server
 from werkzeug.test import run_wsgi_app
@@ -104,5 +105,12 @@ def file_server(folder):
     return serving(files_of(folder))
 
 
+@contextlib.contextmanager
 def s3_server():
-    return serving(create_backend_app("s3"))
+    """All of moto's servers in one process share their buckets, so each removes them as it ends."""
+    try:
+        with serving(create_backend_app("s3")) as server:
+            yield server
+    finally:
+        for account in get_backend("s3").values():
+            account.reset()
