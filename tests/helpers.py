@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import yaml
 from scipy import ndimage
 
 import drift_cloud
+from drift_cloud.files.locations import Location
 from drift_cloud.grids import image_grid
 from drift_cloud.readers.datasets import on_grid
 
@@ -53,7 +55,28 @@ def assert_same_stores(first, second, storage_options=None):
     ours, theirs = drift_cloud.open_record(first), drift_cloud.open_record(second, storage_options)
     assert ours.groups == theirs.groups
     for node in ours.leaves:
-        xr.testing.assert_equal(node.to_dataset().compute(), theirs[node.path].to_dataset().compute())
+        stores = Location(f"{first}{node.path}.zarr"), Location(f"{second}{node.path}.zarr", storage_options or {})
+        alike = _large_maps_stored_alike(*stores)
+        pair = (each.to_dataset().drop_vars(alike) for each in (node, theirs[node.path]))
+        xr.testing.assert_equal(*(dataset.compute(scheduler="synchronous") for dataset in pair))
+
+
+def _large_maps_stored_alike(*stores):
+    """The sharded variables whose metadata and objects are the same byte for byte. Unpacking them would be slow."""
+    roots = [json.loads((store / "zarr.json").read_bytes()) for store in stores]
+    ours, theirs = (root["consolidated_metadata"]["metadata"] for root in roots)
+    return [
+        name
+        for name, array in ours.items()
+        if "sharding_indexed" in str(array.get("codecs"))
+        and array == theirs.get(name)
+        and _objects(stores[0] / name) == _objects(stores[1] / name)
+    ]
+
+
+def _objects(folder):
+    filesystem, path = folder.filesystem()
+    return {name.removeprefix(path): filesystem.cat_file(name) for name in filesystem.find(path)}
 
 
 def moving_pair(shift_km, hemisphere="nh", days=1, noise=0.0, size=96, seed=0):

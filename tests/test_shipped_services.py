@@ -41,7 +41,7 @@ def assert_ends_as_a_backfill(run, client, backfill):
     assert computed(drift_cloud.run(run, client)) == {}
     assert drift_cloud.run(run, client, output=backfill).ok
     assert_same_stores(backfill, run["output"])
-    age = drift_cloud.open_record(backfill)["nh/age"]
+    age = drift_cloud.open_record(run["output"])["nh/age"]
     assert age.time[-1] == np.datetime64(f"{LAST}T12")
     assert (age.state == 1).all()
     assert float(age.multiyear_fraction[-1].sum()) > 0.9 * float(age.multiyear_fraction[1].sum()) > 1000
