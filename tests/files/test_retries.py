@@ -132,7 +132,9 @@ def test_h5py_objects_are_never_freed_on_the_thread_that_fetches(server, winds):
 
 
 @pytest.mark.slow
-def test_real_concentration_fuses_twenty_times_though_ranges_fail(data, client, tmp_path):
+def test_real_concentration_fuses_twenty_times_though_ranges_fail(data, client, tmp_path, monkeypatch):
+    monkeypatch.setattr(retries, "_backoff_seconds", lambda failures: 0.001)
+
     def fusing(path):
         days = {"hemisphere": "nh", "start": "2017-09-01", "end": "2017-10-31"}
         return days | {"fusion": {"concentration": {"osi-450": path}}}

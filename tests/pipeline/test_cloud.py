@@ -4,11 +4,13 @@ import subprocess
 import sys
 import uuid
 from pathlib import Path
+from types import SimpleNamespace
 
 import fsspec
 import pytest
 import xarray as xr
 import yaml
+from botocore import retryhandler
 from zarr.core.sync import sync
 
 import drift_cloud
@@ -118,7 +120,9 @@ def on_s3(wind_run, bucket, s3):
 
 
 @pytest.mark.slow
-def test_one_request_in_twenty_failing_changes_nothing(wind_run, client, s3, bucket):
+def test_one_request_in_twenty_failing_changes_nothing(wind_run, client, s3, bucket, monkeypatch):
+    # botocore draws the length of its pauses from this.
+    monkeypatch.setattr(retryhandler, "random", SimpleNamespace(random=lambda: 0.001))
     drift_cloud.run(wind_run, client)
     run = on_s3(wind_run, bucket, s3)
     s3.failure_rate, s3.failures = 0.05, 0
