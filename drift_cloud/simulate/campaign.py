@@ -62,8 +62,11 @@ def simulate_inputs(folder: Path, world: World, first: date, last: date, sensors
 def drift_errors(world: World, drift: xr.Dataset) -> np.ndarray:
     """Each vector less the true displacement from noon to noon: complex km, (time, yc, xc)."""
     x, y = np.meshgrid(drift["xc"], drift["yc"])
-    truth = [world.displacement(x + 1j * y, day) for day in drift["time"].values.astype("datetime64[D]").tolist()]
-    return np.asarray(drift["dX"].values + 1j * drift["dY"].values - truth)
+    errors = np.asarray(drift["dX"].values + 1j * drift["dY"].values, complex)
+    for vectors, day in zip(errors, drift["time"].values.astype("datetime64[D]").tolist(), strict=True):
+        known = ~np.isnan(vectors)
+        vectors[known] -= world.displacement(x[known] + 1j * y[known], day)
+    return errors
 
 
 def component_rmse(errors: np.ndarray) -> float:
