@@ -54,7 +54,7 @@ def run(
     ] = False,
     log: Annotated[str | None, typer.Option(help="Append the run's events as lines of JSON.", metavar="FILE")] = None,
 ) -> None:
-    """Make, extend or repair the stores that a run file describes."""
+    """Make, update or repair the stores that a run file describes."""
     # This process does no algebra, and the threads that OpenBLAS starts for it would spin on every core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with lasting_imports():
