@@ -35,7 +35,7 @@ def is_sensors(name: str) -> bool:
 
 
 def declare(
-    run: RunFile, hemisphere: Hemisphere, end: date, existing: Mapping[str, Store], overwrite: bool
+    run: RunFile, hemisphere: Hemisphere, end: date, existing: Mapping[str, Store], overwrite: bool = False
 ) -> tuple[Context, list[str]]:
     """The context with its products planned, and a sentence for each stage whose absence might surprise."""
     copies = copies_among(existing, run)

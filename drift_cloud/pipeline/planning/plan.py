@@ -116,7 +116,7 @@ class Plan:
             return (self._as_saved(name).last_with_data or 0) if name in self._existing else 0
 
         today = max(datetime.now(UTC).date(), self._run.start)
-        products = declare(self._run, self.hemisphere, today, self._existing, overwrite=False)[0].planned
+        products = declare(self._run, self.hemisphere, today, self._existing)[0].planned
         window = range(self._run.start.toordinal(), today.toordinal() + 1)
         survey = partial(self._indexer.survey, hemisphere=self.hemisphere, window=window)
         return find_latest(products, self._run.start, survey, last_stored)
