@@ -14,12 +14,14 @@ from drift_cloud.pipeline.local_cluster import LOCAL_CONFIG
 from drift_cloud.simulate.campaign import simulate_inputs
 from drift_cloud.simulate.grid_files import write_era5
 from drift_cloud.simulate.world import World
+from tests.cores import keep_to_one_core
 from tests.helpers import save_run_file
 from tests.mirrors import mirrored
 from tests.service import Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+keep_to_one_core()
 
 
 @pytest.fixture(scope="session")

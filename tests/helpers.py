@@ -13,6 +13,7 @@ import drift_cloud
 from drift_cloud.files.locations import Location
 from drift_cloud.grids import image_grid
 from drift_cloud.readers.datasets import on_grid
+from tests.cores import ON_ALL_CORES
 
 REPOSITORY = Path(__file__).parents[1]
 
@@ -35,7 +36,7 @@ def edit_run_file(path, change):
 
 
 def command_line(*arguments):
-    return [sys.executable, "-m", "drift_cloud", *map(str, arguments)]
+    return [*ON_ALL_CORES, sys.executable, "-m", "drift_cloud", *map(str, arguments)]
 
 
 def command(*arguments, **options):
