@@ -16,6 +16,8 @@ test test-slow: export OMP_NUM_THREADS = 1
 test test-slow: export OPENBLAS_NUM_THREADS = 1
 test test-slow: export MALLOC_TRIM_THRESHOLD_ = 134217728
 test test-slow: export MALLOC_MMAP_THRESHOLD_ = 33554432
+# Else each command that a test starts compiles the package again.
+test test-slow: export PYTHONDONTWRITEBYTECODE =
 
 test: $(VENV)/installed-for-tests
 	$(PYTEST) -m "not slow"
