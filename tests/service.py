@@ -1,5 +1,6 @@
 """A daily service in miniature: simulated files of a patch at the pole, which a test delivers, prunes and spoils."""
 
+import hashlib
 import os
 from datetime import date, timedelta
 
@@ -16,6 +17,7 @@ from tests.helpers import save_run_file
 FIRST = date(2019, 11, 1)
 KINDS = ("east", "west", "concentration", "era5")
 _TEXTURE = 20 * ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(48, 48)), 1.3, mode="wrap")
+_VALUES = {}
 
 
 def day(index):
@@ -108,11 +110,19 @@ def values_of(output):
     if not (output / "nh").exists():
         return {}
     paths = sorted([*(output / "nh").glob("*.zarr"), *(output / "nh").glob("*/*.zarr")])
-    near = {"xc": slice(-400, 400), "yc": slice(400, -400)}
-    return {
-        str(path.relative_to(output / "nh")).removesuffix(".zarr"): xr.open_zarr(path, chunks=None).sel(near).load()
-        for path in paths
-    }
+    return {str(path.relative_to(output / "nh")).removesuffix(".zarr"): _values(path) for path in paths}
+
+
+def _values(store):
+    """Most stores come through a test byte for byte, and to hash one is far quicker than to read it with xarray."""
+    digest = hashlib.blake2b()
+    for folder, _, names in sorted(os.walk(store)):
+        for name in sorted(names):
+            with open(f"{folder}/{name}", "rb") as file:
+                digest.update(f"{folder.removeprefix(str(store))}/{name}\0".encode() + file.read())
+    if (key := digest.digest()) not in _VALUES:
+        _VALUES[key] = xr.open_zarr(store, chunks=None).sel(xc=slice(-400, 400), yc=slice(400, -400)).load()
+    return _VALUES[key].copy(deep=True)
 
 
 def assert_unchanged(before, after):
