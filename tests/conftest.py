@@ -135,5 +135,6 @@ def pytest_collection_modifyitems(items):
         # The tests that pin a release are never edited, so they are marked from here.
         if item.path.name in ("test_released_stores.py", "test_upgrade.py", "test_format_2.py"):
             item.add_marker(pytest.mark.slow)
-    # Every full collection would else walk through all that has been imported.
+    # Else collections take a twentieth of the time, and each full one walks through all that has been imported.
     gc.freeze()
+    gc.set_threshold(20_000)
