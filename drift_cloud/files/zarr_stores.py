@@ -1,7 +1,9 @@
 """A location as the zarr library wants it, with each remote request retried and given a deadline."""
 
 import asyncio
+import atexit
 import contextlib
+import functools
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -37,6 +39,8 @@ class _PatientStore(FsspecStore):
         return await self._request(super().exists, arguments, options)
 
     async def _request(self, method: Callable[..., Awaitable[Any]], arguments: Any, options: Any) -> Any:
+        if "gs" in self.fs.protocol:
+            _close_at_exit(self.fs, asyncio.get_running_loop())
         tries = retries.Tries(self.fs.unstrip_protocol(self.path))
         while True:
             try:
@@ -49,3 +53,15 @@ class _PatientStore(FsspecStore):
             else:
                 tries.succeeded()
                 return result
+
+
+@functools.cache
+def _close_at_exit(filesystem: Any, loop: asyncio.AbstractEventLoop) -> None:
+    """gcsfs would close its connections on another loop than the one that opened them, and print a traceback."""
+
+    def close() -> None:
+        # There may be no session, or no loop any more.
+        with contextlib.suppress(RuntimeError, TimeoutError):
+            asyncio.run_coroutine_threadsafe(filesystem.session.close(), loop).result(timeout=2)
+
+    atexit.register(close)

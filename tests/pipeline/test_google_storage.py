@@ -53,5 +53,5 @@ def test_the_command_bears_one_write_a_second_to_an_object(at_google, mirrors, t
         result = command(*arguments, run_file)
         assert result.returncode == 0, result.stdout + result.stderr
         assert "10 done" in result.stdout
-        assert "Traceback" not in result.stderr
+        assert "Traceback" not in result.stderr, result.stderr
     assert mirrors.buckets.refusals
