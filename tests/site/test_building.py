@@ -184,7 +184,8 @@ def test_an_interrupted_call_goes_on_where_it_stopped(first_four_days, first_sit
 
 @pytest.mark.slow
 def test_a_cluster_draws_the_same_site(first_four_days, first_site, site, monkeypatch):
-    (site / "data/nh-2019-11.js").write_text("cut o")
+    month = site / "data/nh-2019-11.js"
+    month.write_bytes(month.read_bytes()[:5])
     shutil.rmtree(site / "maps")
     monkeypatch.setattr(building, "_DAYS_WORTH_A_CLUSTER", 1)
     # Only workers, which are other processes, can draw now.
