@@ -7,12 +7,12 @@ import itertools
 import json
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import zarr
-from zarr.storage import StorePath
+from zarr.storage import MemoryStore, StorePath
 
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.files.addresses import safe_address
@@ -338,11 +338,12 @@ class Store:
 
     def _array(self, key: str) -> zarr.Array:
         if key not in self._arrays:
-            self._arrays[key] = self._array_of_length(key, self.length).with_config({"write_empty_chunks": True})
+            self._arrays[key] = self._array_of_length(key, self.length)
         return self._arrays[key]
 
     def _array_of_length(self, key: str, length: int) -> zarr.Array:
-        return zarr.Array.from_dict(self._path / key, roots.member_of_length(self._members[key], length))
+        metadata = _parsed_metadata(json.dumps(roots.member_of_length(self._members[key], length)))
+        return zarr.Array(zarr.AsyncArray(metadata, self._path / key, {"write_empty_chunks": True}))
 
     def _rest_of_chunk(self, key: str, first: int) -> np.ndarray:
         stop = first - first % skeleton.AXIS_CHUNK + skeleton.AXIS_CHUNK
@@ -364,3 +365,9 @@ class Store:
 
     def _write(self, key: str, index: slice, values: np.ndarray) -> None:
         self._array(key)[index] = values
+
+
+@lru_cache(maxsize=256)
+def _parsed_metadata(text: str) -> Any:
+    """Most stores' logs have the same, and to parse it takes as long as to read one."""
+    return zarr.AsyncArray(json.loads(text), StorePath(MemoryStore())).metadata
