@@ -193,7 +193,11 @@ def test_ctrl_c_at_a_terminal_prints_no_traceback(moment, wind_run, tmp_path):
             if moment == "tasks run":
                 return (tmp_path / "output/nh/wind.zarr/zarr.json").exists()
             children = psutil.Process(process.pid).children()
-            return any("spawn_main" in str(child.cmdline()) and child.cpu_times().user > 0.2 for child in children)
+            try:
+                return any("spawn_main" in str(child.cmdline()) and child.cpu_times().user > 0.2 for child in children)
+            except psutil.NoSuchProcess:
+                # Imports start short-lived programs too.
+                return False
 
         while not has_come():
             assert process.poll() is None
