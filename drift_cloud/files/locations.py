@@ -5,7 +5,7 @@ import email.utils
 import mimetypes
 import os
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -20,7 +20,7 @@ from drift_cloud.files import retries, turns, web
 from drift_cloud.files.addresses import login_fault, safe_address, safe_text
 
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "fsspec")
-REQUESTS_AT_ONCE = 8
+_REQUESTS_AT_ONCE = 8
 _MEDIA_TYPE_KEYWORDS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_type", "gcs": "content_type"}
 
 
@@ -190,6 +190,11 @@ class Location:
             else:
                 self.remove_files(self.files())
 
+    def for_each(self, request: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+        """As `map`, for requests to this storage: several at once if it is remote."""
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE if is_remote(self.url) else 1) as threads:
+            return list(threads.map(request, *arguments))
+
     def copy_files(self, names: Iterable[str], folder: "Location") -> None:
         """From this folder to another. Within a bucket, the server does it."""
         is_one_bucket = self.url.split("/")[:3] == folder.url.split("/")[:3] and is_remote(self.url)
@@ -203,14 +208,12 @@ class Location:
             else:
                 target.write_bytes(content)
 
-        with ThreadPoolExecutor(REQUESTS_AT_ONCE if is_remote(folder.url) else 1) as threads:
-            list(threads.map(copy, names))
+        folder.for_each(copy, names)
 
     def remove_files(self, names: Iterable[str]) -> None:
         """Those of this folder, and then the folders that this leaves empty. A link to a folder stays."""
         files = [self / name for name in names]
-        with ThreadPoolExecutor(REQUESTS_AT_ONCE if is_remote(self.url) else 1) as threads:
-            list(threads.map(Location.remove, files))
+        self.for_each(Location.remove, files)
         if not is_remote(self.url):
             top = Path(self.url)
             folders = {folder for file in files for folder in Path(file.url).parents if folder.is_relative_to(top)}

@@ -8,12 +8,11 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import Any
 
 from drift_cloud.errors import RequestError
-from drift_cloud.files.locations import REQUESTS_AT_ONCE, Location
+from drift_cloud.files.locations import Location
 
 # A day's `state` and `note`; with maps, also their `token` and what `drawing.Drawing` holds.
 Entry = dict[str, Any]
@@ -29,9 +28,8 @@ class Ledger:
     def __init__(self, site: Location) -> None:
         self._folder = site / "data"
         names = [found[1] for found in map(_OWN_FILE.fullmatch, self._folder.children()) if found]
-        with ThreadPoolExecutor(REQUESTS_AT_ONCE) as threads:
-            contents = threads.map(lambda name: (self._folder / f"{name}.js").read_bytes(), names)
-            self._saved = dict(zip(names, contents, strict=True))
+        contents = site.for_each(Location.read_bytes, (self._folder / f"{name}.js" for name in names))
+        self._saved = dict(zip(names, contents, strict=True))
         for name, content in self._saved.items():
             start = script(name, {}).partition(b"\n")[0]
             # One of ours may have been cut short.

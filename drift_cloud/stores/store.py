@@ -6,7 +6,6 @@ import contextlib
 import itertools
 import json
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,7 +15,7 @@ from zarr.storage import MemoryStore, StorePath
 
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.files.addresses import safe_address
-from drift_cloud.files.locations import REQUESTS_AT_ONCE, Location, is_remote, modified_seconds
+from drift_cloud.files.locations import Location, modified_seconds
 from drift_cloud.files.zarr_stores import zarr_store
 from drift_cloud.grids import Grid
 from drift_cloud.states import HAS_DATA, State
@@ -277,8 +276,7 @@ class Store:
         """Write a whole chunk, even one that is all fill: an absent object must always mean a lost one."""
         if isinstance(packed, Shards):
             files = [self.location / key for key in self.object_keys(name, chunk.start)]
-            with ThreadPoolExecutor(REQUESTS_AT_ONCE if is_remote(self.location.url) else 1) as threads:
-                list(threads.map(Location.write_bytes, files, packed.objects()))
+            self.location.for_each(Location.write_bytes, files, packed.objects())
         else:
             self._write(name, slice(chunk.start - self.origin, chunk.stop - self.origin), packed)
 
