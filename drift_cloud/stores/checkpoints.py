@@ -54,7 +54,7 @@ class Checkpoints:
         try:
             with np.load(io.BytesIO(file.read_bytes() or b""), allow_pickle=False) as saved:
                 return dict(saved)
-        except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, NotImplementedError, RuntimeError):
+        except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError):
             return None
 
 
