@@ -172,7 +172,8 @@ def live_through(service, seed, kinds, rounds):
             getattr(mishaps, mishap)()
         service.run(start=day(history.random.choice([0, 0, 1])))
         after = own_values(service)
-        assert_nothing_lost({name: store for name, store in before.items() if name not in mishaps.restored}, after)
+        before |= {name: values_of(mishaps.backup)[name] for name in mishaps.restored}
+        assert_nothing_lost(before, after)
         mishaps.assert_strangers_unchanged()
         before, mishaps.restored = after, []
         if mishaps.random.random() < 0.3:
