@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -49,6 +50,15 @@ class Judged:
     near: np.ndarray
     detail: np.ndarray
 
+    @cached_property
+    def cells(self) -> np.ndarray:
+        return np.flatnonzero(np.isfinite(self.own))
+
+    @cached_property
+    def trust(self) -> np.ndarray:
+        """One over the standard deviation, and 0 where there is no vector."""
+        return np.asarray(np.nan_to_num(1 / np.sqrt(self.own + self.near)))
+
 
 def judge(field: SensorField, sea: np.ndarray, spacing_km: float) -> Judged:
     """Independent errors make a field as rough over 150 km as over 75; shared ones make it rougher.
@@ -56,14 +66,17 @@ def judge(field: SensorField, sea: np.ndarray, spacing_km: float) -> Judged:
     The stated uncertainties say how the vectors of one field compare. An outlier's own variance takes in its error.
     """
     usable = is_observed(field.flags) & np.isfinite(field.drift) & (field.uncertainty > 0) & field.is_timely & sea
-    drift, stated = np.where(usable, field.drift, NO_VECTOR).astype(complex), field.uncertainty.astype(float) ** 2
     reach = round(_RING_KM / spacing_km)
+    # Ice covers a small part of the grid.
+    box = _box_round(usable, 2 * reach)
+    usable, stated = usable[box], field.uncertainty[box].astype(float) ** 2
+    drift = np.where(usable, field.drift[box], NO_VECTOR).astype(complex)
     straying = np.abs(drift - _neighbours_median(drift, reach)) ** 2 / 2
     usual = _local_mean(_capped(straying / stated), spacing_km) * stated
     excess = np.maximum(straying - _OUTLIER_FROM * np.maximum(usual, _LEAST_VARIANCE), 0)
 
     sound = np.where(excess > 0, NO_VECTOR, drift)
-    at_edge = ndimage.maximum_filter(np.isin(field.flags, _EDGE_FLAGS), 2 * reach + 1)
+    at_edge = ndimage.maximum_filter(np.isin(field.flags[box], _EDGE_FLAGS), 2 * reach + 1)
     excess += at_edge * _EDGE_FACTOR * np.maximum(straying - usual, 0)
     details = [sound - _ring_mean(sound, ring * reach) for ring in (1, 2)]
     fine, coarse = (_local_mean(np.abs(detail) ** 2 / 2 / stated, spacing_km) * stated for detail in details)
@@ -71,7 +84,15 @@ def judge(field: SensorField, sea: np.ndarray, spacing_km: float) -> Judged:
     near = np.maximum(coarse - fine, 0) / (coarse_gain - fine_gain)
     own = np.maximum((fine - fine_gain * near) / own_gain, _LEAST_OWN_SHARE * fine)
     own = np.maximum(own, _LEAST_VARIANCE) + np.where(np.isnan(straying), _LONELY_FACTOR * stated, excess)
-    return Judged(field, np.where(usable, own, np.nan), np.where(usable, near, np.nan), details[1] / coarse_gain**0.5)
+    judged = Judged(field, np.full(sea.shape, np.nan), np.full(sea.shape, np.nan), np.full(sea.shape, NO_VECTOR))
+    judged.own[box], judged.near[box] = np.where(usable, own, np.nan), np.where(usable, near, np.nan)
+    judged.detail[box] = details[1] / coarse_gain**0.5
+    return judged
+
+
+def _box_round(marked: np.ndarray, margin: int) -> tuple[slice, ...]:
+    rows_and_columns = np.nonzero(marked) if marked.any() else np.zeros((2, 1), int)
+    return tuple(slice(max(places.min() - margin, 0), places.max() + margin + 1) for places in rows_and_columns)
 
 
 def fine_motion(judged: Sequence[Judged], step: int, shape: tuple[int, int], spacing_km: float) -> np.ndarray:
@@ -80,19 +101,20 @@ def fine_motion(judged: Sequence[Judged], step: int, shape: tuple[int, int], spa
     Two fields that overlap in time have the same motion but other errors, so it is what their details have in common.
     """
     sums = np.zeros((4, *shape))
-    common, overlap, rough, duration = sums
+    common, overlap, rough, duration = sums.reshape(4, -1)
     for one in judged:
-        weight = np.nan_to_num(_fading(one, step) / (one.own + one.near))
-        rough += weight * np.nan_to_num(one.near)
-        duration += weight * one.field.days
+        weight = _fading(one, step) * one.trust.take(one.cells) ** 2
+        rough[one.cells] += weight * one.near.take(one.cells)
+        duration[one.cells] += weight * one.field.days
     for first, second in combinations(judged, 2):
         windows = first.field.window, second.field.window
         if (days := min(end for _, end in windows) - max(start for start, _ in windows)) > 0.25:
-            products = (first.detail * second.detail.conj()).real / 2
+            products = (first.detail.take(first.cells) * second.detail.take(first.cells).conj()).real / 2
             known = np.isfinite(products)
-            weight = days * _fading(first, step) / np.sqrt((first.own + first.near) * (second.own + second.near))[known]
-            common[known] += weight * products[known]
-            overlap[known] += weight * days
+            cells = first.cells[known]
+            weight = days * _fading(first, step) * first.trust.take(cells) * second.trust.take(cells)
+            common[cells] += weight * products[known]
+            overlap[cells] += weight * days
     sigma = _AVERAGING_KM / spacing_km
     common, overlap, rough, duration = ndimage.gaussian_filter(sums, (0, sigma, sigma), truncate=3)
     daily = rough / np.maximum(duration, 1e-12)
@@ -105,6 +127,7 @@ def _fading(judged: Judged, step: int) -> float:
     return math.exp(-abs(sum(judged.field.window) / 2 + 0.5 - step) / _FADING_DAYS)
 
 
+@cache
 def _ring_gain(length_km: float) -> float:
     """The variance of a vector less the mean of its ring, for unit errors with this correlation length."""
     places = _RING_KM * np.append(_RING @ [1, 1j], 0)
@@ -125,7 +148,8 @@ def _local_mean(values: np.ndarray, spacing_km: float) -> np.ndarray:
     prior_cells = _PRIOR_VECTORS * (_RING_KM / spacing_km) ** 2
     overall = values[known].mean() if known.sum() > prior_cells else 1.0
     sigma = _AVERAGING_KM / spacing_km
-    total, weight = ndimage.gaussian_filter([np.where(known, values, 0), known * 1.0], (0, sigma, sigma), truncate=3)
+    sums = [np.where(known, values, 0), known * 1.0]
+    total, weight = ndimage.gaussian_filter(sums, (0, sigma, sigma), mode="constant", truncate=3)
     prior = prior_cells / (2 * np.pi * sigma**2)
     return np.asarray((total + prior * overall) / (weight + prior))
 
@@ -149,12 +173,12 @@ def _ring_mean(field: np.ndarray, reach: int) -> np.ndarray:
 @kernel
 def _neighbours_median(field: np.ndarray, reach: int) -> np.ndarray:
     """Of each component over two rings, which a cluster of up to nine false vectors cannot sway."""
-    medians, found = np.full(field.shape, complex(np.nan, np.nan)), np.empty((2, 25))
+    medians, found = np.full(field.shape, complex(np.nan, np.nan)), np.empty((2, 24))
     for row in range(2 * reach, field.shape[0] - 2 * reach):
         for column in range(2 * reach, field.shape[1] - 2 * reach):
             if np.isnan(field[row, column].real):
                 continue
-            count = 0
+            count, found[:] = 0, np.inf
             for down in range(-2 * reach, 2 * reach + 1, reach):
                 for right in range(-2 * reach, 2 * reach + 1, reach):
                     value = field[row + down, column + right]
@@ -162,5 +186,18 @@ def _neighbours_median(field: np.ndarray, reach: int) -> np.ndarray:
                         found[0, count], found[1, count] = value.real, value.imag
                         count += 1
             if count >= _LEAST_NEIGHBOURS:
-                medians[row, column] = complex(np.median(found[0, :count]), np.median(found[1, :count]))
+                medians[row, column] = complex(_median(found[0], count), _median(found[1], count))
     return medians
+
+
+@kernel
+def _median(values: np.ndarray, count: int) -> float:
+    """Of the first so many, the rest being infinite. Counting ranks vectorises, and so is quicker than sorting."""
+    lower, upper = -np.inf, -np.inf
+    for value in values[:count]:
+        rank = 0
+        for index in range(len(values)):
+            rank += values[index] < value
+        lower = max(lower, value if rank <= (count - 1) // 2 else -np.inf)
+        upper = max(upper, value if rank <= count // 2 else -np.inf)
+    return (lower + upper) / 2

@@ -50,9 +50,9 @@ def nominal_days(field: SensorField) -> tuple[int, int]:
 
 def join(judged: Sequence[Judged], hemisphere: str) -> Layer:
     """A weighted mean of vectors is an observation of the same mean of their intervals, so no timing is lost."""
-    cells = np.flatnonzero(np.any([np.isfinite(one.own) for one in judged], axis=0))
-    earliest = min(one.field.start[np.isfinite(one.own)].min(initial=one.field.window[0]) for one in judged)
-    latest = max(one.field.end[np.isfinite(one.own)].max(initial=one.field.window[1]) for one in judged)
+    cells = np.unique(np.concatenate([one.cells for one in judged]))
+    earliest = min(one.field.start.take(one.cells).min(initial=one.field.window[0]) for one in judged)
+    latest = max(one.field.end.take(one.cells).max(initial=one.field.window[1]) for one in judged)
     days = np.arange(np.floor(earliest), np.ceil(latest) + 2)
     weight, drift = np.zeros(len(cells)), np.zeros(len(cells), complex)
     variances, shares = np.zeros((len(cells), 4)), np.zeros((len(cells), len(days)))

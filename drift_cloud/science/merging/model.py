@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drift_cloud.science.kernels import kernel
 from drift_cloud.science.merging.errors import NEAR_KM
 from drift_cloud.science.merging.patches import MISFIT_X, MISFIT_Y, NEAR, OWN, REGIONAL, SHARES, SPREAD
 
@@ -69,17 +70,27 @@ _AMPLITUDE_DAYS = 2.0
 
 def amplitude_km(table: np.ndarray, has_wind: np.ndarray, today: int) -> dict[bool, float]:
     """The size of a day's misfit in one component near this patch and day, with a background and without."""
-    shares = np.abs(table[:, SHARES:])
-    days = shares.sum(axis=1)
-    nearness = shares @ np.exp(-np.abs(np.arange(len(has_wind)) - today) / _AMPLITUDE_DAYS) / days
-    noise = table[:, OWN] + table[:, NEAR] / (1 + 2 * table[:, SPREAD] / NEAR_KM**2) + table[:, REGIONAL]
-    # Days are correlated, so the variance of a window grows faster than its length.
-    growth = days**1.6
-    squares = ((table[:, MISFIT_X] ** 2 + table[:, MISFIT_Y] ** 2) / 2 - noise) / growth
-    is_covered = shares @ has_wind > 0.75 * days
-    amplitudes = {}
-    for with_wind, usual in USUAL_KM.items():
-        weights = (is_covered == with_wind) * nearness / (1 + noise / growth / usual**2) ** 2
-        total = max(weights @ squares, 0) + _USUAL_WEIGHT * usual**2
-        amplitudes[with_wind] = float(np.sqrt(total / (weights.sum() + _USUAL_WEIGHT)))
-    return amplitudes
+    nearness = np.exp(-np.abs(np.arange(len(has_wind)) - today) / _AMPLITUDE_DAYS)
+    return {key: _amplitude_km(table, has_wind, nearness, key, usual) for key, usual in USUAL_KM.items()}
+
+
+@kernel
+def _amplitude_km(
+    table: np.ndarray, has_wind: np.ndarray, nearness: np.ndarray, with_wind: bool, usual_km: float
+) -> float:
+    squares, weights = 0.0, 0.0
+    for row in table:
+        days, near_days, windy_days = 0.0, 0.0, 0.0
+        for day in range(len(has_wind)):
+            share = abs(row[SHARES + day])
+            days += share
+            near_days += share * nearness[day]
+            windy_days += share * has_wind[day]
+        if (windy_days > 0.75 * days) == with_wind:
+            noise = row[OWN] + row[NEAR] / (1 + 2 * row[SPREAD] / NEAR_KM**2) + row[REGIONAL]
+            # Days are correlated, so the variance of a window grows faster than its length.
+            growth = days**1.6
+            weight = near_days / days / (1 + noise / growth / usual_km**2) ** 2
+            squares += weight * ((row[MISFIT_X] ** 2 + row[MISFIT_Y] ** 2) / 2 - noise) / growth
+            weights += weight
+    return float(np.sqrt((max(squares, 0) + _USUAL_WEIGHT * usual_km**2) / (weights + _USUAL_WEIGHT)))
