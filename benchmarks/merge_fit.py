@@ -85,7 +85,7 @@ def with_numbers(part, values, name=""):
 
 def matrix_of(system, model):
     rows = slice(-len(system.cells))
-    lower = covariance(system.table[rows], system.layers[rows], system.has_wind, system.amplitudes, model)
+    lower, _ = covariance(system.table[rows], system.layers, system.has_wind, system.amplitudes, model)
     return np.tril(lower) + np.tril(lower, -1).T
 
 

@@ -9,6 +9,7 @@ import pytest
 from drift_cloud.science.merging import errors, patches
 from drift_cloud.science.merging.cells import cells_near_ice, labelled
 from drift_cloud.science.merging.covariance import covariance
+from drift_cloud.science.merging.kriging import krige
 from drift_cloud.science.merging.model import MODEL, USUAL_KM
 from drift_cloud.science.merging.optimal import systems
 from drift_cloud.science.waters import waters_of
@@ -190,12 +191,26 @@ def test_the_covariance_matches_a_plain_one():
     fields = [field(3, TODAY + day, days=2, where=coast, noise=2) for day in (0, 1.3)]
     winds = {TODAY + day: 0.01 * PLACES * 1j**day for day in range(-5, 6)}
     system = next(systems(*arguments(fields, near(-60, 84, 60), winds)))
-    table, layers = system.table.copy(), system.layers
-    table[:, patches.MELT], table[:, patches.NEAR] = 0.5, np.linspace(1, 2, len(table))
+    table, count = system.table.copy(), len(system.layers)
+    layers = np.append(system.layers, -1 - np.arange(len(system.cells)))
+    table[:count, patches.MELT], table[:count, patches.NEAR] = 0.5, np.linspace(1, 2, count)
+    assert table[:, patches.SHELTER].max() > 0.2 and len(table) > 20
     rows = list(zip(table, layers, strict=True))
     plain = np.block([[plain_block(one, other, mine == its) for other, its in rows] for one, mine in rows])
     plain += np.diag(np.repeat(MODEL.own_factor * table[:, patches.OWN], 2))
-    assert table[:, patches.SHELTER].max() > 0.2 and len(table) > 20
-    np.testing.assert_allclose(
-        np.tril(covariance(table, layers, system.has_wind, USUAL_KM, MODEL)), np.tril(plain), atol=1e-8
-    )
+    found, prior = covariance(table, system.layers, system.has_wind, USUAL_KM, MODEL)
+    np.testing.assert_allclose(np.tril(found), np.tril(plain)[:, : 2 * count], atol=1e-8)
+    np.testing.assert_allclose(np.repeat(prior, 2), plain.diagonal()[2 * count :])
+
+
+@pytest.mark.parametrize("kind", [1, 1j])
+@pytest.mark.parametrize("noise", [1, 1e-9])
+def test_kriging_matches_a_plain_solution_also_where_single_precision_cannot(kind, noise):
+    random = np.random.default_rng(0)
+    roots = random.standard_normal((40, 12)) + kind * random.standard_normal((40, 12))
+    whole = roots @ roots.conj().T + noise * np.eye(40)
+    misfits = roots[:30] @ random.standard_normal(12)
+    weights = np.linalg.solve(whole[:30, :30], whole[:30, 30:]).conj().T
+    correction, explained = krige(np.tril(whole)[:, :30], misfits)
+    np.testing.assert_allclose(correction, weights @ misfits, atol=1e-3)
+    np.testing.assert_allclose(explained, (weights @ whole[:30, 30:]).diagonal().real, rtol=1e-4)

@@ -28,21 +28,28 @@ _XX, _YY, _EVEN, _ODD = range(4)
 
 def covariance(
     table: np.ndarray, layers: np.ndarray, has_wind: np.ndarray, amplitudes: dict[bool, float], model: Model
-) -> np.ndarray:
-    """The lower triangle, for x and y of each row in turn. Rows of one layer lie together, and share errors."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """That of every row with the observed ones, for x and y in turn; and one component's variance in the other rows.
+
+    The observed rows come first, one for each of `layers`, and only the lower triangle among them is filled. Rows of
+    one layer lie together, and share errors.
+    """
     columns, days = np.ascontiguousarray(table.T), np.arange(len(has_wind))
-    shares, lags = table[:, SHARES:], np.abs(days[:, None] - days)
+    shares, lags = np.ascontiguousarray(table[:, SHARES:]), np.abs(days[:, None] - days)
     middles = shares @ days / shares.sum(axis=1)
-    planes = np.zeros((4, len(table), len(table)))
+    count = len(layers)
+    planes, prior = np.zeros((4, len(table), count)), np.zeros(len(table) - count)
 
     def add_motion(motion: Motion, sizes: np.ndarray) -> None:
         sized = shares * sizes
-        in_time = sized @ motion.daily_correlation**lags @ sized.T
-        _add_motion(planes, columns, in_time, motion.length_km, motion.solid)
+        spread = sized @ np.exp(np.log(motion.daily_correlation) * lags)
+        _add_motion(planes, columns, spread @ sized[:count].T, motion.length_km, motion.solid)
+        prior[:] += np.einsum("ij,ij->i", spread[count:], sized[count:])
 
     def add_factor(term: Term, vectors: np.ndarray) -> None:
         if vectors.any():
             _add_factor(planes, columns, term.size * vectors, -np.log(term.daily_correlation) * middles, term.length_km)
+            prior[:] += term.size**2 * (vectors[0, count:] ** 2 + vectors[1, count:] ** 2)
 
     for scale in model.broad:
         with_wind, without = (USUAL_KM[key] * (amplitudes[key] / USUAL_KM[key]) ** scale.power for key in (True, False))
@@ -56,7 +63,7 @@ def covariance(
     regional = np.sqrt(model.regional_factor * columns[NEAR] + columns[REGIONAL])
     _add_shared_errors(planes, columns, layers, np.sqrt(model.near_factor * columns[NEAR]), model.near_km)
     _add_shared_errors(planes, columns, layers, regional, model.regional_km)
-    return _interleaved(planes, model.own_factor * columns[OWN])
+    return _interleaved(planes, model.own_factor * columns[OWN]), prior
 
 
 @summing_kernel
@@ -82,8 +89,8 @@ def _apart(
 @summing_kernel
 def _add_motion(planes: np.ndarray, columns: np.ndarray, in_time: np.ndarray, length_km: float, solid: float) -> None:
     """The share `solid` has a stream function: its components are correlated further along themselves than across."""
-    for first in range(len(in_time)):
-        for second in range(first + 1):
+    for first in range(planes.shape[1]):
+        for second in range(min(first + 1, planes.shape[2])):
             x, y, inverse, correlation = _apart(columns, first, second, length_km, 0.0)
             whole = correlation * in_time[first, second]
             turning = whole * solid * length_km**2 * inverse
@@ -97,8 +104,8 @@ def _add_factor(
     planes: np.ndarray, columns: np.ndarray, vectors: np.ndarray, times: np.ndarray, length_km: float
 ) -> None:
     """Each row's vector times a random complex factor, which scales and turns it. `times` are in e-foldings."""
-    for first in range(len(times)):
-        for second in range(first + 1):
+    for first in range(planes.shape[1]):
+        for second in range(min(first + 1, planes.shape[2])):
             whole = _apart(columns, first, second, length_km, abs(times[first] - times[second]))[3]
             along = vectors[0, first] * vectors[0, second] + vectors[1, first] * vectors[1, second]
             across = vectors[1, first] * vectors[0, second] - vectors[0, first] * vectors[1, second]
@@ -123,13 +130,14 @@ def _add_shared_errors(
 
 @summing_kernel
 def _interleaved(planes: np.ndarray, own: np.ndarray) -> np.ndarray:
-    matrix = np.zeros((2 * len(own), 2 * len(own)))
-    for first in range(len(own)):
-        for second in range(first + 1):
+    matrix = np.zeros((2 * planes.shape[1], 2 * planes.shape[2]))
+    for first in range(planes.shape[1]):
+        for second in range(min(first + 1, planes.shape[2])):
             matrix[2 * first, 2 * second] = planes[_XX, first, second]
             matrix[2 * first + 1, 2 * second + 1] = planes[_YY, first, second]
             matrix[2 * first + 1, 2 * second] = planes[_EVEN, first, second] + planes[_ODD, first, second]
             matrix[2 * first, 2 * second + 1] = planes[_EVEN, first, second] - planes[_ODD, first, second]
+    for first in range(planes.shape[2]):
         matrix[2 * first, 2 * first] += own[first]
         matrix[2 * first + 1, 2 * first + 1] += own[first]
     return matrix

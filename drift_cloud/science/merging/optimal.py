@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drift_cloud.lazy import linalg
 from drift_cloud.science.merging.covariance import covariance
+from drift_cloud.science.merging.kriging import krige
 from drift_cloud.science.merging.layers import Layer
 from drift_cloud.science.merging.model import MODEL, amplitude_km
 from drift_cloud.science.merging.patches import (
@@ -106,7 +106,7 @@ def systems(
         windy_days = has_wind[:, patch.cells[inner]].all(axis=1)
         yield System(
             np.concatenate([table, targets]),
-            np.append(layer_of_row, -1 - np.arange(len(cells))),
+            layer_of_row,
             windy_days,
             amplitude_km(table, windy_days, today),
             cells,
@@ -116,15 +116,8 @@ def systems(
 
 def _solve(system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each cell: the complex correction to the background, and one component's variance after it and before."""
-    matrix = covariance(system.table, system.layers, system.has_wind, system.amplitudes, MODEL)
-    misfits = system.misfits
-    count = len(misfits)
-    prior = matrix.diagonal()[count:].reshape(-1, 2).mean(axis=1)
-    if not count:
+    matrix, prior = covariance(system.table, system.layers, system.has_wind, system.amplitudes, MODEL)
+    if not len(system.layers):
         return np.zeros(len(prior), complex), prior, prior
-    factor = linalg.cholesky(matrix[:count, :count], lower=True, check_finite=False)
-    sides = np.vstack([misfits, matrix[count:, :count]]).T
-    whitened = linalg.solve_triangular(factor, sides, lower=True, check_finite=False)
-    correction = (whitened[:, 0] @ whitened[:, 1:]).view(complex)
-    explained = (whitened[:, 1:] ** 2).sum(axis=0).reshape(-1, 2).mean(axis=1)
-    return correction, prior - explained, prior
+    correction, explained = krige(matrix, system.misfits)
+    return correction.view(complex), prior - (explained[::2] + explained[1::2]) / 2, prior
