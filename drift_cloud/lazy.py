@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["csgraph", "fft", "lasting_imports", "linalg", "ndimage", "pd", "sparse", "spatial", "special", "xr"]
+__all__ = ["fft", "lasting_imports", "linalg", "ndimage", "pd", "sparse", "spatial", "special", "xr"]
 
 # Two threads that import parts of one package at once can each see the other's half made.
 _one_at_a_time = threading.RLock()
@@ -44,9 +44,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from scipy import fft, linalg, ndimage, sparse, spatial, special
-    from scipy.sparse import csgraph
 else:
     pd, xr = _LazyModule("pandas"), _LazyModule("xarray")
-    csgraph = _LazyModule("scipy.sparse.csgraph")
     fft, linalg, ndimage = _LazyModule("scipy.fft"), _LazyModule("scipy.linalg"), _LazyModule("scipy.ndimage")
     sparse, spatial, special = _LazyModule("scipy.sparse"), _LazyModule("scipy.spatial"), _LazyModule("scipy.special")

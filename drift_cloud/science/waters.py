@@ -11,7 +11,7 @@ import numpy as np
 
 from drift_cloud.grids import Grid, ease2
 from drift_cloud.land import land_mask
-from drift_cloud.lazy import csgraph, ndimage, sparse
+from drift_cloud.lazy import ndimage, sparse
 from drift_cloud.science.gridding.filters import widened
 from drift_cloud.science.kernels import kernel
 
@@ -36,7 +36,9 @@ class Waters:
         One behind land lies in its true direction, but as much further off as the way round is longer.
         """
         # Steps in eight directions make a straight way up to 9 % longer.
-        way = csgraph.dijkstra(self.links, indices=cell, limit=1.09 * radius_km)
+        start = np.zeros(self.grid.shape, bool)
+        start.flat[cell] = True
+        way = self._ways(start, np.array([cell]), 1.09 * radius_km)[0].ravel()
         cells = np.flatnonzero(np.isfinite(way))
         rows, columns = np.unravel_index(cells, self.grid.shape)
         row, column = divmod(cell, self.grid.shape[1])
@@ -48,10 +50,12 @@ class Waters:
 
     def nearest(self, marked: np.ndarray, limit_km: float) -> tuple[np.ndarray, np.ndarray]:
         """Maps of the way to the nearest marked sea cell, and of its flat index. Beyond the limit: infinity and -1."""
-        marked, links = marked & self.sea, self.links
-        rim = np.flatnonzero(marked & widened(self.sea & ~marked, 1))
+        marked = marked & self.sea
+        return self._ways(marked, np.flatnonzero(marked & widened(self.sea & ~marked, 1)), limit_km)
+
+    def _ways(self, marked: np.ndarray, rim: np.ndarray, limit_km: float) -> tuple[np.ndarray, np.ndarray]:
         way, source = np.empty(marked.shape), np.empty(marked.shape, np.int64)
-        graph = links.indptr, links.indices, links.data
+        graph = self.links.indptr, self.links.indices, self.links.data
         _spread(marked.ravel(), rim, *graph, float(limit_km), way.ravel(), source.ravel())
         return way, source
 
@@ -101,7 +105,7 @@ def _spread(
                 heapq.heappush(queue, (further, -np.int64(neighbour)))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=6)
 def waters_of(hemisphere: str, spacing_km: float) -> Waters:
     """By the packaged shoreline."""
     grid, shore_grid = ease2(hemisphere, spacing_km), ease2(hemisphere, _SHORE_STEP_KM)
@@ -120,15 +124,22 @@ def waters_between(land: np.ndarray, grid: Grid, shore: tuple[np.ndarray, Grid] 
             cells = np.flatnonzero(is_linked & (np.roll(sea, -down, axis=0) | np.roll(sea, -right, axis=1)))
         else:
             cells, samples = np.flatnonzero(is_linked), round(spacing_km / shore[1].x_step)
-            between = positions.flat[cells] + step * (np.arange(samples)[:, None] + 0.5) / samples
-            rows, columns = (np.rint(index).astype(int) for index in shore[1].indices(between.real, between.imag))
-            cells = cells[~shore[0][rows, columns].any(axis=0)]
+            cells = cells[~meets_land(positions.flat[cells], step, samples, *shore)]
         starts.append(cells)
         ends.append(cells + down * grid.shape[1] + right)
         lengths.append(np.full(len(cells), abs(step)))
     pairs = np.concatenate(starts).astype(np.int32), np.concatenate(ends).astype(np.int32)
     one_way = sparse.csr_array((np.concatenate(lengths), pairs), shape=(sea.size, sea.size))
     return Waters(grid, sea, one_way + one_way.T, shelter_of(land, _SHELTER_KM / spacing_km))
+
+
+def meets_land(
+    starts: np.ndarray, steps: np.ndarray | complex, samples: int, land: np.ndarray, grid: Grid
+) -> np.ndarray:
+    """Whether any of so many points along each straight way lies on a map's land."""
+    between = starts + steps * (np.arange(samples)[:, None] + 0.5) / samples
+    rows, columns = (np.rint(index).astype(int) for index in grid.indices(between.real, between.imag))
+    return np.asarray(land[rows, columns].any(axis=0))
 
 
 def shelter_of(land: np.ndarray, sigma_cells: float) -> np.ndarray:

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from drift_cloud.science.merging import errors, patches
+from drift_cloud.science.merging import errors, misfits, patches
 from drift_cloud.science.merging.cells import cells_near_ice, labelled
 from drift_cloud.science.merging.covariance import covariance
 from drift_cloud.science.merging.kriging import krige
@@ -131,29 +131,29 @@ def test_the_neighbour_kernels_match_plain_numpy():
 
 def test_sectors_hold_the_weighted_means_of_their_vectors():
     (layer,), fine, *_ = arguments([field(0.01 * PLACES, noise=1)])
-    days, patch = layer.days, next(patches.patches_over(near(180, 85, 50), "nh", 75.0))
-    observations = patches.Observations([layer], np.zeros((len(days), PACK.size)), fine, WATERS.shelter, days, TODAY)
-    found, _ = observations.of(patch)
+    days, patch = layer.days, next(patches.patches_over(near(180, 85, 50), "nh", 75.0, misfits.LAYOUT))
+    vectors = misfits.misfits_of([layer], np.zeros((len(days), PACK.size)), fine, WATERS.shelter, days, TODAY)
+    found, _ = vectors.round(patch)
     seen = PACK.flat[patch.cells]
-    rows = observations._table[np.searchsorted(layer.cells, patch.cells[seen])]
+    rows = vectors.table[np.searchsorted(layer.cells, patch.cells[seen])]
     for mean, sector in zip(found, np.unique(patch.sectors[0][seen]), strict=True):
         inside = patch.sectors[0][seen] == sector
-        members, places = rows[inside], patch.offsets[seen][inside]
-        weights = 1 / members[:, [patches.OWN, patches.NEAR, patches.REGIONAL]].sum(axis=1)
+        members, places = rows[inside], patch.offsets[seen][inside].astype(complex)
+        weights = 1 / (members[:, patches.OWN] + (members[:, [misfits.NEAR, misfits.REGIONAL]] ** 2).sum(axis=1))
         weights /= weights.sum()
         expected = {
             patches.X: weights @ places.real,
             patches.SPREAD: weights @ np.abs(places - weights @ places) ** 2 / 2,
-            patches.MISFIT_Y: weights @ members[:, patches.MISFIT_Y],
+            misfits.MISFIT_Y: weights @ members[:, misfits.MISFIT_Y],
             patches.OWN: weights**2 @ members[:, patches.OWN],
-            patches.NEAR: (weights @ np.sqrt(members[:, patches.NEAR])) ** 2,
+            misfits.NEAR: weights @ members[:, misfits.NEAR],
         }
         np.testing.assert_allclose(mean[list(expected)], list(expected.values()), atol=1e-6)
 
 
 def plain_block(one, other, same_layer):
     """The covariance of two rows, on days with wind and at the usual amplitude."""
-    apart, shares = (one - other)[[patches.X, patches.Y]], (one[patches.SHARES :], other[patches.SHARES :])
+    apart, shares = (one - other)[[patches.X, patches.Y]], (one[misfits.SHARES :], other[misfits.SHARES :])
     days = np.arange(len(shares[0]))
 
     def in_space(length):
@@ -161,7 +161,7 @@ def plain_block(one, other, same_layer):
         return length**2 / squared * np.exp(-apart @ apart / 2 / squared), squared
 
     block = np.zeros((2, 2))
-    fine = np.sqrt(one[patches.FINE] * other[patches.FINE])
+    fine = one[misfits.FINE] * other[misfits.FINE]
     for term, variance in [*product(MODEL.broad, [USUAL_KM[True] ** 2]), *product(MODEL.fine, [fine])]:
         correlation, squared = in_space(term.length_km)
         across = np.array([-apart[1], apart[0]])
@@ -170,16 +170,16 @@ def plain_block(one, other, same_layer):
         block += term.size**2 * variance * in_time * correlation * (term.solid * solid + (1 - term.solid) * np.eye(2))
     lag = abs(np.average(days, weights=shares[0]) - np.average(days, weights=shares[1]))
     factors = {
-        MODEL.wind_factor: lambda row: complex(row[patches.WIND_X], row[patches.WIND_Y]),
-        MODEL.coast: lambda row: complex(row[patches.WIND_X], row[patches.WIND_Y]) * row[patches.SHELTER],
-        MODEL.melt: lambda row: np.sqrt(row[patches.MELT] * row[patches.NEAR]),
+        MODEL.wind_factor: lambda row: complex(row[misfits.WIND_X], row[misfits.WIND_Y]),
+        MODEL.coast: lambda row: complex(row[misfits.WIND_X], row[misfits.WIND_Y]) * row[misfits.SHELTER],
+        MODEL.melt: lambda row: np.sqrt(row[misfits.MELT]) * row[misfits.NEAR],
     }
     for term, vector in factors.items():
         turn = vector(one) * np.conj(vector(other)) * term.size**2 * term.daily_correlation**lag
         block += in_space(term.length_km)[0] * np.array([[turn.real, -turn.imag], [turn.imag, turn.real]])
     shared = {
-        MODEL.near_km: lambda row: MODEL.near_factor * row[patches.NEAR],
-        MODEL.regional_km: lambda row: MODEL.regional_factor * row[patches.NEAR] + row[patches.REGIONAL],
+        MODEL.near_km: lambda row: MODEL.near_factor * row[misfits.NEAR] ** 2,
+        MODEL.regional_km: lambda row: MODEL.regional_factor * row[misfits.NEAR] ** 2 + row[misfits.REGIONAL] ** 2,
     }
     for length, variance in shared.items():
         block += same_layer * in_space(length)[0] * np.sqrt(variance(one) * variance(other)) * np.eye(2)
@@ -193,8 +193,8 @@ def test_the_covariance_matches_a_plain_one():
     system = next(systems(*arguments(fields, near(-60, 84, 60), winds)))
     table, count = system.table.copy(), len(system.layers)
     layers = np.append(system.layers, -1 - np.arange(len(system.cells)))
-    table[:count, patches.MELT], table[:count, patches.NEAR] = 0.5, np.linspace(1, 2, count)
-    assert table[:, patches.SHELTER].max() > 0.2 and len(table) > 20
+    table[:count, misfits.MELT], table[:count, misfits.NEAR] = 0.5, np.linspace(1, 2, count)
+    assert table[:, misfits.SHELTER].max() > 0.2 and len(table) > 20
     rows = list(zip(table, layers, strict=True))
     plain = np.block([[plain_block(one, other, mine == its) for other, its in rows] for one, mine in rows])
     plain += np.diag(np.repeat(MODEL.own_factor * table[:, patches.OWN], 2))
@@ -209,8 +209,8 @@ def test_kriging_matches_a_plain_solution_also_where_single_precision_cannot(kin
     random = np.random.default_rng(0)
     roots = random.standard_normal((40, 12)) + kind * random.standard_normal((40, 12))
     whole = roots @ roots.conj().T + noise * np.eye(40)
-    misfits = roots[:30] @ random.standard_normal(12)
+    observed = roots[:30] @ random.standard_normal(12)
     weights = np.linalg.solve(whole[:30, :30], whole[:30, 30:]).conj().T
-    correction, explained = krige(np.tril(whole)[:, :30], misfits)
-    np.testing.assert_allclose(correction, weights @ misfits, atol=1e-3)
+    correction, explained = krige(np.tril(whole)[:, :30], observed)
+    np.testing.assert_allclose(correction, weights @ observed, atol=1e-3)
     np.testing.assert_allclose(explained, (weights @ whole[:30, 30:]).diagonal().real, rtol=1e-4)

@@ -7,20 +7,9 @@ spread added to the squared length, and the matrix stays positive definite.
 import numpy as np
 
 from drift_cloud.science.kernels import summing_kernel
+from drift_cloud.science.merging.misfits import FINE, MELT, NEAR, REGIONAL, SHARES, SHELTER, WIND_X
 from drift_cloud.science.merging.model import USUAL_KM, Model, Motion, Term
-from drift_cloud.science.merging.patches import (
-    FINE,
-    MELT,
-    NEAR,
-    OWN,
-    REGIONAL,
-    SHARES,
-    SHELTER,
-    SPREAD,
-    WIND_X,
-    X,
-    Y,
-)
+from drift_cloud.science.merging.patches import OWN, SPREAD, X, Y
 
 # The planes of a sum of covariances between vectors: xx, yy, and the parts of xy that are even and odd.
 _XX, _YY, _EVEN, _ODD = range(4)
@@ -55,13 +44,13 @@ def covariance(
         with_wind, without = (USUAL_KM[key] * (amplitudes[key] / USUAL_KM[key]) ** scale.power for key in (True, False))
         add_motion(scale, np.where(has_wind, scale.size * with_wind, scale.size_without_wind * without))
     for motion in model.fine:
-        add_motion(motion, motion.size * np.sqrt(table[:, FINE, None]))
+        add_motion(motion, motion.size * table[:, FINE, None])
     add_factor(model.wind_factor, columns[WIND_X : WIND_X + 2])
     add_factor(model.coast, columns[WIND_X : WIND_X + 2] * columns[SHELTER])
-    add_factor(model.melt, np.outer([1, 0], np.sqrt(columns[MELT] * columns[NEAR])))
+    add_factor(model.melt, np.outer([1, 0], np.sqrt(columns[MELT]) * columns[NEAR]))
 
-    regional = np.sqrt(model.regional_factor * columns[NEAR] + columns[REGIONAL])
-    _add_shared_errors(planes, columns, layers, np.sqrt(model.near_factor * columns[NEAR]), model.near_km)
+    regional = np.sqrt(model.regional_factor * columns[NEAR] ** 2 + columns[REGIONAL] ** 2)
+    _add_shared_errors(planes, columns, layers, np.sqrt(model.near_factor) * columns[NEAR], model.near_km)
     _add_shared_errors(planes, columns, layers, regional, model.regional_km)
     return _interleaved(planes, model.own_factor * columns[OWN]), prior
 

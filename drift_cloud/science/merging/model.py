@@ -9,7 +9,8 @@ import numpy as np
 
 from drift_cloud.science.kernels import kernel
 from drift_cloud.science.merging.errors import NEAR_KM
-from drift_cloud.science.merging.patches import MISFIT_X, MISFIT_Y, NEAR, OWN, REGIONAL, SHARES, SPREAD
+from drift_cloud.science.merging.misfits import MISFIT_X, MISFIT_Y, NEAR, REGIONAL, SHARES
+from drift_cloud.science.merging.patches import OWN, SPREAD
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def _amplitude_km(
             near_days += share * nearness[day]
             windy_days += share * has_wind[day]
         if (windy_days > 0.75 * days) == with_wind:
-            noise = row[OWN] + row[NEAR] / (1 + 2 * row[SPREAD] / NEAR_KM**2) + row[REGIONAL]
+            noise = row[OWN] + row[NEAR] ** 2 / (1 + 2 * row[SPREAD] / NEAR_KM**2) + row[REGIONAL] ** 2
             # Days are correlated, so the variance of a window grows faster than its length.
             growth = days**1.6
             weight = near_days / days / (1 + noise / growth / usual_km**2) ** 2

@@ -8,9 +8,9 @@ import numpy as np
 from drift_cloud.science.merging.covariance import covariance
 from drift_cloud.science.merging.kriging import krige
 from drift_cloud.science.merging.layers import Layer
-from drift_cloud.science.merging.model import MODEL, amplitude_km
-from drift_cloud.science.merging.patches import (
+from drift_cloud.science.merging.misfits import (
     FINE,
+    LAYOUT,
     MELT,
     MISFIT_X,
     MISFIT_Y,
@@ -18,12 +18,10 @@ from drift_cloud.science.merging.patches import (
     SHELTER,
     WIND_X,
     WIND_Y,
-    Observations,
-    X,
-    Y,
-    as_columns,
-    patches_over,
+    misfits_of,
 )
+from drift_cloud.science.merging.model import MODEL, amplitude_km
+from drift_cloud.science.merging.patches import X, Y, as_columns, patches_over
 from drift_cloud.science.merging.vectors import NO_VECTOR
 from drift_cloud.science.waters import waters_of
 
@@ -94,23 +92,22 @@ def systems(
     has_wind, today = np.isfinite(background), step - days.start
     background[~has_wind] = 0
     shelter = waters_of(hemisphere, spacing_km).shelter
-    observations = Observations(layers, background, fine, shelter, days, step)
-    for patch in patches_over(wanted, hemisphere, spacing_km):
-        table, layer_of_row = observations.of(patch)
-        inner, is_wanted = patch.inner, wanted.flat[patch.cells[patch.inner]]
-        cells, offsets = patch.cells[inner[is_wanted]], patch.offsets[inner[is_wanted]]
+    vectors = misfits_of(layers, background, fine, shelter, days, step)
+    for patch in patches_over(wanted, hemisphere, spacing_km, LAYOUT):
+        table, layer_of_row = vectors.round(patch)
+        cells, offsets = patch.cells[patch.inner], patch.offsets[patch.inner]
         targets = np.zeros((len(cells), table.shape[1]))
         targets[:, X], targets[:, Y], targets[:, SHARES + today] = offsets.real, offsets.imag, 1
         targets[:, WIND_X:MELT] = as_columns(background[today, cells])
-        targets[:, FINE], targets[:, SHELTER] = fine.flat[cells], shelter.flat[cells]
-        windy_days = has_wind[:, patch.cells[inner]].all(axis=1)
+        targets[:, FINE], targets[:, SHELTER] = np.sqrt(fine.take(cells)), shelter.take(cells)
+        windy_days = has_wind[:, cells].all(axis=1)
         yield System(
             np.concatenate([table, targets]),
             layer_of_row,
             windy_days,
             amplitude_km(table, windy_days, today),
             cells,
-            patch.weights[is_wanted],
+            patch.weights,
         )
 
 
