@@ -12,9 +12,9 @@ from drift_cloud.files.listing import files_matching
 from drift_cloud.files.netcdf import netcdf_content
 from drift_cloud.files.opening import with_file
 from drift_cloud.readers import buoys
+from drift_cloud.readers.buoys.namesakes import names_apart
 from drift_cloud.science.buoys.quality import Tracks, control_quality
 from drift_cloud.seasons import TIME_UNITS
-from drift_cloud.validation.namesakes import names_apart
 
 
 def load_tracks(

@@ -1,5 +1,7 @@
 """Buoys that have the same name in several files: one buoy that goes on, or different ones."""
 
+from __future__ import annotations
+
 import logging
 import posixpath
 import re
@@ -7,8 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import pandas as pd
-
+from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.geometry import Path, continues
 from drift_cloud.readers.buoys.identity import file_stem
 from drift_cloud.seasons import DAY_SECONDS
