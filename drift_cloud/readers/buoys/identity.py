@@ -24,7 +24,7 @@ _CERTAIN_NAMES = ("buoyid", "imei")
 _USUAL_NAMES = ("buoyid", "id", "buoy", "imei", "platformid", "platform", "buoyname", "name", "station", "trajectory")
 _OTHER_NAMES = re.compile(
     r"ids|(buoy|platform|station|trajectory|traj|track|device|drifter|float|spotter|beacon|tracker|tag|asset|imei|wmo"
-    r"|ptt|esn|serial|callsign)(id|name|number|num|no|nr|code|serial|identifier)?"
+    r"|ptt|esn|serial|callsign|floe)(id|name|number|num|no|nr|code|serial|identifier)?"
     r"|(argos|iridium|unit|instrument|sensor|spot|modem)(id|name|number|serial|imei)"
 )
 _ROUNDED = r"\d([.,]\d{1,9})?[eE]\+\d+"
