@@ -26,6 +26,10 @@ class UnreadableFileError(FileError):
     """The file is damaged or out of reach, as opposed to sound but not what was asked for."""
 
 
+class NoRowsError(FileError):
+    """A table has no valid row. Among the files of an input, it holds no day."""
+
+
 class ChoiceError(FileError):
     """The file holds several things, of which a reader option must pick one."""
 

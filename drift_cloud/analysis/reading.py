@@ -17,7 +17,7 @@ from drift_cloud.files.listing import files_matching, without_notes
 from drift_cloud.files.locations import absolute
 from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.files.web import is_http
-from drift_cloud.readers import buoys
+from drift_cloud.readers import buoys, displacements
 from drift_cloud.readers.whole_file import open_whole
 
 _MOST_EAGER_STEPS, _MOST_EAGER_BYTES = 731, 2**30
@@ -74,18 +74,22 @@ def _files(paths: Sequence[str | os.PathLike[str]], storage_options: Mapping[str
         if is_glob and not os.path.exists(url):
             matched = files_matching([url], storage_options)
             kept = without_notes(matched)
-            # Beside a buoy's netCDF file, a text file is another buoy.
-            files += matched if len(kept) < len(matched) and with_file(kept[0], buoys.recognises) else kept
+            files += matched if len(kept) < len(matched) and with_file(kept[0], _holds_points) else kept
         else:
             files.append(InputFile(url, storage_options))
     return list({file.url: file for file in files}.values())
+
+
+def _holds_points(container: Container) -> bool:
+    """Beside such a file, a text file is more of the same, and no note."""
+    return buoys.recognises(container) or displacements.recognises(container)
 
 
 def _surveyed(
     container: Container, options: Mapping[str, Any], is_alone: bool
 ) -> tuple[xr.Dataset, xr.Dataset | None] | None:
     """The first step of a file's maps, and all their times. What is no series, or is short and alone, comes whole."""
-    if not is_alone and container.is_without_data and not buoys.recognises(container):
+    if not is_alone and container.is_without_data and not _holds_points(container):
         return None
     whole = open_whole(container, options)
     if isinstance(whole, xr.Dataset):

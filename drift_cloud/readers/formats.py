@@ -32,6 +32,7 @@ _MODULES = (
     "bremen_multiyear",
     "backscatter",
     "rrdp",
+    "displacements",
     "buoys",
     "vector_table",
 )

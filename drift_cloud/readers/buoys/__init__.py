@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import xr
 from drift_cloud.readers.buoys import netcdf_file, text_file
-from drift_cloud.readers.buoys.positions import Positions
+from drift_cloud.readers.buoys.positions import SoundRows
 from drift_cloud.readers.file_format import Claim, Format, ReaderOptions
 from drift_cloud.seasons import to_datetime
 
@@ -30,7 +30,7 @@ def claims(container: Container, options: Mapping[str, Any]) -> Claim:
     return Claim.BY_NAME if is_ours else Claim.NONE
 
 
-def read(container: Container, options: BuoyOptions) -> Positions:
+def read(container: Container, options: BuoyOptions) -> SoundRows:
     return text_file.read(container, options.day_first) if container.content else netcdf_file.read(container)
 
 

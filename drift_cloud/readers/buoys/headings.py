@@ -67,6 +67,18 @@ def find_roles(headings: Sequence[str]) -> dict[str, int]:
     return {role: column for role, *_, column in sorted(ranked, reverse=True)}
 
 
+def of_end(headings: Sequence[str], end: str) -> list[str]:
+    """A table of displacements as one of positions: `start_lat` becomes `lat`, and other times and places go."""
+    mark = re.compile(rf"(?i)^{end}[ _.-]*|[ _.-]*{end}(?= \(| \[|$)")
+
+    def renamed(heading: str) -> str:
+        if mark.search(heading) and _role(own := mark.sub("", heading)):
+            return own
+        return "" if (role := _role(heading)) and role[0] != "zone" else heading
+
+    return [renamed(heading) for heading in headings]
+
+
 def _role(heading: str) -> tuple[str, int] | None:
     if re.fullmatch(r"l[a-z]+ ?[(\[]min(utes)?[)\]]", heading.strip().lower()):
         return _ROLES.get("".join(words(heading)))

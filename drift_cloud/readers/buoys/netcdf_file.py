@@ -13,7 +13,7 @@ from drift_cloud.files.container import Container
 from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.headings import runs_backwards
 from drift_cloud.readers.buoys.identity import Column, buoy_names, file_stem, id_columns, tidy
-from drift_cloud.readers.buoys.positions import Positions, sound_positions
+from drift_cloud.readers.buoys.positions import SoundRows, sound_positions
 from drift_cloud.readers.cf.axes import is_axis
 
 _BUOY_DIMENSION = re.compile(r"(?i)(n_?|num_?)?(traj|buoy|drifter|float|platform|track|particle|point|ids?$)")
@@ -55,7 +55,7 @@ def recognises(container: Container) -> bool:
     return bool(_groups(container))
 
 
-def read(container: Container) -> Positions:
+def read(container: Container) -> SoundRows:
     groups = _groups(container)
     if not groups:
         raise FileError(container.file, "has no time, latitude and longitude along the track of a buoy")
@@ -68,7 +68,7 @@ def read(container: Container) -> Positions:
     tables = [part.rows for part in parts.values()]
     if len(set(ids)) < len(ids) or stem in ids:
         tables = [part.rows.assign(id=part.rows["id"].astype(str) + f" {name}") for name, part in parts.items()]
-    return Positions(pd.concat(tables, ignore_index=True), sum(part.junk for part in parts.values()))
+    return SoundRows(pd.concat(tables, ignore_index=True), sum(part.junk for part in parts.values()))
 
 
 def _groups(container: Container) -> dict[str, _Variables]:
@@ -110,7 +110,7 @@ def _buoy_dimension(arrays: list[Array], latitude: Array, time: Array, is_declar
     return next((dim for dim in (*by_name, *with_ids, *declared) if dim in dims), None)
 
 
-def _read_group(file: str, found: _Variables) -> Positions:
+def _read_group(file: str, found: _Variables) -> SoundRows:
     time, latitude, longitude = found.time, found.latitude, found.longitude
     sign = -1 if runs_backwards(longitude.attrs.text("units"), "lon") else 1
     rows = pd.DataFrame(

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.text import as_it_looks, decode
 from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.headings import (
     BRACKETS,
@@ -19,11 +20,13 @@ from drift_cloud.readers.buoys.headings import (
     TIME_ROLES,
     find_roles,
     may_head_letters,
+    of_end,
     runs_backwards,
 )
 from drift_cloud.readers.buoys.identity import id_columns
 from drift_cloud.readers.buoys.zones import zone_in
 
+ENDS = ("start", "end")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT_MARKS = "#%!"
 _DATING_ROLES = {"time", "epoch", "date", "day", "day_of_year", "position_day"}
@@ -31,6 +34,7 @@ _TEXT_ROLES = ("time", "epoch", "date", "zone", "lat_letter", "lon_letter")
 _SAMPLE_LINES = 50
 _HEADER_LIKE = re.compile(r"\n(?![^\n]*\d[.,]\d)([^\n]*(?:lat|Lat|LAT)[^\n]*)")
 _HEAD_CHARACTERS, _HEAD_LINES = 2**20, 400
+_SNIFFED_BYTES = 2**21
 _MOST_ROWS = 30_000_000
 
 
@@ -51,16 +55,32 @@ class Layout:
         return self.headings[self.roles[role]] if role in self.roles else ""
 
 
-def find_layout(text: str) -> Layout | None:
-    # PANGAEA puts a long description first.
+def head_of(content: bytes) -> str:
+    """Enough of a file's text to find its layout."""
+    return as_it_looks(decode(content[:_SNIFFED_BYTES]))
+
+
+def _first_lines(text: str) -> tuple[int, list[str]]:
+    """With where they start. PANGAEA puts a long description first."""
     start = text.find("*/") + 2 if text.lstrip().startswith("/*") else 0
+    count = _HEAD_LINES + _SAMPLE_LINES
+    return start, text[start : start + _HEAD_CHARACTERS].split("\n", count)[:count]
+
+
+def names_both_ends(text: str) -> bool:
+    """Whether a header names a place for a start and for an end, so that the rows are displacements."""
+    lines = (line for line in _first_lines(text)[1][:_HEAD_LINES] if all(end in line.lower() for end in ENDS))
+    headers = (_headings(line, separator) for line in lines for separator in _SEPARATORS)
+    return any(all(find_roles(of_end(header, end)).keys() & LETTERS for end in ENDS) for header in headers)
+
+
+def find_layout(text: str, end: str = "") -> Layout | None:
+    """That of a table of positions, or of one of the `ENDS` in a table of displacements."""
+    start, lines = _first_lines(text)
     headless, zone = None, None
-    lines = text[start : start + _HEAD_CHARACTERS].split("\n", _HEAD_LINES + _SAMPLE_LINES)[
-        : _HEAD_LINES + _SAMPLE_LINES
-    ]
     for number, line in enumerate(lines[:_HEAD_LINES]):
         for separator in _SEPARATORS:
-            if headings := _header(line, separator):
+            if headings := _header(line, separator, end):
                 below = [row for row in lines[number + 1 :][:_SAMPLE_LINES] if row[:1] not in _COMMENT_MARKS]
                 roles, headings = _meanings(
                     headings, [_fields(_joined(row, separator, headings), separator) for row in below]
@@ -70,17 +90,21 @@ def find_layout(text: str) -> Layout | None:
             zone = zone_in(stated[1].strip(' ,;\t"')) or zone
         headless = headless or _headless_layout(line, start, zone)
         start += len(line) + 1
-    return headless
+    return None if end else headless
 
 
-def _header(line: str, separator: str) -> list[str] | None:
-    """The headings, if the line names a time, a latitude and a longitude."""
-    if "lat" not in line.lower():
-        return None
+def _headings(line: str, separator: str) -> list[str]:
     # A separator within brackets parts no columns, so the brackets are set aside meanwhile.
     brackets = iter(BRACKETS.findall(line))
     fields = _fields(BRACKETS.sub("()", line.lstrip(_COMMENT_MARKS)), separator)
-    headings = [re.sub(r"\(\)", lambda _: f" {next(brackets)}", field).strip() for field in fields]
+    return [re.sub(r"\(\)", lambda _: f" {next(brackets)}", field).strip() for field in fields]
+
+
+def _header(line: str, separator: str, end: str) -> list[str] | None:
+    """The headings, if the line names a time, a latitude and a longitude."""
+    if "lat" not in line.lower():
+        return None
+    headings = of_end(_headings(line, separator), end) if end else _headings(line, separator)
     roles = find_roles(headings).keys()
     return headings if {"lat", "lon"} <= roles and roles & _DATING_ROLES else None
 
@@ -122,16 +146,16 @@ def _joined(rows: str, separator: str, headings: Sequence[str]) -> str:
     return re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", rows)
 
 
-def refuse_other_headers(file: str, text: str, layout: Layout) -> None:
+def refuse_other_headers(file: str, text: str, layout: Layout, end: str = "") -> None:
     """Files that were joined bring their headers along, and the rows under a different one would be misread."""
     # A search for one letter is far quicker than for a word, and most rows have none.
     if not any(text.find(letter, layout.start) >= 0 for letter in "lL"):
         return
     first = _header(
-        text[text.rfind("\n", 0, max(layout.start - 1, 0)) + 1 : layout.start].strip("\n"), layout.separator
+        text[text.rfind("\n", 0, max(layout.start - 1, 0)) + 1 : layout.start].strip("\n"), layout.separator, end
     )
     for line in _HEADER_LIKE.finditer(text, max(layout.start - 1, 0)):
-        other = next(filter(None, (_header(line[1], separator) for separator in _SEPARATORS)), None)
+        other = next(filter(None, (_header(line[1], separator, end) for separator in _SEPARATORS)), None)
         if first and other and _reading(other) != _reading(first):
             number = text.count("\n", 0, line.end()) + 1
             raise FileError(file, f"line {number} begins a table with other columns; keep each in a file of its own")
@@ -152,7 +176,7 @@ def read_columns(file: str, text: str, layout: Layout, columns: Collection[int])
         body = re.sub(f"(?m)^[{_COMMENT_MARKS}].*$", "", body)
     body = _joined(body, layout.separator, layout.headings)
     width = max(columns) + 1
-    numeric = {column for role, column in layout.roles.items() if role not in _TEXT_ROLES}
+    numeric = {column for role, column in layout.roles.items() if not role.endswith(_TEXT_ROLES)}
     # A full first row fixes the number of columns, whatever junk follows it.
     lead = ("x" + layout.separator) * (width - 1) + "x\n"
     with warnings.catch_warnings():
@@ -219,7 +243,11 @@ def _headless_layout(line: str, start: int, zone: str | None) -> Layout | None:
     for separator in _SEPARATORS if line[:1] not in _COMMENT_MARKS else ():
         fields = [field.strip() for field in _fields(line, separator)]
         numeric = [bool(re.fullmatch(r"[-+]?\d+([.,]\d*)?", field)) for field in fields]
-        if len(fields) >= 3 and re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}[ T]\d", fields[0]) and all(numeric[1:3]):
+        dated = [bool(re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}[ T]\d", field)) for field in fields]
+        if len(fields) in (6, 7) and dated[0] and dated[3] and all(numeric[1:3] + numeric[4:6]):
+            # Two times and two places are a displacement, under headings that were not understood.
+            continue
+        if len(fields) >= 3 and dated[0] and all(numeric[1:3]):
             roles = "time lat lon"
         elif len(fields) == 4 and all(numeric) and "." in fields[2]:
             # Ice-tethered profilers begin with the year; IABP's old 3-hourly files with the buoy.

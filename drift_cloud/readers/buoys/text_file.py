@@ -8,20 +8,20 @@ from drift_cloud.files.text import as_it_looks, decode
 from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.degrees import degrees
 from drift_cloud.readers.buoys.identity import Column, buoy_names, id_columns
-from drift_cloud.readers.buoys.positions import Positions, sound_positions
-from drift_cloud.readers.buoys.tables import find_layout, read_columns, refuse_other_headers
+from drift_cloud.readers.buoys.positions import SoundRows, sound_positions
+from drift_cloud.readers.buoys.tables import find_layout, head_of, names_both_ends, read_columns, refuse_other_headers
 from drift_cloud.readers.buoys.times import row_seconds
-
-_SNIFFED_BYTES = 2**21
 
 
 def recognises(container: Container) -> bool:
-    return find_layout(as_it_looks(decode(container.content[:_SNIFFED_BYTES]))) is not None
+    return find_layout(head_of(container.content)) is not None
 
 
-def read(container: Container, day_first: bool | None) -> Positions:
+def read(container: Container, day_first: bool | None) -> SoundRows:
     file = container.file
     text = as_it_looks(decode(container.content, file))
+    if names_both_ends(text):
+        raise FileError(file, "is a table of displacements, and holds no track of a buoy")
     if (layout := find_layout(text)) is None:
         raise FileError(file, "has no header that names a time, a latitude and a longitude, nor a known layout")
     refuse_other_headers(file, text, layout)

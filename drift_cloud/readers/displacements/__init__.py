@@ -1,0 +1,61 @@
+"""Displacements that were observed at points: plain tables, ECCC's files of SAR image pairs, and SIDRR."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from drift_cloud.files.container import Container
+from drift_cloud.lazy import xr
+from drift_cloud.readers.buoys import BuoyOptions
+from drift_cloud.readers.buoys.positions import SoundRows, require_any
+from drift_cloud.readers.buoys.tables import ENDS
+from drift_cloud.readers.displacements import eccc, sidrr, text_file
+from drift_cloud.readers.file_format import Format
+from drift_cloud.seasons import to_datetime
+
+_AXES = {
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+}
+
+
+class DisplacementOptions(BuoyOptions):
+    holds: ClassVar[str] = "displacements"
+
+
+def recognises(container: Container) -> bool:
+    return sidrr.recognises(container) or eccc.recognises(container) or text_file.recognises(container)
+
+
+def read(container: Container, options: DisplacementOptions) -> SoundRows:
+    """Rows of `seconds`, `lat` and `lon` after `start_` and `end_`, and `uncertainty` in km, NaN if none is stated."""
+    if sidrr.recognises(container):
+        rows = sidrr.read(container)
+    elif eccc.recognises(container):
+        rows = eccc.read(container)
+    else:
+        rows = text_file.read(container, options.day_first)
+    sound = rows["end_seconds"] > rows["start_seconds"]
+    for end in ENDS:
+        latitude, longitude = rows[f"{end}_lat"], rows[f"{end}_lon"]
+        sound &= latitude.between(-90, 90) & longitude.between(-180, 360) & ((latitude != 0) | (longitude != 0))
+        rows[f"{end}_lon"] = np.where(longitude > 180, longitude - 360, longitude)
+    rows["uncertainty"] = rows["uncertainty"].where(rows["uncertainty"].between(0, np.inf, inclusive="neither"))
+    require_any(container.file, int(sound.sum()), len(rows), "two valid positions, and an end after its start")
+    return SoundRows((rows if sound.all() else rows[sound]).reset_index(drop=True), int((~sound).sum()))
+
+
+def as_dataset(container: Container, options: DisplacementOptions) -> xr.Dataset:
+    found = read(container, options)
+    dataset = xr.Dataset(attrs={"junk_rows": found.junk})
+    for end in ENDS:
+        dataset[f"{end}_time"] = "vector", to_datetime(found.rows[f"{end}_seconds"])
+        for axis, attrs in _AXES.items():
+            dataset[f"{end}_{axis}"] = "vector", found.rows[f"{end}_{axis}"].to_numpy(), attrs
+    attrs = {"long_name": "one standard deviation of each component", "units": "km"}
+    return dataset.assign(uncertainty=("vector", found.rows["uncertainty"].to_numpy(), attrs))
+
+
+FORMAT = Format("observed displacements", DisplacementOptions, recognises, as_dataset)
