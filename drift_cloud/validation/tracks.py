@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError
@@ -12,7 +11,7 @@ from drift_cloud.files.listing import files_matching
 from drift_cloud.files.netcdf import netcdf_content
 from drift_cloud.files.opening import with_file
 from drift_cloud.readers import buoys
-from drift_cloud.readers.buoys.namesakes import names_apart
+from drift_cloud.readers.buoys.namesakes import joined_tracks
 from drift_cloud.science.buoys.quality import Tracks, control_quality
 from drift_cloud.seasons import TIME_UNITS
 
@@ -32,16 +31,11 @@ def load_tracks(
         junk += found.junk
     if not tables:
         raise RequestError(" ".join(skipped[:3]))
-    names = pd.api.types.union_categoricals(names_apart(tables), sort_categories=True)
-    columns = (
-        np.concatenate([table[name].to_numpy() for table in tables.values()]) for name in ("seconds", "lon", "lat")
-    )
-    tracks, removed = control_quality(
-        Tracks(names.categories.to_numpy(object), names.codes.astype(int), *columns), speed_filter
-    )
+    joined = joined_tracks(tables)
+    tracks, removed = control_quality(joined, speed_filter)
     if not len(tracks.buoy):
         raise RequestError("quality control removed every buoy position")
-    return tracks, {"read": len(names) + junk, "junk": junk, **removed, "kept": len(tracks.buoy)}, skipped
+    return tracks, {"read": len(joined.buoy) + junk, "junk": junk, **removed, "kept": len(tracks.buoy)}, skipped
 
 
 def trajectory_file(tracks: Tracks) -> bytes:

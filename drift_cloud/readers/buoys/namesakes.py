@@ -8,10 +8,14 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
 
 from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys.geometry import Path, continues
 from drift_cloud.readers.buoys.identity import file_stem
+from drift_cloud.science.buoys.quality import Tracks
 from drift_cloud.seasons import DAY_SECONDS
 
 _log = logging.getLogger(__name__)
@@ -27,10 +31,19 @@ class _Piece:
     path: Path
 
 
-def names_apart(tables: Mapping[str, pd.DataFrame]) -> list[pd.Series]:
+def joined_tracks(tables: Mapping[str, pd.DataFrame], warns: bool = True) -> Tracks:
+    """The rows of several files, in their order. If it `warns`, it names the namesakes that it keeps apart."""
+    names = pd.api.types.union_categoricals(_names_apart(tables, warns), sort_categories=True)
+    columns = (
+        np.concatenate([table[name].to_numpy() for table in tables.values()]) for name in ("seconds", "lon", "lat")
+    )
+    return Tracks(names.categories.to_numpy(object), names.codes.astype(int), *columns)
+
+
+def _names_apart(tables: Mapping[str, pd.DataFrame], warns: bool) -> list[pd.Categorical]:
     """The ids of each file's rows, with the file added to a name that also stands for another buoy."""
-    ids = {file: table["id"].astype("category") for file, table in tables.items()}
-    files_of = defaultdict(list)
+    ids = {file: pd.Categorical(table["id"]) for file, table in tables.items()}
+    files_of, path_of = defaultdict(list), cache(lambda file: Path.of(tables[file]))
     for file, names in ids.items():
         for name in names.unique():
             files_of[name].append(file)
@@ -39,20 +52,18 @@ def names_apart(tables: Mapping[str, pd.DataFrame]) -> list[pd.Series]:
         is_registered = _REGISTERED.fullmatch(name) and (len(name) == 15 or not is_files_name)
         if len(files) == 1 or is_registered:
             continue
-        pieces = [_Piece(file, Path.of(tables[file][ids[file] == name]).in_time) for file in files]
+        pieces = [_Piece(file, path_of(file).take(ids[file] == name).in_time) for file in files]
         # A name such as "track" or "1" is too weak to join two pieces across a long gap.
         is_weak = name.startswith(tuple(map(file_stem, files))) or bool(re.fullmatch(r"\d\d?", name))
         buoys = _join(pieces, is_weak)
         if len(buoys) == 1:
             continue
-        _log.warning(
-            "'%s' is not one track in %s and %s, so they are kept apart", name, buoys[0][0].file, buoys[1][0].file
-        )
+        if warns:
+            firsts = (buoy[0].file for buoy in buoys[:2])
+            _log.warning("'%s' is not one track in %s and %s, so they are kept apart", name, *firsts)
         for buoy in buoys:
             for piece in buoy:
-                ids[piece.file] = ids[piece.file].cat.rename_categories(
-                    {name: f"{name} ({_place(buoy[0].file, files)})"}
-                )
+                ids[piece.file] = ids[piece.file].rename_categories({name: f"{name} ({_place(buoy[0].file, files)})"})
     return list(ids.values())
 
 
