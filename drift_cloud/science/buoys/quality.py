@@ -1,7 +1,8 @@
 """The automatic quality control of buoy tracks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -37,10 +38,16 @@ class Tracks:
         return np.where(np.abs(self.keys[before] - wanted) <= np.abs(self.keys[after] - wanted), before, after)
 
 
-def control_quality(tracks: Tracks, speed_filter: bool = True) -> tuple[Tracks, dict[str, int]]:
+def control_quality(
+    tracks: Tracks, speed_filter: bool = True, least_flicker_km: float = 0
+) -> tuple[Tracks, dict[str, int]]:
     """The tracks in order of buoy and time, and how many positions each step removed."""
     tracks = tracks.take(np.argsort(tracks.keys, kind="stable"))
-    steps = {"duplicates": _duplicates, "repeated_times": _repeated_times, "flickering": _flickering}
+    steps: dict[str, Callable[[Tracks], np.ndarray]] = {
+        "duplicates": _duplicates,
+        "repeated_times": _repeated_times,
+        "flickering": partial(_flickering, least_km=least_flicker_km),
+    }
     removed = {}
     for name, step in (steps | ({"too_fast": _too_fast} if speed_filter else {})).items():
         bad = step(tracks)
@@ -65,23 +72,29 @@ def _repeated_times(tracks: Tracks) -> np.ndarray:
     return _as_before(1, tracks.buoy, tracks.seconds)
 
 
-def _flickering(tracks: Tracks) -> np.ndarray:
-    """Every run of A, B, A, B between two fixed positions."""
+def _flickering(tracks: Tracks, least_km: float) -> np.ndarray:
+    """Every run of A, B, A, B between two fixed positions that lie so far apart."""
     place = (tracks.buoy, tracks.longitude, tracks.latitude)
     returns = _as_before(2, *place) & ~_as_before(1, *place)
     ends = np.flatnonzero(returns & np.roll(returns, 1))
+    ends = ends[_steps_km(tracks, ends - 1) >= least_km]
     bad = np.zeros(len(returns), bool)
     bad[ends[:, None] - np.arange(4)] = True
     return bad
 
 
+def _steps_km(tracks: Tracks, rows: np.ndarray) -> np.ndarray:
+    """From each of the rows to the next."""
+    longitude, latitude = (np.radians([each[rows], each[rows + 1]]) for each in (tracks.longitude, tracks.latitude))
+    east, north = (np.sin((each[1] - each[0]) / 2) ** 2 for each in (longitude, latitude))
+    haversine = north + np.cos(latitude).prod(axis=0) * east
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+
+
 def _too_fast(tracks: Tracks) -> np.ndarray:
     """Both ends of each step that is faster than its buoy's mean by three standard deviations."""
-    longitude, latitude = np.radians(tracks.longitude), np.radians(tracks.latitude)
-    cosine = np.cos(latitude)
-    haversine = np.sin(np.diff(latitude) / 2) ** 2 + cosine[1:] * cosine[:-1] * np.sin(np.diff(longitude) / 2) ** 2
     steps = np.flatnonzero(np.diff(tracks.buoy) == 0)
-    speed = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine[steps], 1))) / np.diff(tracks.seconds)[steps]
+    speed = _steps_km(tracks, steps) / np.diff(tracks.seconds)[steps]
     buoy = tracks.buoy[steps]
     count = np.maximum(np.bincount(buoy), 1)
     excess = speed - (np.bincount(buoy, speed) / count)[buoy]
