@@ -30,6 +30,15 @@ class NoRowsError(FileError):
     """A table has no valid row. Among the files of an input, it holds no day."""
 
 
+class KindError(FileError):
+    """A source's file holds another `kind` of drift than the source."""
+
+    def __init__(self, file: str, kind: str, expected: str) -> None:
+        cause = f"holds {kind}, but the other files or the store of its source hold {expected}"
+        super().__init__(file, f"{cause}. Give each kind a name of its own under merge: sources")
+        self.args, self.kind = (file, kind, expected), kind
+
+
 class ChoiceError(FileError):
     """The file holds several things, of which a reader option must pick one."""
 

@@ -40,6 +40,11 @@ def noon(day: date) -> float:
     return ((day - EPOCH).days + 0.5) * DAY_SECONDS
 
 
+def to_days(seconds: np.ndarray) -> np.ndarray:
+    """Instants in days, numbered so that the noon of a day is its ordinal."""
+    return np.asarray(EPOCH.toordinal() + (seconds - noon(EPOCH)) / DAY_SECONDS)
+
+
 def day_of(seconds: float) -> date:
     """The UTC day of an instant."""
     return EPOCH + timedelta(days=int(seconds // DAY_SECONDS))

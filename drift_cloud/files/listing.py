@@ -26,6 +26,7 @@ _SIDECAR = re.compile(
     re.IGNORECASE,
 )
 _TEXT = re.compile(r"\.(txt|log|csv|json|ya?ml)$", re.IGNORECASE)
+_RECORD = re.compile(r"\.(log|json|ya?ml)$", re.IGNORECASE)
 _TIFF = re.compile(r"\.tiff?$", re.IGNORECASE)
 
 Entry = dict[str, Any]
@@ -62,6 +63,11 @@ def without_notes(files: Sequence[InputFile]) -> list[InputFile]:
     return [file for file in data if not _TIFF.search(file.url)] or data or list(files)
 
 
+def without_records(files: Sequence[InputFile]) -> list[InputFile]:
+    """For tables, which may be text themselves: less the logs and descriptions, unless there is nothing else."""
+    return [file for file in files if not _RECORD.search(file.url)] or list(files)
+
+
 def files_matching(paths: Sequence[str], storage_options: Mapping[str, Any] | None = None) -> list[InputFile]:
     """The files of paths, folders and globs as typed, each of which must match something."""
     files, lister = [], Lister(storage_options or {})
@@ -76,6 +82,7 @@ class Lister:
     def __init__(self, storage_options: Mapping[str, Any], cache_folder: str | None = None) -> None:
         self._options, self._cache_folder = storage_options, cache_folder
         self._folders: dict[str, tuple[list[str], dict[str, Entry]]] = {}
+        self._described: dict[str, Entry | None] = {}
 
     def files(self, patterns: Iterable[str]) -> list[InputFile]:
         """What the patterns match, in order of name. A folder stands for all the files under it."""
@@ -156,7 +163,9 @@ class Lister:
     def _describe(self, url: str) -> Entry | None:
         if is_http(url) and url.endswith(".zarr"):
             return {"type": "directory"}
-        return _unless_absent(Location(url, self._options).info)
+        if url not in self._described:
+            self._described[url] = _unless_absent(Location(url, self._options).info)
+        return self._described[url]
 
     def _list(self, folder: str) -> tuple[list[str], dict[str, Entry]]:
         if folder not in self._folders:

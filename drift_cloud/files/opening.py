@@ -39,13 +39,15 @@ _GRIB_PARAMETERS = [34, 78, 137, 151, 165, 166, 167, 235]
 class InputFile(Location):
     """`stamp` changes when the file is replaced. `size` is None if not known, and for a Zarr store.
 
-    `modified`, in seconds since 1970, serves planning only and does not travel to the workers.
+    `modified`, in seconds since 1970, and `revision` serve planning only and do not travel to the workers. A table has
+    a revision for the one day that it was listed for, which changes only with that day's rows.
     """
 
     stamp: str = ""
     size: int | None = None
     modified: float | None = field(default=None, compare=False)
     cache_folder: str | None = field(default=None, compare=False)
+    revision: str = field(default="", compare=False)
 
     def cached_parts(self) -> CachedParts:
         return CachedParts(self.cache_folder, self, self.stamp)

@@ -9,13 +9,15 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
+from drift_cloud.errors import RequestError
 from drift_cloud.files.catalogs import catalog_entry, public_catalog
 from drift_cloud.files.container import Container
 from drift_cloud.files.locations import Location, absolute
-from drift_cloud.readers import backscatter, drift, era5, formats
+from drift_cloud.readers import backscatter, buoys, displacements, drift, era5, formats
 from drift_cloud.readers.concentration import ConcentrationOptions
 from drift_cloud.readers.file_format import Scope
 from drift_cloud.readers.imagery.observations import ImageryOptions, last_observed
+from drift_cloud.science.merging.displacements import LONGEST_DAYS
 from drift_cloud.sensors import INSTRUMENTS
 from drift_cloud.settings import Settings
 
@@ -48,6 +50,8 @@ class Input(Settings):
     """Subclasses add the reader options of what it holds. Without those, it is one file with no dates."""
 
     one_file_a_day: ClassVar[bool] = False
+    # How far a file may reach beyond the date in its path.
+    days_beyond_name: ClassVar[int] = 0
 
     path: tuple[str, ...] = Field(min_length=1)
     """A path, glob or fsspec URL, or a list of them."""
@@ -163,11 +167,46 @@ class DriftInput(Input, drift.DriftOptions):
     pass
 
 
+class ObservedInput(Input, buoys.BuoyOptions):
+    """Rows of observations at points. A file may grow, and each of its days is stamped by its own rows."""
+
+    kind: ClassVar[str]
+
+
+class TrackInput(ObservedInput):
+    kind = "tracks"
+
+
+class DisplacementInput(ObservedInput, displacements.DisplacementOptions):
+    kind = "displacements"
+    days_beyond_name = LONGEST_DAYS
+
+
+OBSERVED_INPUTS: dict[str, type[ObservedInput]] = {each.kind: each for each in (TrackInput, DisplacementInput)}
+GRIDDED = "gridded drift"
+# By what their formats hold.
+SOURCE_KINDS = {"drift": GRIDDED, "buoys": TrackInput.kind, "displacements": DisplacementInput.kind}
+
+
+class SourceInput(DriftInput):
+    """Gridded drift, until its store or its files show that it is another of `SOURCE_KINDS`."""
+
+    day_first: bool | None = None
+    """For tracks and displacements: whether 01/02/2020 is in February, where a table's dates do not show it."""
+
+    def as_kind(self, kind: str, name: str) -> "SourceInput | ObservedInput":
+        if kind == GRIDDED:
+            return self
+        if odd := [key for key in self.options() if key not in OBSERVED_INPUTS[kind].model_fields]:
+            raise RequestError(f"{name} holds {kind}, which take no option {odd[0]}")
+        return OBSERVED_INPUTS[kind].model_construct(**{key: getattr(self, key) for key in self.model_fields_set})
+
+
 class SourceSettings(Settings):
     """The part of the merge's settings that the stages before it need too."""
 
-    sources: dict[SourceName, DriftInput] = {}
-    """Other drift products, by a name of your choice. Each joins the merge, the fit and the masks as a sensor does."""
+    sources: dict[SourceName, SourceInput] = {}
+    """Other drift products, tracks or displacements, by a name of your choice. Each joins the merge and the fit."""
 
 
 class BackscatterInput(HourlyInput, backscatter.BackscatterOptions):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.locations import Location
 from drift_cloud.files.opening import InputFile
 from drift_cloud.grids import Grid, Hemisphere, drift_grid
-from drift_cloud.products.inputs import Input, SourceSettings
+from drift_cloud.products.inputs import GRIDDED, Input, ObservedInput, SourceInput, SourceSettings
 from drift_cloud.products.request import Request
 from drift_cloud.science.tracking.settings import TrackingSettings
 from drift_cloud.sensors import Sensor, sensor_of
@@ -30,8 +31,10 @@ UNDATED = range(1)
 # The steps of a store of monthly maps.
 MONTHS = range(1, 13)
 MERGED, WIND_DRIFT = "drift/merged", "drift/era5-wind"
-# The stage, and the folder of stores, of other drift products.
+# The stage, and the folder of stores, of other drift products and of observations.
 SOURCES = "sources"
+# The attribute of a source's store that says whether it is of tracks or of displacements. A gridded one has none.
+OBSERVED_KIND = "observations"
 
 
 class MissingInputError(RequestError):
@@ -171,6 +174,8 @@ class Context:
     existing: Mapping[str, Store]
     planned: dict[str, Product] = field(default_factory=dict)
     overwrite: bool = False
+    # What the files of a source hold, by the name of its need. It is asked only about a source with no store yet.
+    kind_of_files: Callable[[str, SourceInput], str] = lambda name, source: GRIDDED
 
     def first_day(self, name: str, recurrent: bool) -> date:
         """Where a daily store begins after this run. In an extended record, a recurrence may begin after the rest."""
@@ -221,9 +226,25 @@ class Context:
         )
         return {name: self.layout(name)["span_days"] for name in names}
 
+    @cached_property
+    def sources(self) -> dict[str, SourceInput | ObservedInput]:
+        """The merge's sources by their names, each as the kind of input that it is."""
+        sources = {}
+        for name, source in self.section(SourceSettings).sources.items():
+            need, store = f"merge.sources.{name}", self.existing.get(f"{SOURCES}/{name}")
+            kind = store.attrs.get(OBSERVED_KIND, GRIDDED) if store else self.kind_of_files(need, source)
+            sources[name] = source.as_kind(kind, need)
+        return sources
+
+    def observed_stores(self) -> dict[str, str]:
+        """Those of the sources that hold "tracks" or "displacements", with which they hold."""
+        observed = {name: source for name, source in self.sources.items() if isinstance(source, ObservedInput)}
+        return {f"{SOURCES}/{name}": source.kind for name, source in observed.items()}
+
     def vector_stores(self) -> dict[str, int]:
-        """Those of the sensors and of the sources, with how many steps, from a day's own on, can cover that day."""
-        return self.sensor_stores() | {f"{SOURCES}/{name}": 2 for name in self.section(SourceSettings).sources}
+        """Those of sensors and gridded sources, with how many steps, from a day's own on, can cover that day."""
+        gridded = (name for name, source in self.sources.items() if isinstance(source, SourceInput))
+        return self.sensor_stores() | {f"{SOURCES}/{name}": 2 for name in gridded}
 
     def chunk_steps(self, default: int = 32) -> int:
         return self.request.chunk_days or default

@@ -1,8 +1,14 @@
 """Which days a file holds."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from datetime import date
+
+import numpy as np
+
+from drift_cloud.lazy import pd
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])")
 
@@ -20,6 +26,20 @@ class Coverage:
     is_interim: bool = False
     # For archives that change their days in place: what they call their data from each of these days on.
     revisions: tuple[tuple[date, str], ...] = ()
+
+
+def coverage_of_rows(rows: pd.DataFrame) -> Coverage:
+    """For a table whose index is the day. Each day's revision is a digest of its own rows, a slash, and their count."""
+    steps, day, counts = np.unique(rows.index, return_inverse=True, return_counts=True)
+    digests = np.zeros(len(steps), np.uint64)
+    if len(rows):
+        np.add.at(digests, day, pd.util.hash_pandas_object(rows, index=False).to_numpy())
+    revisions = {
+        date.fromordinal(step): f"{digest:x}/{count}"
+        for step, digest, count in zip(steps.tolist(), digests.tolist(), counts.tolist(), strict=True)
+        if 0 < step <= date.max.toordinal()
+    }
+    return Coverage(tuple(revisions), revisions=tuple(revisions.items()))
 
 
 def date_in_name(name: str) -> date | None:

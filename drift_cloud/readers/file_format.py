@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from pydantic import PrivateAttr
 
@@ -16,6 +16,9 @@ from drift_cloud.grids import Hemisphere
 from drift_cloud.lazy import xr
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.settings import Settings
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class ReaderOptions(Settings):
@@ -71,7 +74,8 @@ class Format:
     """A row of the table in `formats`. The functions take an open file, and the user's options.
 
     An input of a run needs `coverage`. Daily fields then have `read_days`; imagery and backscatter have `observations`
-    of some channels, and imagery has `channels` too.
+    of some channels, and imagery has `channels` too. Tracks and displacements have `rows` alone, whose index is the
+    day that each is filed under.
     """
 
     title: str
@@ -84,6 +88,7 @@ class Format:
     read_days: Callable[..., Mapping[date, Any]] = _unsupported
     channels: Callable[[Container, Any], Sequence[str]] = _unsupported
     observations: Callable[[Container, Sequence[str], Any, Scope], Sequence[Any]] = _unsupported
+    rows: Callable[[Container, Any], DataFrame] = _unsupported
     # Raises if the options do not fit the file.
     check: Callable[[Container, Sequence[str], Any], None] = _nothing
     # For files that may be too long for `as_dataset`.

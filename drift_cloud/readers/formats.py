@@ -1,16 +1,22 @@
 """The table of formats, and the choice among them: by what an input holds."""
 
+from __future__ import annotations
+
+import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date
 from functools import cache
 from importlib import import_module
 from typing import Any
 
-from drift_cloud.errors import FileError
+from drift_cloud.errors import FileError, NoRowsError
 from drift_cloud.files.container import Container
-from drift_cloud.readers.coverage import Coverage
+from drift_cloud.lazy import pd
+from drift_cloud.readers.coverage import Coverage, coverage_of_rows
 from drift_cloud.readers.file_format import Format, ReaderOptions, Scope
 from drift_cloud.readers.imagery.observations import Observation
+
+_log = logging.getLogger(__name__)
 
 # In the order in which they are tried. The last of each kind takes any CF file, and says what is wrong with others.
 _MODULES = (
@@ -38,6 +44,8 @@ _MODULES = (
 )
 # Vectors and imagery need times and directions that a GeoTIFF has no way to state.
 _READ_FROM_GEOTIFF = ("concentration", "thickness")
+# What a source of the merge can hold, in the order in which a file is tried.
+DRIFT_KINDS = "drift", "displacements", "buoys"
 FORMATS: tuple[Format, ...] = tuple(import_module(f"{__package__}.{module}").FORMAT for module in _MODULES)
 
 
@@ -67,7 +75,23 @@ def coverage_from_name(name: str, kind: str) -> Coverage | None:
     return None
 
 
+def kind_of_drift(container: Container) -> str | None:
+    """Which of `DRIFT_KINDS` a file holds, if any."""
+    return next((kind for kind in DRIFT_KINDS for each in holding(kind) if each.recognises(container)), None)
+
+
+def rows(container: Container, options: ReaderOptions) -> pd.DataFrame:
+    """Of tracks or displacements."""
+    try:
+        return format_of(container, options).rows(container, options)
+    except NoRowsError as error:
+        _log.warning("%s", error)
+        return pd.DataFrame(index=pd.Index([], int))
+
+
 def coverage(container: Container, options: ReaderOptions) -> Coverage:
+    if options.holds in DRIFT_KINDS[1:]:
+        return coverage_of_rows(rows(container, options))
     return _unless_empty(container, Coverage(()), lambda: format_of(container, options).coverage(container, options))
 
 

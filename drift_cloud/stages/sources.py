@@ -1,4 +1,7 @@
-"""Stage sources: other drift products on the drift grid. They are made along with the first stage that needs them."""
+"""Stage sources: other drift products on the drift grid, and observations in bins.
+
+They are made along with the first stage that needs them.
+"""
 
 from collections.abc import Callable
 from datetime import date
@@ -10,13 +13,14 @@ from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
 from drift_cloud.land import land_mask
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.drift_variables import DRIFT_VARIABLES, drift_values, instant
-from drift_cloud.products.inputs import DriftInput, SourceSettings
+from drift_cloud.products.inputs import DriftInput, ObservedInput
 from drift_cloud.products.product import SOURCES, Block, Context, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import formats
 from drift_cloud.readers.drift import DriftField, share_of_day
 from drift_cloud.science.gridding.resampling import bilinear, nearest
 from drift_cloud.science.uncertainty import look_up, product_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon
+from drift_cloud.stages.observed_sources import ObservedSource
 from drift_cloud.stores.schema import Schema
 
 _WINDOW = (instant("window_start", "nominal start"), instant("window_end", "nominal end"))
@@ -26,10 +30,14 @@ _WHOLE_DAY = 0.9
 
 
 def products(context: Context) -> list[Product]:
-    sources = context.section(SourceSettings).sources
-    if not sources:
+    if not context.sources:
         raise MissingInputError("stage sources needs merge: sources")
-    return [SourceDrift(context, name, source) for name, source in sources.items()]
+    return [
+        ObservedSource(context, name, source)
+        if isinstance(source, ObservedInput)
+        else SourceDrift(context, name, source)
+        for name, source in context.sources.items()
+    ]
 
 
 class SourceDrift(Product):

@@ -17,7 +17,10 @@ def find_files(
 ) -> tuple[dict[InputFile, int], list[str]]:
     """Each file with the place of its path, in that order; and a sentence for each path that should have matched."""
     sensor_name = name.rpartition(".")[2]
-    first, last = date.fromordinal(max(window.start - 1, 1)), date.fromordinal(max(window.stop, 1))
+    first, last = (
+        date.fromordinal(max(window.start - 1 - source.days_beyond_name, 1)),
+        date.fromordinal(max(window.stop, 1)),
+    )
     matched: dict[str, list[InputFile]] = {}
     on_the_web: dict[str, Series] = {}
     for path, (path_first, path_last) in source.dated_paths().items():

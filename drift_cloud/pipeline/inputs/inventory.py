@@ -1,6 +1,9 @@
 """Which files hold which days. Agency names tell; other files are opened once, and the answer is remembered."""
 
-from collections.abc import Callable, Iterable, Sequence
+import bisect
+import itertools
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, partial
@@ -8,15 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from drift_cloud.errors import FileError, RequestError, UnreadableFileError
-from drift_cloud.files.listing import Lister, without_notes
+from drift_cloud.errors import FileError, KindError, RequestError, UnreadableFileError
+from drift_cloud.files.container import Container
+from drift_cloud.files.listing import Lister, expand, has_date_fields, without_notes, without_records
 from drift_cloud.files.locations import Location, is_remote
 from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
+from drift_cloud.files.web import is_http
 from drift_cloud.pipeline.inputs.finding import find_files
 from drift_cloud.pipeline.inputs.memo import Memo
 from drift_cloud.pipeline.inputs.probes import Probes
 from drift_cloud.pipeline.planning.keys import digest_of, text_digest
-from drift_cloud.products.inputs import Input
+from drift_cloud.products.inputs import GRIDDED, SOURCE_KINDS, Input, ObservedInput, SourceInput
 from drift_cloud.products.product import UNDATED, nearest_step
 from drift_cloud.readers import formats
 from drift_cloud.readers.coverage import Coverage, date_in_name
@@ -26,6 +31,7 @@ from drift_cloud.sensors import SENSORS
 # Raised when a reader comes to give files other days, so that they are all opened again.
 _READERS_VERSION = 2
 MEMOS = _COVERAGE, _PROBES = ".coverage.json", ".probes.json"
+_TABLE_NAME = re.compile(r"(?i)\.(csv|tsv|tab|txt|dat)(\.gz|\.bz2)?$")
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
@@ -46,7 +52,7 @@ class Inventory:
     def _digests(self) -> dict[int, int]:
         # By name and not by path, so that moving an archive changes nothing.
         return {
-            step: text_digest(f"{step} {sorted((file_name(file), file.stamp) for file in files)}")
+            step: text_digest(f"{step} {sorted((file_name(file), file.revision or file.stamp) for file in files)}")
             for step, files in self.files.items()
         }
 
@@ -67,10 +73,36 @@ class FileIndexer:
         self._memo, self._mapper, self._cache_folder = Memo(output / _COVERAGE), mapper, cache_folder
         self.probes = Probes(output / _PROBES, ask_again=redo)
         self._listers: dict[int, Lister] = {}
+        # What was opened to learn a source's kind, and need not be again for its first survey.
+        self._just_probed: dict[InputFile, Coverage | str] = {}
 
     def save(self) -> None:
         self.probes.answers.save()
         self._memo.save()
+
+    def kind_of(self, name: str, source: SourceInput, hemisphere: str, window: range) -> str:
+        """What a source holds, by an agency's name or its first readable file. A gridded one costs no more requests."""
+        lister = self._lister(source)
+        files = list(find_files(name, source, hemisphere, window, lister, self.probes)[0])
+        undated = (path for path in source.path if has_date_fields(path) and not is_http(path))
+        files = files or lister.files(pattern for path in undated for pattern in expand(path, hemisphere, None))
+        for file, (holds, kind) in itertools.product(files, SOURCE_KINDS.items()):
+            if formats.coverage_from_name(file_name(file), holds):
+                return kind
+        for file in without_notes(files):
+            if file.stamp and self._memo.get(_memo_key(file, _options_digest(source)), [""])[0] == file.stamp:
+                break
+            try:
+                found = self._just_probed[file] = _probe(source, file)
+            except KindError as error:
+                return error.kind
+            if isinstance(found, Coverage):
+                break
+        else:
+            # To take tables for grids would make a store that they could never fill.
+            if tables := [file for file in without_notes(files) if _TABLE_NAME.search(file.name)]:
+                raise RequestError(f"{name} has no file that can be read. {self._just_probed[tables[0]]}")
+        return GRIDDED
 
     def survey(self, name: str, source: Input, hemisphere: str, window: range) -> Inventory:
         """The files of an input for a range of days."""
@@ -81,7 +113,7 @@ class FileIndexer:
                 raise RequestError(f"{name} must be one file, but {len(files)} match")
             inventory.files = {UNDATED.start: files} if files else {}
             return inventory
-        coverages = self._coverages(source, without_notes(files), inventory.unplaced)
+        coverages = self._coverages(source, _data_among(places, source), inventory.unplaced)
         mine = {file: found for file, found in coverages.items() if found.hemisphere in (None, hemisphere)}
         if coverages and not mine:
             raise RequestError(f"{name}: every file, such as {files[0]}, is for the other hemisphere")
@@ -103,10 +135,11 @@ class FileIndexer:
                     if source.dates and places[same_day[0]] < places[file]:
                         continue
                     raise FileError(str(file), f"and {same_day[0].name} both hold {date.fromordinal(step)}; keep one")
-                same_day.append(_as_revised(file, found, step) if found.revisions else file)
+                same_day.append(_as_revised(file, found, step, source) if found.revisions else file)
         inventory.files = dict(sorted(inventory.files.items()))
-        if inventory.files:
-            self._require_fit(source, next(iter(inventory.files.values()))[0])
+        # A file with a revision has been read whole.
+        if inventory.files and not (first := next(iter(inventory.files.values()))[0]).revision:
+            self._require_fit(source, first)
         return inventory
 
     def unreadable(self, source: Input, files: Sequence[InputFile]) -> list[str]:
@@ -134,7 +167,10 @@ class FileIndexer:
         options = _options_digest(source)
         keys = {file: _memo_key(file, options) for file in files if coverages[file] is None}
         fresh = [file for file, key in keys.items() if not file.stamp or self._memo.get(key, [""])[0] != file.stamp]
-        for file, found in zip(fresh, self._mapper(partial(_probe, source), fresh), strict=True):
+        probed = {file: self._just_probed.pop(file) for file in fresh if file in self._just_probed}
+        unopened = [file for file in fresh if file not in probed or not isinstance(source, SourceInput)]
+        probed.update(zip(unopened, self._mapper(partial(_probe, source), unopened), strict=True))
+        for file, found in probed.items():
             if isinstance(found, Coverage):
                 revisions = [[day.toordinal(), label] for day, label in found.revisions]
                 ranges = as_ranges(map(date.toordinal, found.days))
@@ -145,6 +181,9 @@ class FileIndexer:
                     coverages[file] = Coverage((day,))
                 else:
                     unplaced.append(found)
+            elif isinstance(source, ObservedInput):
+                # Its days keep the revisions that they had, so none of them would name it.
+                unplaced.append(found)
         for file, key in keys.items():
             if key in self._memo:
                 _, hemisphere, ranges, *revised = self._memo[key]
@@ -167,14 +206,43 @@ def _probe(source: Input, file: InputFile) -> Coverage | str:
     """A file's coverage, or why it cannot be read. A sound file of the wrong kind is an error."""
     assert isinstance(source, ReaderOptions)
     try:
+        if isinstance(source, SourceInput | ObservedInput):
+            return with_file(file, partial(_coverage_of_source, source=source))
         return with_file(file, partial(formats.coverage, options=source))
     except UnreadableFileError as error:
         return str(error)
 
 
-def _as_revised(file: InputFile, coverage: Coverage, step: int) -> InputFile:
+def _coverage_of_source(container: Container, source: ReaderOptions) -> Coverage:
+    def require_kind() -> None:
+        if (holds := formats.kind_of_drift(container)) not in (None, source.holds):
+            raise KindError(container.file, SOURCE_KINDS[holds], SOURCE_KINDS[source.holds])
+
+    # Only when a file gives no day, since that look may cost requests.
+    try:
+        found = formats.coverage(container, source)
+    except FileError:
+        require_kind()
+        raise
+    if not found.days:
+        require_kind()
+    return found
+
+
+def _data_among(places: Mapping[InputFile, int], source: Input) -> list[InputFile]:
+    """The files less their notes. Each path of a source is judged alone, so that one of tables is not passed over."""
+    if not isinstance(source, SourceInput | ObservedInput):
+        return without_notes(list(places))
+    select = without_notes if isinstance(source, SourceInput) else without_records
+    return [file for _, files in itertools.groupby(places, places.get) for file in select(list(files))]
+
+
+def _as_revised(file: InputFile, coverage: Coverage, step: int, source: Input) -> InputFile:
     """The file with a stamp for one of its days. A stamp of the whole file already changes when that grows."""
-    label = [label for first, label in coverage.revisions if first.toordinal() <= step][-1]
+    place = bisect.bisect(coverage.revisions, step, key=lambda revision: revision[0].toordinal())
+    label = coverage.revisions[place - 1][1]
+    if isinstance(source, ObservedInput):
+        return replace(file, revision=label)
     if label and not file.stamp:
         return replace(file, stamp=label)
     return replace(file, stamp=f"{file.stamp} {PRELIMINARY}") if PRELIMINARY in label else file

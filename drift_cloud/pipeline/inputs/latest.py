@@ -15,6 +15,7 @@ from drift_cloud.sensors import sensor_named
 
 # An input that is a day behind the others has not stopped.
 _USUAL_LAG_DAYS = 1
+_LONGEST_PAUSE_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ def find_latest(
 
     newest: dict[str, int] = {}
     begun: dict[str, int] = {}
+    lone: dict[str, int] = {}
     unmatched, today = [], datetime.now(UTC).date().toordinal()
     for name, source in sources.items():
         if name in leading or isinstance(source, HourlyInput):
@@ -51,6 +53,9 @@ def find_latest(
             days = list(inventory.files)
             if days and (days[-1] >= today or not _is_whole(name, source, inventory.files)):
                 begun[name] = days.pop()
+            # One wrong date in a table must not take the record there.
+            while len(days) > 1 and days[-1] - days[-2] > _LONGEST_PAUSE_DAYS and inventory.files[days[-1]][0].revision:
+                lone[name] = days.pop()
             newest[name] = max(days, default=0)
 
     made = {name: max(last_stored(store) for need, store in needs if need.name == name) for name in newest}
@@ -65,6 +70,11 @@ def find_latest(
         f"{name} has only a part of {date.fromordinal(day)}, which is held back."
         for name, day in waiting.items()
         if day >= last
+    ]
+    remarks += [
+        f"{name} has rows for {date.fromordinal(day)}, but none in the week before. That date may be wrong, and waits."
+        for name, day in lone.items()
+        if day > last
     ]
     return Latest(date.fromordinal(last), {name for name, day in waiting.items() if day == last}, remarks)
 

@@ -1,14 +1,14 @@
 """Which products a run makes: those of the stages that it names, or else all that its inputs allow."""
 
 import contextlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from typing import Any
 
 from drift_cloud.errors import RequestError
 from drift_cloud.grids import Hemisphere
 from drift_cloud.pipeline.run_file import RunFile
-from drift_cloud.products.inputs import Input
+from drift_cloud.products.inputs import Input, SourceInput
 from drift_cloud.products.product import MERGED, WIND_DRIFT, Context, MissingInputError, Product
 from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.settings import Settings, as_stored
@@ -35,7 +35,12 @@ def is_sensors(name: str) -> bool:
 
 
 def declare(
-    run: RunFile, hemisphere: Hemisphere, end: date, existing: Mapping[str, Store], overwrite: bool = False
+    run: RunFile,
+    hemisphere: Hemisphere,
+    end: date,
+    existing: Mapping[str, Store],
+    overwrite: bool = False,
+    kind_of_files: Callable[[str, SourceInput], str] = Context.kind_of_files,
 ) -> tuple[Context, list[str]]:
     """The context with its products planned, and a sentence for each stage whose absence might surprise."""
     copies = copies_among(existing, run)
@@ -43,7 +48,9 @@ def declare(
     origins = [date.fromordinal(store.origin) for store in existing.values() if store.layout["axis"] == "time"]
     request = _for_output(run, hemisphere, {path for store in existing.values() for path in store.input_paths})
     record_start = run.record_start or min(origins, default=run.start)
-    context = Context(request, hemisphere, end, record_start, existing, overwrite=overwrite)
+    context = Context(
+        request, hemisphere, end, record_start, existing, overwrite=overwrite, kind_of_files=kind_of_files
+    )
     missing = []
     for stage in STAGES.values():
         if not (stage.by_default if run.stages is None else stage.name in run.stages):

@@ -20,6 +20,7 @@ from drift_cloud.pipeline.planning.targets import Target, target_for
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.recovery import find_values, recover
 from drift_cloud.pipeline.run_file import RunFile
+from drift_cloud.products.inputs import SourceInput
 from drift_cloud.products.product import MONTHS, SOURCES, UNDATED, Need
 from drift_cloud.states import State
 from drift_cloud.stores.day_log import DayLog, step_name
@@ -42,9 +43,10 @@ class Plan:
         self._saved: dict[str, DayLog] = {}
         # What dependants see of each store: first as found, then as foreseen, and at last as its stage has left it.
         self._logs: dict[str, DayLog] = {}
+        self._kinds: dict[str, str] = {}
         latest = self._latest() if run.end == "latest" else Latest(run.end)
         self._days = range(run.start.toordinal(), latest.day.toordinal() + 1)
-        context, left_out = declare(run, hemisphere, latest.day, self._existing, overwrite)
+        context, left_out = declare(run, hemisphere, latest.day, self._existing, overwrite, self._kind_of)
         self.targets = [
             target_for(product, context, self.folder, self._as_saved) for product in context.planned.values()
         ]
@@ -111,12 +113,20 @@ class Plan:
             recover(self._logs[name], self.folder / f"{name}.zarr")
         return self._logs[name]
 
+    def _kind_of(self, name: str, source: SourceInput) -> str:
+        if name not in self._kinds:
+            start, end = self._run.start, self._run.end
+            last = max(datetime.now(UTC).date(), start) if end == "latest" else end
+            window = range(start.toordinal(), last.toordinal() + 1)
+            self._kinds[name] = self._indexer.kind_of(name, source, self.hemisphere, window)
+        return self._kinds[name]
+
     def _latest(self) -> Latest:
         def last_stored(name: str) -> int:
             return (self._as_saved(name).last_with_data or 0) if name in self._existing else 0
 
         today = max(datetime.now(UTC).date(), self._run.start)
-        products = declare(self._run, self.hemisphere, today, self._existing)[0].planned
+        products = declare(self._run, self.hemisphere, today, self._existing, kind_of_files=self._kind_of)[0].planned
         window = range(self._run.start.toordinal(), today.toordinal() + 1)
         survey = partial(self._indexer.survey, hemisphere=self.hemisphere, window=window)
         return find_latest(products, self._run.start, survey, last_stored)

@@ -21,11 +21,16 @@ class UsedFile(NamedTuple):
 
     The identity is the agency's granule if the name tells it, and else the name. For those, `reach` is how many days
     the file holds before and after the day that it served, so that another file can be seen to take its place.
+    The stamp of a table ends in a slash and the count of its rows for that day.
     """
 
     identity: str
     stamp: str
     reach: tuple[int, int] | None
+
+    @property
+    def rows(self) -> int:
+        return int(self.stamp.partition("/")[2] or 0)
 
 
 class Slot(NamedTuple):
@@ -225,7 +230,7 @@ class AvailableInputs:
         files = {}
         for file in inventory.files[served]:
             coverage, name = inventory.coverages.get(file.url), file_name(file)
-            stamp = _short_digest(f"{name} {file.stamp}")
+            stamp = file.revision or _short_digest(f"{name} {file.stamp}")
             if coverage is None:
                 files[file] = UsedFile(_short_digest(name), stamp, (0, 0))
             elif coverage.granule:
@@ -246,7 +251,7 @@ class Changes:
     """`gone` holds days by input or store. `added` and `reissued` hold files, with the name of their input.
 
     It is `doubtful` if other files have taken the place of the step's own, and only making it can show whether they
-    hold as much.
+    hold as much. A table has `grown` if it has other rows for the day, but no fewer.
     """
 
     gone: dict[str, set[int]] = field(default_factory=dict)
@@ -254,6 +259,7 @@ class Changes:
     reissued: dict[InputFile, str] = field(default_factory=dict)
     upstream: bool = False
     doubtful: bool = False
+    grown: bool = False
 
     def note_gone(self, name: str, days: Collection[int]) -> None:
         if days:
@@ -298,7 +304,11 @@ def _compare_day(
         same = next((file for file, now in unclaimed.items() if now.identity == used.identity), None)
         if same is None:
             lost.append(used)
-        elif unclaimed.pop(same).stamp != used.stamp:
+        elif (now := unclaimed.pop(same)).rows < used.rows:
+            changes.note_gone(need.name, [day])
+        elif now.stamp != used.stamp and now.rows:
+            changes.grown = True
+        elif now.stamp != used.stamp:
             changes.reissued[same] = need.name
     for used in lost:
         heir = next((file for file, now in unclaimed.items() if _has_one_file(need) or _covers(now, used)), None)
@@ -337,6 +347,6 @@ def _has_one_file(need: Need) -> bool:
 
 def _covers(now: UsedFile, then: UsedFile) -> bool:
     """Whether a file holds all the days that another did. Nothing takes the place of a known granule."""
-    if now.reach is None or then.reach is None:
+    if now.reach is None or then.reach is None or now.rows < then.rows:
         return False
     return now.reach[0] >= then.reach[0] and now.reach[1] >= then.reach[1]

@@ -127,7 +127,9 @@ class Work:
         step, product = int(self.steps[place]), self.target.product
         changes = changes_since(made, self.available, step)
         facts.lost_input[place], facts.upstream_changed[place] = bool(changes.gone), changes.upstream
-        facts.file_added[place], facts.file_reissued[place] = bool(changes.added), bool(changes.reissued)
+        # More rows can rightly empty a map, as when they fill a gap in a track, so they count as another file would.
+        facts.file_added[place] = bool(changes.added) or changes.grown
+        facts.file_reissued[place] = bool(changes.reissued)
         facts.file_replaced_by_another[place] = changes.doubtful
         facts.older_method[place] = made.version != product.version
         facts.channels_added[place] = made.private_settings != self.available.private_settings

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import numpy as np
+
 from drift_cloud.files.container import Container
-from drift_cloud.lazy import xr
+from drift_cloud.lazy import pd, xr
 from drift_cloud.readers.buoys import netcdf_file, text_file
 from drift_cloud.readers.buoys.positions import SoundRows
 from drift_cloud.readers.file_format import Claim, Format, ReaderOptions
-from drift_cloud.seasons import to_datetime
+from drift_cloud.seasons import to_datetime, to_days
 
 
 class BuoyOptions(ReaderOptions):
@@ -34,6 +36,12 @@ def read(container: Container, options: BuoyOptions) -> SoundRows:
     return text_file.read(container, options.day_first) if container.content else netcdf_file.read(container)
 
 
+def rows(container: Container, options: BuoyOptions) -> pd.DataFrame:
+    """By the calendar day of each fix."""
+    found = read(container, options).rows
+    return found.set_axis(np.floor(to_days(found["seconds"].to_numpy()) + 0.5).astype(int))
+
+
 def as_dataset(container: Container, options: BuoyOptions) -> xr.Dataset:
     found = read(container, options)
     variables = {
@@ -45,4 +53,4 @@ def as_dataset(container: Container, options: BuoyOptions) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"junk_rows": found.junk})
 
 
-FORMAT = Format("buoy positions", BuoyOptions, recognises, as_dataset, claims=claims)
+FORMAT = Format("buoy positions", BuoyOptions, recognises, as_dataset, claims=claims, rows=rows)

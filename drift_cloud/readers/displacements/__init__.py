@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import ClassVar
 
 import numpy as np
 
 from drift_cloud.files.container import Container
-from drift_cloud.lazy import xr
+from drift_cloud.lazy import pd, xr
 from drift_cloud.readers.buoys import BuoyOptions
 from drift_cloud.readers.buoys.positions import SoundRows, require_any
 from drift_cloud.readers.buoys.tables import ENDS
+from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.displacements import eccc, sidrr, text_file
 from drift_cloud.readers.file_format import Format
-from drift_cloud.seasons import to_datetime
+from drift_cloud.seasons import to_datetime, to_days
 
 _AXES = {
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
@@ -47,6 +49,21 @@ def read(container: Container, options: DisplacementOptions) -> SoundRows:
     return SoundRows((rows if sound.all() else rows[sound]).reset_index(drop=True), int((~sound).sum()))
 
 
+def _day_of_end(seconds: np.ndarray) -> np.ndarray:
+    return np.ceil(to_days(seconds)).astype(int)
+
+
+def rows(container: Container, options: DisplacementOptions) -> pd.DataFrame:
+    """By the first noon at or after each one's end."""
+    found = read(container, options).rows
+    return found.set_axis(_day_of_end(found["end_seconds"].to_numpy()))
+
+
+def coverage_from_name(name: str) -> Coverage | None:
+    times = eccc.times_in_name(name)
+    return times and Coverage((date.fromordinal(_day_of_end(np.array(times))[1]),))
+
+
 def as_dataset(container: Container, options: DisplacementOptions) -> xr.Dataset:
     found = read(container, options)
     dataset = xr.Dataset(attrs={"junk_rows": found.junk})
@@ -58,4 +75,11 @@ def as_dataset(container: Container, options: DisplacementOptions) -> xr.Dataset
     return dataset.assign(uncertainty=("vector", found.rows["uncertainty"].to_numpy(), attrs))
 
 
-FORMAT = Format("observed displacements", DisplacementOptions, recognises, as_dataset)
+FORMAT = Format(
+    "observed displacements",
+    DisplacementOptions,
+    recognises,
+    as_dataset,
+    coverage_from_name=coverage_from_name,
+    rows=rows,
+)
