@@ -115,3 +115,14 @@ ONE_BUOY = {
 @pytest.mark.parametrize("table", ONE_BUOY.values(), ids=ONE_BUOY)
 def test_an_untidy_buoy_stays_one(table, buoys):
     assert list(buoys(table.assign(quality=np.resize([1, 2, 2], len(table))))) == ["buoy"]
+
+
+def test_one_buoy_that_has_gone_wild_does_not_cost_the_file_its_names(tmp_path, caplog):
+    rows = [
+        f"b{buoy},2020-01-01 {hour:02}:00,{75 + buoy + hour / 1000 + 0.4 * (buoy == 0) * (hour % 2):.3f},10"
+        for hour in range(24)
+        for buoy in range(8)
+    ]
+    (tmp_path / "day.csv").write_text("\n".join(["buoy,time,lat,lon", *rows]))
+    assert len(set(drift_cloud.read(tmp_path / "day.csv").id.values)) == 8
+    assert "1 of its buoys leap about" in caplog.text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -27,6 +27,7 @@ _OTHER_NAMES = re.compile(
     r"|ptt|esn|serial|callsign|floe)(id|name|number|num|no|nr|code|serial|identifier)?"
     r"|(argos|iridium|unit|instrument|sensor|spot|modem)(id|name|number|serial|imei)"
 )
+_MOST_WILD_SHARE = 0.125
 _ROUNDED = r"\d([.,]\d{1,9})?[eE]\+\d+"
 
 
@@ -69,6 +70,11 @@ def buoy_names(
                 return _unrounded(file, names)
     for names in sorted(usable, key=lambda names: len(names.categories) == 1) or [whole]:
         if not _merges_tracks(path, names):
+            return names
+    for names in usable if not rounded else ():
+        # A column that parts nearly all tracks names them. The rest are buoys whose fixes have gone wild.
+        if 0 < (wild := sum(_are_several(path, names))) <= _MOST_WILD_SHARE * len(names.categories):
+            _log.warning("%s: the positions of %d of its buoys leap about, as if several shared a name", file, wild)
             return names
     if rounded:
         raise FileError(file, f"its buoy numbers were rounded to {rounded[0].categories[0]}; save that column as text")
@@ -124,5 +130,9 @@ def _parts_tracks(path: Path, names: pd.Categorical) -> bool:
 def _merges_tracks(path: Path, names: pd.Categorical) -> bool:
     if len(names.categories) == 1:
         return geometry.is_several(path)
+    return any(_are_several(path, names))
+
+
+def _are_several(path: Path, names: pd.Categorical) -> Iterator[bool]:
     groups = pd.Series(names.codes).groupby(names.codes).indices
-    return any(geometry.is_several(path.take(rows)) for code, rows in groups.items() if code >= 0 and len(rows) > 1)
+    return (geometry.is_several(path.take(rows)) for code, rows in groups.items() if code >= 0 and len(rows) > 1)
