@@ -73,7 +73,9 @@ def _join(pieces: list[_Piece], is_weak: bool) -> list[list[_Piece]]:
         for buoy in buoys:
             last = max((each.path for each in buoy), key=lambda path: path.seconds[-1])
             is_long_after = piece.path.seconds[0] - last.seconds[-1] > _LONGEST_GAP_SECONDS
-            if continues(last, piece.path) and not (is_weak and is_long_after):
+            # A file may end with a wild fix.
+            ends = (last, last.take(np.arange(max(len(last.seconds) - 1, 1))))
+            if any(continues(end, piece.path) for end in ends) and not (is_weak and is_long_after):
                 buoy.append(piece)
                 break
         else:
