@@ -14,6 +14,8 @@ _BLOCK_KM = 25.0
 # Two true vectors differ by their errors, and by the strain of the ice between them.
 _SIGMAS, _STRAIN_A_DAY = 3.0, 0.02
 _MOST_SPREADS = 3.0
+# Vectors that lie closer were matched on some of the same pixels, and may be false together.
+_INDEPENDENT_KM = 15.0
 # Further than any two places on the plane.
 _APART_KM = 1e5
 
@@ -34,7 +36,7 @@ def false_matches(vectors: Displacements) -> np.ndarray:
 
     A false vector is further from its neighbours' median than three times their own median distance from it, plus
     its error. At a slip line or an edge of fast ice, the median may be that of the other side, so a vector also stays
-    if two neighbours agree with it. One with too few neighbours cannot be judged, and stays.
+    if two neighbours agree with it, or one that is independent of it. One with too few neighbours stays unjudged.
     """
     points = np.column_stack([vectors.place.real, vectors.place.imag, _APART_KM * image_pairs(vectors)])
     false = np.zeros(len(vectors), bool)
@@ -43,8 +45,10 @@ def false_matches(vectors: Displacements) -> np.ndarray:
     tree = spatial.KDTree(points, leafsize=32, balanced_tree=False, compact_nodes=False)
     distances, others = tree.query(points[rows], range(2, _NEIGHBOURS + 2), distance_upper_bound=_REACH_KM)
     drifts = np.append(vectors.drift, complex(np.nan, np.nan))[others]
-    agreeing = _agree(vectors, rows[:, None], drifts, distances).sum(axis=1)
-    lone = (agreeing < 2) & (np.isfinite(distances).sum(axis=1) >= _LEAST_NEIGHBOURS)
+    votes = (_agree(vectors, rows[:, None], drifts, distances) * np.where(distances > _INDEPENDENT_KM, 2, 1)).sum(
+        axis=1
+    )
+    lone = (votes < 2) & (np.isfinite(distances).sum(axis=1) >= _LEAST_NEIGHBOURS)
     rows, drifts = rows[lone], drifts[lone]
     median = np.nanmedian(drifts.real, axis=1) + 1j * np.nanmedian(drifts.imag, axis=1)
     spread = np.nanmedian(np.abs(drifts - median[:, None]), axis=1)
