@@ -99,10 +99,8 @@ class ObservedSource(Product):
         fixes = Fixes(tracks.buoy, to_days(tracks.seconds), self._places(tracks.longitude, tracks.latitude))
         legs, has_jump = legs_of_day(screened(fixes), step)
         ends = np.stack([legs.place, legs.place + legs.drift])
-        faults: Faults = {
-            _TOO_FAST: has_jump,
-            _ASHORE: is_land(*self.schema.grid.unproject(ends.real, ends.imag)).any(axis=0),
-        }
+        is_ashore = is_land(*self.schema.grid.unproject(ends.real, ends.imag))
+        faults = {_TOO_FAST: has_jump, _ASHORE: is_ashore[0] | is_ashore[1]}
         if cover and len(legs) and (concentration := cover.concentration(step)) is not None:
             cells = image_grid(self._hemisphere).cells_of(ends[1])
             faults["in open water"] = concentration[cells] < _LEAST_CONCENTRATION
@@ -170,4 +168,5 @@ class _Rows:
             rows = with_file(file, partial(formats.rows, options=self._source))
         except FileError as error:
             return error
-        return rows[(rows.index >= min(self._files)) & (rows.index <= max(self._files))].sort_index(kind="stable")
+        wanted = np.flatnonzero((rows.index >= min(self._files)) & (rows.index <= max(self._files)))
+        return rows.take(wanted[np.argsort(rows.index[wanted], kind="stable")])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -25,7 +26,7 @@ from drift_cloud.readers.buoys.tables import (
 )
 from drift_cloud.readers.buoys.times import row_seconds
 
-_PIECE_CHARACTERS = 2**24
+_PIECE_CHARACTERS = 2**23
 _KM_IN = {"": 1.0, "km": 1.0, "m": 1e-3}
 
 
@@ -40,16 +41,28 @@ def read(container: Container, day_first: bool | None) -> pd.DataFrame:
     stated, km_in_unit = _uncertainty_column(file, layouts["start"])
     roles = {f"{end}_{role}": column for end, layout in layouts.items() for role, column in layout.roles.items()}
     whole = replace(layouts["start"], roles=roles | stated, start=0)
-    # Parsing copies its text thrice, so a long table goes in pieces.
-    pieces = _pieces(text, layouts["start"].start)
-    cells = pd.concat([read_columns(file, piece, whole, set(whole.roles.values())) for piece in pieces])
+    parts: dict[str, list[np.ndarray]] = defaultdict(list)
+    times: dict[str, list[pd.DataFrame]] = {end: [] for end in ENDS}
+    # Parsing takes several times the memory of its text, so a long table goes in pieces.
+    for piece in _pieces(text, layouts["start"].start):
+        cells = read_columns(file, piece, whole, set(whole.roles.values())).dropna(how="all")
+        uncertainty = numbers(cells[stated["uncertainty"]]) * km_in_unit if stated else np.full(len(cells), np.nan)
+        parts["uncertainty"].append(uncertainty)
+        for end, layout in layouts.items():
+            table = pd.DataFrame({role: cells[column] for role, column in layout.roles.items()})
+            for axis in ("lat", "lon"):
+                parts[f"{end}_{axis}"].append(degrees(file, table, axis, layout.heading(axis)))
+            # The vectors of one pair of images follow each other, so a time is parsed only where it changes.
+            clock = table[[role for role in (*TIME_ROLES, "zone") if role in table]]
+            parts[end].append(changes := (clock != clock.shift()).any(axis=1).to_numpy())
+            times[end].append(clock[changes])
     del text
-    cells = cells.dropna(how="all").reset_index(drop=True)
-    rows = {"uncertainty": numbers(cells[stated["uncertainty"]]) * km_in_unit if stated else np.nan}
+    rows = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
     for end, layout in layouts.items():
-        table = pd.DataFrame({role: cells[column] for role, column in layout.roles.items()}, copy=False)
-        rows[f"{end}_seconds"] = _seconds(file, table, layout, day_first)
-        rows |= {f"{end}_{axis}": degrees(file, table, axis, layout.heading(axis)) for axis in ("lat", "lon")}
+        # All together, since any one date may show whether the day comes first.
+        changed = pd.concat(times[end], ignore_index=True)
+        seconds = row_seconds(file, changed, layout, day_first) if len(changed) else np.empty(0)
+        rows[f"{end}_seconds"] = seconds[np.cumsum(rows.pop(end)) - 1]
     return pd.DataFrame(rows, copy=False)
 
 
@@ -76,12 +89,3 @@ def _pieces(text: str, start: int) -> Iterator[str]:
         yield text[start:stop]
         start = stop
     yield text[start:]
-
-
-def _seconds(file: str, table: pd.DataFrame, layout: Layout, day_first: bool | None) -> np.ndarray:
-    """The vectors of one pair of images follow each other, so a time is parsed only where it changes."""
-    times = table[[role for role in (*TIME_ROLES, "zone") if role in table]]
-    changes = (times != times.shift()).any(axis=1).to_numpy()
-    if not changes.any():
-        return np.empty(0)
-    return np.asarray(row_seconds(file, times[changes], layout, day_first)[np.cumsum(changes) - 1])
