@@ -89,7 +89,7 @@ class FileIndexer:
         for file, (holds, kind) in itertools.product(files, SOURCE_KINDS.items()):
             if formats.coverage_from_name(file_name(file), holds):
                 return kind
-        for file in without_notes(files):
+        for file in dict.fromkeys([*without_notes(files), *files]):
             if file.stamp and self._memo.get(_memo_key(file, _options_digest(source)), [""])[0] == file.stamp:
                 break
             try:
@@ -214,18 +214,21 @@ def _probe(source: Input, file: InputFile) -> Coverage | str:
 
 
 def _coverage_of_source(container: Container, source: ReaderOptions) -> Coverage:
-    def require_kind() -> None:
-        if (holds := formats.kind_of_drift(container)) not in (None, source.holds):
+    def checked_kind() -> str | None:
+        if (holds := formats.kind_of_drift(container)) and holds != source.holds:
             raise KindError(container.file, SOURCE_KINDS[holds], SOURCE_KINDS[source.holds])
+        return holds
 
     # Only when a file gives no day, since that look may cost requests.
     try:
         found = formats.coverage(container, source)
-    except FileError:
-        require_kind()
+    except FileError as error:
+        if not checked_kind() and container.content:
+            # Text of no known layout is more likely damaged than mistaken.
+            raise UnreadableFileError(error.file, error.cause) from None
         raise
     if not found.days:
-        require_kind()
+        checked_kind()
     return found
 
 
