@@ -60,7 +60,7 @@ def _chosen_stores(source: Location, format: str | None) -> list[Store]:
 def _files(store: Store, step: int, format: str | None) -> Iterable[tuple[str, bytes]]:
     if format == "geotiff":
         return geotiff_files(store, step)
-    if format is None and "dX" in store.variables:
+    if format is None and "dX" in store.variables and store.layout["span_days"]:
         return [osi_455_file(store, date.fromordinal(step))]
     if format is None and "ice_edge" in store.variables:
         return [ice_edge_file(store, date.fromordinal(step))]

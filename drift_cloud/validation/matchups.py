@@ -63,8 +63,9 @@ def match(
 
 
 def _drift_files(product: str) -> list[InputFile]:
-    """An output stands for all its drift stores."""
-    stores = [store for store in find_stores(Location(absolute(product))).values() if "dX" in store.variables]
+    """An output stands for all its drift stores. Those of its sources have no one span, and are not its own."""
+    found = find_stores(Location(absolute(product))).values()
+    stores = [store for store in found if "dX" in store.variables and store.layout["span_days"]]
     return [InputFile(store.location.url) for store in stores] or without_notes(files_matching([product]))
 
 
