@@ -1,8 +1,8 @@
-"""Stage tune: twelve monthly maps of the free-drift parameters, fitted to satellite drift or taken from elsewhere."""
+"""Stage tune: twelve monthly maps of the free-drift parameters, fitted to observed drift or taken from elsewhere."""
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import Literal
 
@@ -12,6 +12,7 @@ from drift_cloud.files.opening import with_file
 from drift_cloud.flags import ParameterFlag, flag_attributes
 from drift_cloud.land import land_mask
 from drift_cloud.products.masks import MASKS_NEED, load_masks, reference_period, steps_of
+from drift_cloud.products.observed import read_displacements
 from drift_cloud.products.product import (
     UNDATED,
     Block,
@@ -28,7 +29,9 @@ from drift_cloud.products.wind_model import PARAMETERS, parameters_from, stored_
 from drift_cloud.readers import climatology
 from drift_cloud.science.free_drift import fit
 from drift_cloud.science.free_drift.parameters import FitSettings, Parameters, complete
+from drift_cloud.science.merging.displacements import LONGEST_DAYS, Displacements
 from drift_cloud.science.merging.vectors import SensorField, is_observed
+from drift_cloud.science.observed.binning import bins_of, sums_by
 from drift_cloud.seasons import DAY_SECONDS
 from drift_cloud.stores.schema import Schema, Variable
 from drift_cloud.stores.store import Store
@@ -42,6 +45,8 @@ PARAMETER_VARIABLES = (
     Variable("samples", "int16", {"long_name": "number of vectors in the fit", "units": "1"}),
     Variable("parameter_flag", "int8", {"long_name": "origin of the parameters", **flag_attributes(ParameterFlag)}),
 )
+# The stored winds are daily means. Free drift does not describe ice that the coast holds still.
+_SHORTEST_DAYS, _STILL_KM_A_DAY = 0.75, 0.5
 
 
 class TuneSettings(FitSettings):
@@ -76,6 +81,7 @@ class FreeDriftParameters(Product):
         )
         self._file = context.request.inputs.free_drift_parameters
         self._sensors: list[str] = []
+        self._observed: dict[str, str] = {}
         self.needs = (MASKS_NEED,)
         if self._file:
             origin = f"read from {', '.join(self._file.file_names())}"
@@ -90,16 +96,20 @@ class FreeDriftParameters(Product):
                 for name in context.vector_stores()
                 if is_source(name) or context.sensor(name).instrument.tracks_in_summer
             ]
-            if not (self._sensors and context.has("wind")):
+            self._observed = context.observed_stores()
+            if not ((self._sensors or self._observed) and context.has("wind")):
                 raise MissingInputError(
                     "stage tune needs winds, and AMSR drift or merge: sources, to fit to. Without them, set "
                     "tune: {parameters: published} or give inputs: free_drift_parameters",
                     worth_saying=context.has("wind"),
                 )
             kinds = dict.fromkeys(name.partition("/")[2] if is_source(name) else "AMSR" for name in self._sensors)
-            origin = "fitted to {} drift from {} to {}".format(" and ".join(kinds), *self._period)
+            data = [f"{' and '.join(kinds)} drift"] if kinds else []
+            data += [f"the {kind} of {name.partition('/')[2]}" for name, kind in self._observed.items()]
+            origin = "fitted to {} from {} to {}".format(" and ".join(data), *self._period)
             period = range(self._period[0].toordinal(), self._period[1].toordinal() + 1)
             self.needs += tuple(Need(name, period=period, essential=False) for name in ("wind", *self._sensors))
+            self.needs += tuple(Need(name, period=period, essential=False, any_grid=True) for name in self._observed)
             self.settings = {**self._tune.recorded(), "reference_period": [str(day) for day in self._period]}
         attrs = {"title": "Monthly parameters of the free-drift model", "parameters": origin}
         self.schema = Schema(context.drift_grid, PARAMETER_VARIABLES, attrs, 1, axis="month")
@@ -129,7 +139,7 @@ class FreeDriftParameters(Product):
                 "samples": solution.samples,
                 "parameter_flag": found.flags,
             }
-            lacking = (self._sensors or self._file) and not np.isfinite(own.transfer).any()
+            lacking = (self._sensors or self._observed or self._file) and not np.isfinite(own.transfer).any()
             note = "too few vectors; the published means are used" if lacking else ""
             return Result(values, note=note, content=(found.transfer, found.current, found.flags))
 
@@ -147,13 +157,40 @@ class FreeDriftParameters(Product):
                 if (wind := self._wind_during(field, winds)) is not None:
                     velocity = field.drift * (1000 / DAY_SECONDS / (field.end - field.start))
                     sums += fit.terms(wind, np.where(is_observed(field.flags), velocity, np.nan))
+        for name in self._observed:
+            store, winds = block.store(name), block.store("wind")
+            # Each day's wind is asked for by a week of vectors, and a store keeps only its last chunk.
+            wind_of = lru_cache(LONGEST_DAYS + 2)(partial(self._wind_of, winds))
+            for step in filter(store.has_data, steps_of(self._period, month)):
+                self._add_points(sums, read_displacements(store, step), wind_of)
         return sums
+
+    def _add_points(self, sums: np.ndarray, vectors: Displacements, wind_of: Callable[[int], np.ndarray]) -> None:
+        """A cell's mean for each span is one sample, with the wind at each vector over its own interval."""
+        days, grid = vectors.end - vectors.start, self.schema.grid
+        vectors = vectors.take((days >= _SHORTEST_DAYS) & (np.abs(vectors.drift) >= _STILL_KM_A_DAY * days))
+        if not len(vectors):
+            return
+        days, cells = vectors.end - vectors.start, grid.cells_of(vectors.place)
+        wind = np.zeros(len(vectors), complex)
+        for step in range(math.floor(vectors.start.min()) + 1, math.ceil(vectors.end.max()) + 1):
+            share = (np.minimum(vectors.end, step) - np.maximum(vectors.start, step - 1)) / days
+            wind += np.where(share > 0, share * wind_of(step)[cells], 0)
+        known, velocity = np.isfinite(wind), vectors.drift * (1000 / DAY_SECONDS / days)
+        bins, sample, count = np.unique(bins_of(vectors, grid)[known], return_inverse=True, return_counts=True)
+        terms = fit.terms(*(sums_by(sample, values[known]) / count for values in (wind, velocity)))
+        np.add.at(sums.reshape(fit.SUM_COUNT, -1).T, bins % math.prod(grid.shape), terms.T)
+
+    def _has_wind(self, winds: Store, step: int) -> bool:
+        return self._period[0].toordinal() <= step <= self._period[1].toordinal() and winds.has_data(step)
+
+    def _wind_of(self, winds: Store, step: int) -> np.ndarray:
+        return stored_wind(winds, step) if self._has_wind(winds, step) else np.full(self.schema.grid.shape, np.nan)
 
     def _wind_during(self, field: SensorField, winds: Store) -> np.ndarray | None:
         """The mean over a field's window, if the reference period has all of it."""
         steps = range(math.floor(field.window[0]) + 1, math.ceil(field.window[1]) + 1)
-        first, last = (day.toordinal() for day in self._period)
-        if not all(first <= step <= last and winds.has_data(step) for step in steps):
+        if not all(self._has_wind(winds, step) for step in steps):
             return None
         return np.asarray(sum(field.share_of(step) * stored_wind(winds, step) for step in steps) / field.days)
 
