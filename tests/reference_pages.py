@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from drift_cloud import flags
 from drift_cloud.pipeline.planning.declaration import declare
 from drift_cloud.pipeline.run_file import RunFile, load_run_file
-from drift_cloud.products.inputs import Input
+from drift_cloud.products.inputs import GRIDDED, Input
 from drift_cloud.science.ice_type.asimir import CHANNELS
 from drift_cloud.science.ice_type.unet.bundle import TrainingSettings
 from drift_cloud.stages import STAGES
@@ -71,12 +71,15 @@ def store_reference():
     fusion = {"concentration": {"a": "x"}, "thickness": {"b": "x"}}
     day = date(2020, 1, 1)
     days = {"hemisphere": "nh", "start": day, "end": day}
-    merge = {"method": "optimal", "sources": {"other": "x"}}
+    merge = {"method": "optimal", "sources": {"other": "x", "points": "x"}}
     request = load_run_file(days | {"stages": list(STAGES), "inputs": inputs, "fusion": fusion, "merge": merge})
-    context, _ = declare(request, "nh", day, {})
+    context, _ = declare(
+        request, "nh", day, {}, kind_of_files=lambda name, _: "tracks" if "points" in name else GRIDDED
+    )
     lines, seen = ["## Variables", ""], {}
     for name, product in context.planned.items():
         schema, name = product.schema, name.replace("amsr2-gw1", "SENSOR").replace("/other", "/NAME")
+        name = name.replace("/points", "/OBSERVED")
         rows = [
             [
                 f"`{variable.name}{f'({variable.along})' if variable.along else ''}`",
