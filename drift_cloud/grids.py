@@ -85,11 +85,6 @@ class Grid:
         """Fractional row and column of positions."""
         return (self.top - np.asarray(y)) / self.y_step, (np.asarray(x) - self.left) / self.x_step
 
-    def cells_of(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Row and column of the cell that is nearest to each x + iy."""
-        row, column = np.rint(self.indices(positions.real, positions.imag)).astype(int)
-        return row.clip(0, self.shape[0] - 1), column.clip(0, self.shape[1] - 1)
-
     def longitudes_latitudes(self) -> tuple[np.ndarray, np.ndarray]:
         """Geographic position of every cell, read-only."""
         return _geolocation(self)

@@ -20,6 +20,7 @@ from drift_cloud.readers import formats
 from drift_cloud.readers.buoys.namesakes import joined_tracks
 from drift_cloud.readers.buoys.tables import ENDS
 from drift_cloud.science.buoys.quality import control_quality
+from drift_cloud.science.gridding.sampling import nearest_values
 from drift_cloud.science.merging.displacements import CELL_KM, LONGEST_DAYS, Displacements
 from drift_cloud.science.observed.binning import SPANS, binned
 from drift_cloud.science.observed.legs import FIX_DAYS, Fixes, legs_of_day, screened
@@ -102,8 +103,8 @@ class ObservedSource(Product):
         is_ashore = is_land(*self.schema.grid.unproject(ends.real, ends.imag))
         faults = {_TOO_FAST: has_jump, _ASHORE: is_ashore[0] | is_ashore[1]}
         if cover and len(legs) and (concentration := cover.concentration(step)) is not None:
-            cells = image_grid(self._hemisphere).cells_of(ends[1])
-            faults["in open water"] = concentration[cells] < _LEAST_CONCENTRATION
+            at_the_end = nearest_values(concentration, image_grid(self._hemisphere), ends[1])
+            faults["in open water"] = at_the_end < _LEAST_CONCENTRATION
         return legs, faults
 
     def _vectors(self, tables: Tables) -> tuple[Displacements, Faults]:

@@ -29,6 +29,7 @@ from drift_cloud.products.wind_model import PARAMETERS, parameters_from, stored_
 from drift_cloud.readers import climatology
 from drift_cloud.science.free_drift import fit
 from drift_cloud.science.free_drift.parameters import FitSettings, Parameters, complete
+from drift_cloud.science.gridding.sampling import cells_of
 from drift_cloud.science.merging.displacements import LONGEST_DAYS, Displacements
 from drift_cloud.science.merging.vectors import SensorField, is_observed
 from drift_cloud.science.observed.binning import bins_of, sums_by
@@ -171,11 +172,11 @@ class FreeDriftParameters(Product):
         vectors = vectors.take((days >= _SHORTEST_DAYS) & (np.abs(vectors.drift) >= _STILL_KM_A_DAY * days))
         if not len(vectors):
             return
-        days, cells = vectors.end - vectors.start, grid.cells_of(vectors.place)
+        days, cells = vectors.end - vectors.start, cells_of(vectors.place, grid)
         wind = np.zeros(len(vectors), complex)
         for step in range(math.floor(vectors.start.min()) + 1, math.ceil(vectors.end.max()) + 1):
             share = (np.minimum(vectors.end, step) - np.maximum(vectors.start, step - 1)) / days
-            wind += np.where(share > 0, share * wind_of(step)[cells], 0)
+            wind += np.where(share > 0, share * wind_of(step).take(cells), 0)
         known, velocity = np.isfinite(wind), vectors.drift * (1000 / DAY_SECONDS / days)
         bins, sample, count = np.unique(bins_of(vectors, grid)[known], return_inverse=True, return_counts=True)
         terms = fit.terms(*(sums_by(sample, values[known]) / count for values in (wind, velocity)))

@@ -23,7 +23,7 @@ def leg(hours, places=None):
 
 
 def vectors(place, drift, start=DAY - 1.0, end=DAY - 0.0, sigma=0.3):
-    return Displacements(*np.broadcast_arrays(np.add(place, 0j), np.add(drift, 0j), start, end, sigma, 1))
+    return Displacements(*map(np.copy, np.broadcast_arrays(np.add(place, 0j), np.add(drift, 0j), start, end, sigma, 1)))
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from drift_cloud.grids import Grid
+from drift_cloud.science.gridding.sampling import cells_of
 from drift_cloud.science.merging.displacements import Displacements
 from drift_cloud.science.observed.screening import image_pairs
 
@@ -15,9 +16,7 @@ _MOST_DEGREES_OF_FREEDOM = 3
 def bins_of(vectors: Displacements, grid: Grid) -> np.ndarray:
     """Flat indices into (span, row, column). A span counts the noons strictly between start and end."""
     span = np.minimum(np.ceil(vectors.end) - np.floor(vectors.start) - 1, SPANS[-1])
-    return np.asarray(
-        np.ravel_multi_index((span.astype(int), *grid.cells_of(vectors.place)), (len(SPANS), *grid.shape))
-    )
+    return np.asarray(span.astype(int) * grid.shape[0] * grid.shape[1] + cells_of(vectors.place, grid))
 
 
 def sums_by(group: np.ndarray, values: np.ndarray) -> np.ndarray:
