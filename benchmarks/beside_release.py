@@ -3,18 +3,14 @@
 With the argument `short`, it leaves out the 1,214 days of age, which take ten minutes.
 """
 
-import compileall
-import io
 import os
 import statistics
-import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
-from benchmarks.measure import command_seconds, scratch
+from benchmarks.measure import REPOSITORY, command_seconds, released_tree, scratch
 
-RELEASE, REPOSITORY = "b6eee85", Path(__file__).parent.parent
+RELEASE = "b6eee85"
 RUNS = Path(os.environ["DRIFT_CLOUD_TEST_DATA"]) / "runs"
 
 
@@ -46,13 +42,7 @@ def compare(trees, run_file, folder, repeats, warm_up=()):
 
 
 with scratch() as folder:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=REPOSITORY, check=True, capture_output=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder / "release", filter="data")
-    trees = (folder / "release", REPOSITORY)
-    for tree in trees:
-        # As pip leaves a package.
-        compileall.compile_dir(tree / "drift_cloud", quiet=1)
+    trees = (released_tree(RELEASE, folder), REPOSITORY)
     compare(trees, "ssmi-1997.yaml", folder / "pair", 5)
     if sys.argv[1:] != ["short"]:
         compare(trees, "age-2017-2020.yaml", folder / "age", 1, ["--end", "2017-09-17"])

@@ -1,11 +1,14 @@
 """CPU time and memory, of a function here or of a whole run with its cluster."""
 
+import compileall
 import contextlib
+import io
 import logging
 import resource
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from dataclasses import dataclass
@@ -17,6 +20,8 @@ import drift_cloud
 from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 
 logging.getLogger("drift_cloud").setLevel(logging.ERROR)
+
+REPOSITORY = Path(__file__).parent.parent
 
 
 def cpu_seconds(job, repeats=3):
@@ -49,6 +54,16 @@ def local_client(workers=1):
     """The cluster that `drift-cloud run` starts."""
     with Cluster(ClusterSettings(workers=workers)) as cluster:
         yield cluster.client()
+
+
+def released_tree(commit, folder):
+    """A copy of the project at a commit. Both it and this one are compiled, as pip leaves a package."""
+    archive = subprocess.run(["git", "archive", commit], cwd=REPOSITORY, check=True, capture_output=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "release", filter="data")
+    for tree in (folder / "release", REPOSITORY):
+        compileall.compile_dir(tree / "drift_cloud", quiet=1)
+    return folder / "release"
 
 
 @dataclass
