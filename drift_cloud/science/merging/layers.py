@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
 from drift_cloud.science.merging.errors import Judged
+from drift_cloud.science.merging.slowness import melt_on
 from drift_cloud.science.merging.vectors import SensorField
-from drift_cloud.seasons import summer_share
 
 # A smooth product hides its errors from its neighbours. It is granted no less than this share of its stated variance.
 _LEAST_STATED_SHARE = 0.25
@@ -17,8 +17,6 @@ _MIDNIGHT_KM = 0.7
 # A daily image blends a day's passes, with weights that fall from noon. The variance of its time is then 1/24 day²,
 # and daily differences show two thirds of the acceleration at periods of three days.
 _BLUR = 1 / 16
-# The surface starts to freeze at the yearly minimum, this long before the record's autumn.
-_FREEZE_UP_LEAD = timedelta(15)
 
 
 @dataclass(frozen=True)
@@ -70,8 +68,7 @@ def join(judged: Sequence[Judged], hemisphere: str) -> Layer:
         variances[rows] += (trust**2 * np.array([own, near, regional, end - start])).T
         shares[rows] += trust[:, None] * (_elapsed(end, days) - _elapsed(start, days))
     variances, shares = variances / weight[:, None] ** 2, shares / weight[:, None]
-    day = date.fromordinal(round(judged[0].field.window[1]))
-    melt = min(summer_share(day, hemisphere), summer_share(day + _FREEZE_UP_LEAD, hemisphere))
+    melt = melt_on(date.fromordinal(round(judged[0].field.window[1])), hemisphere)
     return Layer(judged[0].field.window, cells, drift / weight, variances, int(days[0]), shares, melt)
 
 
