@@ -9,12 +9,12 @@ from drift_cloud.science.merging.patches import OWN, Layout, Vectors, as_columns
 
 # The rings are for windows over the day, for those next to it, and for the rest.
 LAYOUT = Layout(
-    spacing_km=300.0,
+    spacing_km=375.0,
     reach_km=300.0,
     detail=(
-        ((40, 1), (125, 8), (190, 12), (320, 12), (600, 8)),
-        ((90, 1), (200, 4), (350, 6), (600, 6)),
-        ((200, 1), (600, 4)),
+        ((40, 1), (125, 8), (200, 12), (300, 12), (420, 10), (650, 6)),
+        ((90, 1), (200, 4), (350, 6), (650, 6)),
+        ((200, 1), (650, 4)),
     ),
 )
 # Of a field's roughness.

@@ -25,7 +25,7 @@ X, Y, SPREAD, OWN = range(4)
 
 @dataclass(frozen=True)
 class Layout:
-    """Patches are `spacing_km` apart, and estimate the cells within `reach_km`. Each level of `detail` has its rings."""
+    """Patches are `spacing_km` apart, and estimate the cells within `reach_km`. `detail` has rings for each level."""
 
     spacing_km: float
     reach_km: float
