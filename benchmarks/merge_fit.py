@@ -22,7 +22,7 @@ from drift_cloud.products.product import MERGED, Block
 from drift_cloud.science.merging.covariance import covariance
 from drift_cloud.science.merging.model import MODEL
 from drift_cloud.science.merging.optimal import systems
-from drift_cloud.stages.merge.optimal import Days
+from drift_cloud.stages.merge.days import Days
 
 DEGREES_OF_FREEDOM, ROUNDS, STEP = 10, 12, 1e-4
 SHARES = ("daily_correlation", "solid")
@@ -35,7 +35,7 @@ def patches(folder, client, run, every, count):
     drift_cloud.run(run, client, output=folder)
     request = load_run_file(run | {"stages": [*run["stages"], "merge"]})
     product = declare(request, request.hemisphere, request.end, {})[0].planned[MERGED]
-    days, grid = Days(product, Block((), Location(str(folder / request.hemisphere)))), product.schema.grid
+    days, grid = Days(product.inputs, Block((), Location(str(folder / request.hemisphere)))), product.schema.grid
     random = np.random.default_rng(0)
     for step in range(request.start.toordinal() + 4, request.end.toordinal() - 1, every):
         layers, over_the_day = days.layers(step), days.fields_over(step)

@@ -14,7 +14,7 @@ from drift_cloud.api.record import open_record
 from drift_cloud.api.running import run
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pictures import maps
-from drift_cloud.simulate.campaign import component_rmse, drift_errors, simulate_inputs
+from drift_cloud.simulate.campaign import OFFSHORE_KM, component_rmse, errors_offshore, simulate_inputs
 from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
 from drift_cloud.site.building import build_site
 
@@ -43,9 +43,10 @@ def run_demo(output: str) -> tuple[str, bool]:
     if not summary.ok:
         return str(summary), False
     record = open_record(destination.url).children["nh"]
-    lines = [str(summary), "", "Error against the simulated truth, for each component of a 24 h vector:"]
+    title = f"Error against the simulated truth, for each component of a 24 h vector, over {OFFSHORE_KM} km from land:"
+    lines = [str(summary), "", title]
     for name in (*_SENSORS, "era5-wind", "merged"):
-        errors = drift_errors(world, record[f"drift/{name}"].to_dataset())
+        errors = errors_offshore(world, record[f"drift/{name}"].to_dataset())
         counts = np.isfinite(errors).sum(axis=(1, 2))
         counts = counts[counts > 0]
         lines.append(

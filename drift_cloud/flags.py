@@ -29,6 +29,15 @@ class DriftFlag(IntEnum):
 FIRST_VECTOR_FLAG = 20
 
 
+class ShapedBy(IntFlag):
+    """Bits of the optimal merge's `shaped_by`: what went into a vector beside gridded drift and the wind."""
+
+    TRACKS = 1
+    DISPLACEMENTS = 2
+    LAND = 4
+    EAST_GREENLAND_CURRENT = 8
+
+
 class ParameterFlag(IntEnum):
     """Where a cell's free-drift parameters come from, poorest first."""
 

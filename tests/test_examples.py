@@ -1,6 +1,7 @@
 """The shipped run files, as they are, against mirrors of the archives that hold a simulated world."""
 
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -11,14 +12,16 @@ import pytest
 import xarray as xr
 
 import drift_cloud
+from drift_cloud.grids import ease2
 from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.seasons import days_between
-from drift_cloud.simulate.campaign import MISSIONS, component_rmse, drift_errors
+from drift_cloud.simulate.campaign import MISSIONS, component_rmse, drift_errors, errors_offshore
 from drift_cloud.simulate.scene import scenes
 from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
 from tests.csu_files import write_amsr2_day
 from tests.helpers import REPOSITORY, computed
 from tests.mirrors import CSU_BUCKET
+from tests.simulators.observations import flow_of, image_pair, lattice, save, tracks
 
 EXAMPLES = REPOSITORY / "examples"
 WORLD = World("nh", unforced_km=REAL_UNFORCED_KM)
@@ -57,9 +60,30 @@ def test_the_daily_record(mirrors, client, tmp_path):
         mirrors.add_osi_405(WORLD, day)
     summary = drift_cloud.run(EXAMPLES / "daily-record.yaml", client, output=tmp_path / "out")
     assert summary.ok
-    errors = drift_errors(WORLD, xr.open_zarr(tmp_path / "out/nh/drift/merged.zarr"))[:12]
-    assert np.isfinite(errors).sum(axis=(1, 2)).min() > 1000
-    assert component_rmse(errors) < 1
+    record = xr.open_zarr(tmp_path / "out/nh/drift/merged.zarr")[["dX", "dY"]].isel(time=slice(12))
+    assert record.dX.count(["xc", "yc"]).min() > 1000
+    assert component_rmse(errors_offshore(WORLD, record)) < 1
+
+
+@pytest.mark.slow
+def test_buoys_and_sar(mirrors, client, tmp_path):
+    first, last = date(2024, 1, 1), date(2024, 1, 4)
+    mirrors.add_ncar_month(WORLD, first, last)
+    for day in days_between(first, last):
+        mirrors.add_concentration(WORLD, day, "430-a")
+        mirrors.add_osi_405(WORLD, day)
+    flow, noon, buoy, scene = flow_of(WORLD), date(2024, 1, 3).toordinal(), 12.5 - 312.5j, 12.5 + 1012.5j
+    save(tmp_path / "buoys/one.csv", tracks(flow, [buoy], noon + np.arange(-1, 1, 0.125)))
+    save(tmp_path / "sar/pair.csv", image_pair(flow, lattice(scene, 250, 10), noon - 1, noon, 0.3, 0.02))
+    assert drift_cloud.run(
+        shutil.copy(EXAMPLES / "buoys-and-sar.yaml", tmp_path), client, output=tmp_path / "out", end=last
+    ).ok
+    record = xr.open_zarr(tmp_path / "out/nh/drift/merged.zarr").sel(time=["2024-01-03T12"])
+    errors, places = drift_errors(WORLD, record)[0], ease2("nh", 25).positions()
+    shaped_by, count = record.shaped_by.values[0], record.sensor_count.values[0]
+    under_sar, unobserved = np.abs(places - scene) < 200, (np.abs(places) < 900) & (shaped_by == 0)
+    assert component_rmse(errors[under_sar]) < 0.5 * component_rmse(errors[unobserved])
+    assert (shaped_by[under_sar] == 2).all() and (count[under_sar] == 2).all() and shaped_by[places == buoy] == 1
 
 
 @pytest.mark.slow

@@ -61,6 +61,8 @@ class Need:
     essential: bool = True
     # Whether a store may be on another grid than the product.
     any_grid: bool = False
+    # The grid that it must otherwise be on, if that is not the product's.
+    grid: Grid | None = None
     # With `end: latest`, the product goes no further than the newest day of this need.
     awaited: bool = False
 

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from drift_cloud.science.merging.coasts import HOLD, coast_of
 from drift_cloud.simulate.grid_files import write_concentration, write_era5
 from drift_cloud.simulate.orbits import Orbit
 from drift_cloud.simulate.scene import Scene, scenes
 from drift_cloud.simulate.swath_files import SIMULATED, write_amsr2, write_cmsaf, write_gpm
 from drift_cloud.simulate.world import World
+
+OFFSHORE_KM = 300
 
 # Sampled every 15 to 20 km, more thinly than the real ones, to keep the files small.
 MISSIONS = {
@@ -67,6 +70,14 @@ def drift_errors(world: World, drift: xr.Dataset) -> np.ndarray:
         known = ~np.isnan(vectors)
         vectors[known] -= world.displacement(x[known] + 1j * y[known], day)
     return errors
+
+
+def errors_offshore(world: World, drift: xr.Dataset) -> np.ndarray:
+    """The same, and NaN near land. The simulated ice passes through coasts, and the optimal merge's does not."""
+    shore_km = coast_of(world.hemisphere, float(drift["xc"][1] - drift["xc"][0]), HOLD).shore_km
+    return np.where(
+        shore_km.reshape(drift["dX"].shape[1:]) > OFFSHORE_KM, drift_errors(world, drift), complex(np.nan, np.nan)
+    )
 
 
 def component_rmse(errors: np.ndarray) -> float:

@@ -19,7 +19,10 @@ from tests.helpers import command, computed, edit_run_file, modification_times, 
 from tests.service import assert_nothing_lost, assert_unchanged, values_of
 
 # The stores whose method was corrected since that release, with all that is made from them. Only this may change.
-CORRECTED = {"upgraded": {"backscatter", "type/ecice-uncorrected", "type/ecice", "blended_age"}, "native": set()}
+CORRECTED = {
+    "upgraded": {"backscatter", "type/ecice-uncorrected", "type/ecice", "blended_age"},
+    "native": {"drift/merged", "age"},
+}
 # Its third day lacks a file that is cut off, so every run tries it again.
 INCOMPLETE = {"upgraded": {}, "native": {"fusion": {"incomplete": 1}}}
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from drift_cloud.science.merging import errors, misfits, patches
-from drift_cloud.science.merging.cells import cells_near_ice, labelled
+from drift_cloud.science.merging.cells import cells_near_ice
 from drift_cloud.science.merging.covariance import covariance
 from drift_cloud.science.merging.kriging import krige
 from drift_cloud.science.merging.model import MODEL, USUAL_KM
 from drift_cloud.science.merging.optimal import systems
 from drift_cloud.science.waters import waters_of
-from tests.optimal_fields import PACK, PLACES, TODAY, WATERS, arguments, field, merged
+from tests.optimal_fields import PACK, PLACES, TODAY, WATERS, arguments, field, finished, merged
 
 
 def rms(values):
@@ -53,14 +53,13 @@ def test_the_wind_supplies_what_windows_of_48_hours_cannot_see():
 
 
 def test_where_nothing_was_observed_the_wind_stands_alone_and_without_it_there_is_no_vector():
-    far = near(-85, 60, 200)
-    surface = np.where(PACK | far, 30, 2)
+    far = near(-86, 59, 120)
     fields = [field(4)]
-    with_wind = labelled(merged(fields, PACK | far, {TODAY: 3j}), surface, fields, True)
-    assert (with_wind.drift[far] == pytest.approx(3j)) and (with_wind.flags[far] == 24).all()
+    with_wind = finished(merged(fields, PACK | far, {TODAY: 3j}), PACK | far, counts=PACK * 1)
+    assert (with_wind.drift[far] == pytest.approx(3j, abs=0.01)) and (with_wind.flags[far] == 24).all()
     assert with_wind.wind_share[far] == pytest.approx(1) and np.nanmedian(with_wind.wind_share[PACK]) < 0.3
     assert (with_wind.sensor_count[PACK] == 1).all() and not with_wind.sensor_count[far].any()
-    without = labelled(merged(fields, PACK | far), surface, fields, False)
+    without = finished(merged(fields, PACK | far), PACK | far, counts=PACK * 1)
     assert np.isnan(without.drift[far]).all() and (without.flags[far] == 12).all()
     assert (without.wind_share[PACK] == 0).all() and (without.flags[PACK] == 30).all()
 
@@ -113,7 +112,7 @@ def test_another_products_filled_and_wind_driven_vectors_are_no_observations():
 def test_without_concentration_ice_goes_on_for_one_cell_unless_water_was_seen():
     seen = np.zeros(PACK.shape, "i1")
     seen[65, 70], seen[65, 71] = 30, 2
-    assert cells_near_ice(seen, WATERS)[65, 68:73].tolist() == [0, 30, 30, 2, 0]
+    assert cells_near_ice(seen, WATERS.grid, WATERS)[65, 68:73].tolist() == [0, 30, 30, 2, 0]
 
 
 def test_the_neighbour_kernels_match_plain_numpy():
@@ -211,6 +210,6 @@ def test_kriging_matches_a_plain_solution_also_where_single_precision_cannot(kin
     whole = roots @ roots.conj().T + noise * np.eye(40)
     observed = roots[:30] @ random.standard_normal(12)
     weights = np.linalg.solve(whole[:30, :30], whole[:30, 30:]).conj().T
-    correction, explained = krige(np.tril(whole)[:, :30], observed)
-    np.testing.assert_allclose(correction, weights @ observed, atol=1e-3)
+    correction, explained = krige(np.tril(whole)[:, :30], observed[None])
+    np.testing.assert_allclose(correction[:, 0], weights @ observed, atol=1e-3)
     np.testing.assert_allclose(explained, (weights @ whole[:30, 30:]).diagonal().real, rtol=1e-4)

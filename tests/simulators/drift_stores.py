@@ -9,6 +9,7 @@ from drift_cloud.files.locations import Location
 from drift_cloud.flags import FIRST_VECTOR_FLAG, DriftFlag
 from drift_cloud.land import land_mask
 from drift_cloud.products.drift_variables import drift_values
+from drift_cloud.science.merging.slowness import melt_on
 from drift_cloud.science.uncertainty import look_up, sensor_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon, season_of, summer_share
 from drift_cloud.sensors import SENSORS
@@ -26,6 +27,8 @@ _FLAG_SHARES = {
     DriftFlag.FILTERED_BY_NEIGHBOURS: 0.08,
 }
 _SHARED_VARIANCE, _ROGUE_SHARE, _ROGUE_KM = 0.4, 0.005, 15.0
+# Real vectors are about a fifth too slow over melting ice.
+_LOST_IN_SUMMER = 0.2
 
 
 def write_sensor_drift(
@@ -55,7 +58,8 @@ def write_sensor_drift(
             noise = sigma[tracked] * ([1, 1j] @ random.standard_normal((2, tracked.sum())))
             if flawed:
                 noise = _with_flaws(noise, sigma, tracked, random) * (1 + summer_share(day, hemisphere))
-            drift[tracked] = world.displacement(positions[tracked], day, hours_late) + noise
+            seen = 1 - flawed * _LOST_IN_SUMMER * melt_on(day, hemisphere)
+            drift[tracked] = seen * world.displacement(positions[tracked], day, hours_late) + noise
             end = noon(day) + 3600 * hours_late
             values = drift_values(drift, sigma, flags, end - DAY_SECONDS, end)
             for variable, field in (

@@ -9,7 +9,7 @@ import xarray as xr
 
 import drift_cloud
 from drift_cloud.seasons import days_between
-from drift_cloud.simulate.campaign import component_rmse, drift_errors
+from drift_cloud.simulate.campaign import component_rmse, errors_offshore
 from drift_cloud.simulate.grid_files import write_concentration, write_era5
 from drift_cloud.simulate.world import World
 from tests.helpers import computed
@@ -83,7 +83,7 @@ def test_the_wind_model_is_fitted_to_a_source(method, client, tmp_path):
     merged = store(tmp_path, "drift/merged")
     assert merged.parameters == "fitted to other drift from 2020-01-01 to 2020-01-20"
     # Half of a 48 h window misses what changes from day to day, which the wind supplies.
-    error = component_rmse(drift_errors(world, merged))
+    error = component_rmse(errors_offshore(world, merged))
     assert error < 0.4 if method == "optimal" else error > 1
 
 

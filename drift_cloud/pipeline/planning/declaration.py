@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -96,8 +97,9 @@ def _add(context: Context, products: list[Product]) -> None:
 def _require_one_grid(context: Context) -> None:
     """A store that this run only reads may have been made with another spacing."""
     for product in context.planned.values():
-        for name in (need.name for need in product.needs if need.source is None and not need.any_grid):
-            if context.layout(name)["grid"] != product.schema.outline()["grid"]:
+        for need in (need for need in product.needs if need.source is None and not need.any_grid):
+            name, expected = need.name, replace(product.schema, grid=need.grid or product.schema.grid)
+            if context.layout(name)["grid"] != expected.outline()["grid"]:
                 spacing = context.layout(name)["grid"][3]
                 raise RequestError(
                     f"{name}.zarr has cells of {spacing:g} km; set drift: spacing_km to match, or run its stage too"

@@ -56,7 +56,7 @@ def covariance(
 
 
 @summing_kernel
-def _decay(exponent: float) -> float:
+def decay(exponent: float) -> float:
     """exp(-exponent) to within 1e-12. Unlike the library's, it lets a loop vectorise, which halves a day's cost."""
     small = -min(exponent, 40.0) / 128
     value = 1 + small * (1 + small * (1 / 2 + small * (1 / 6 + small * (1 / 24 + small * (1 / 120 + small / 720)))))
@@ -72,7 +72,7 @@ def _apart(
     """Two rows' separation along x and y, one over their squared length, and their correlation times exp(-fading)."""
     x, y = columns[X, first] - columns[X, second], columns[Y, first] - columns[Y, second]
     inverse = 1 / (length_km**2 + columns[SPREAD, first] + columns[SPREAD, second])
-    return x, y, inverse, length_km**2 * inverse * _decay(0.5 * (x * x + y * y) * inverse + fading)
+    return x, y, inverse, length_km**2 * inverse * decay(0.5 * (x * x + y * y) * inverse + fading)
 
 
 @summing_kernel

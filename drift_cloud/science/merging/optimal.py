@@ -28,12 +28,15 @@ from drift_cloud.science.waters import waters_of
 
 @dataclass(frozen=True)
 class Estimate:
-    """Complex km and their standard deviation. `unexplained` is the share of the prior variance that remains."""
+    """Complex km and their standard deviation. `unexplained` is the share of the prior variance that remains.
+
+    `wind` is the day's free drift, wherever there is any.
+    """
 
     drift: np.ndarray
     uncertainty: np.ndarray
     unexplained: np.ndarray
-    has_wind: np.ndarray
+    wind: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,7 @@ def estimate(
     inverse = 1 / np.where(weight > 0, weight, np.nan)
     variance, unexplained = (variances * inverse).reshape(2, *wanted.shape)
     mean = np.where(weight > 0, drift * inverse, NO_VECTOR).reshape(wanted.shape)
-    has_wind = np.isfinite(winds.get(step, np.full(wanted.shape, NO_VECTOR)))
-    return Estimate(mean, np.sqrt(variance), unexplained, has_wind)
+    return Estimate(mean, np.sqrt(variance), unexplained, winds.get(step, np.full(wanted.shape, NO_VECTOR)))
 
 
 def systems(
@@ -116,5 +118,5 @@ def _solve(system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     matrix, prior = covariance(system.table, system.layers, system.has_wind, system.amplitudes, MODEL)
     if not len(system.layers):
         return np.zeros(len(prior), complex), prior, prior
-    correction, explained = krige(matrix, system.misfits)
-    return correction.view(complex), prior - (explained[::2] + explained[1::2]) / 2, prior
+    correction, explained = krige(matrix, system.misfits[None])
+    return correction[:, 0].view(complex), prior - (explained[::2] + explained[1::2]) / 2, prior

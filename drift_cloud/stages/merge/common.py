@@ -4,7 +4,9 @@ from datetime import date
 from typing import Literal
 
 import numpy as np
+from pydantic import field_validator
 
+from drift_cloud.grids import drift_grid
 from drift_cloud.products.drift_variables import DRIFT_VARIABLES, TREND_WARNING, drift_values
 from drift_cloud.products.inputs import SourceSettings
 from drift_cloud.products.product import Context
@@ -22,6 +24,15 @@ _SENSOR_COUNT = Variable(
 class MergeSection(MergeSettings, SourceSettings):
     method: Literal["published", "optimal"] = "published"
     """The published weighted mean, or optimal interpolation, which uses no constant but `representativeness_km`."""
+    spacing_km: float | None = None
+    """Spacing of the optimal merge's store: 75, 37.5 or 25. By default, that of the drift."""
+
+    @field_validator("spacing_km")
+    @classmethod
+    def _whole_pixels(cls, spacing: float | None) -> float | None:
+        if spacing not in (None, 75, 37.5, 25):
+            raise ValueError("should be 75, 37.5 or 25")
+        return spacing
 
 
 def merged_schema(context: Context, wind_store: str | None, chunk_steps: int, *further: Variable) -> Schema:
@@ -29,7 +40,8 @@ def merged_schema(context: Context, wind_store: str | None, chunk_steps: int, *f
     if wind_store:
         attrs["parameters"] = context.attrs(wind_store)["parameters"]
     variables = (*DRIFT_VARIABLES, _SENSOR_COUNT, *further)
-    return Schema(context.drift_grid, variables, attrs, context.chunk_steps(chunk_steps), span_days=1)
+    grid = drift_grid(context.hemisphere, context.section(MergeSection).spacing_km or context.drift_grid.x_step)
+    return Schema(grid, variables, attrs, context.chunk_steps(chunk_steps), span_days=1)
 
 
 def merged_values(merged: Merged, day: date) -> dict[str, np.ndarray]:

@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from drift_cloud.errors import RequestError
 from drift_cloud.products.masks import MASKS_NEED, load_masks
 from drift_cloud.products.product import MERGED, WIND_DRIFT, Block, Context, Need, Product, Result
 from drift_cloud.products.sensor_fields import distinct, is_source, read_field
@@ -24,6 +25,11 @@ class PublishedMerge(Product):
 
     def __init__(self, context: Context) -> None:
         self._hemisphere, self._merge = context.hemisphere, context.section(MergeSection)
+        if self._merge.spacing_km not in (None, context.drift_grid.x_step):
+            raise RequestError(
+                "merge: spacing_km needs merge: {method: optimal}, since the published merge averages cell by cell on "
+                "the sensors' grid. To make that finer, set drift: spacing_km."
+            )
         self._sensors, self._has_wind = context.vector_stores(), context.has(WIND_DRIFT)
         by_season = wind_uncertainties(context.request.uncertainty, self._hemisphere)
         self._wind_uncertainty = {season: by_flag[30] for season, by_flag in by_season.items()}
@@ -32,7 +38,10 @@ class PublishedMerge(Product):
         self.needs += (MASKS_NEED,)
         if self._has_wind:
             self.needs += (Need(WIND_DRIFT),)
-        self.settings = {**self._merge.recorded(exclude={"sources"}), "wind_uncertainty": self._wind_uncertainty}
+        self.settings = {
+            **self._merge.recorded(exclude={"sources", "spacing_km"}),
+            "wind_uncertainty": self._wind_uncertainty,
+        }
         self.schema = merged_schema(context, WIND_DRIFT if self._has_wind else None, 64)
 
     def why_blank(self, step: int, stores: Container[str]) -> str:
