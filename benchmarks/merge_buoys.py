@@ -1,4 +1,4 @@
-"""Both merges of real OSI-405 vectors against real buoys, from noon to noon, at the places that both cover."""
+"""Both merges of real OSI-405 vectors against real buoys, by day: where both have vectors, and where ours has."""
 
 import os
 from datetime import date, timedelta
@@ -18,10 +18,10 @@ from drift_cloud.validation.tracks import load_tracks
 
 GRID, MARGIN, LONGEST_WAIT_SECONDS = drift_grid("nh"), timedelta(4), 3 * 3600
 CASES = (
-    ("mosaic-era5", date(2019, 11, 1), date(2020, 4, 25)),
-    ("mosaic-era5", date(2020, 5, 5), date(2020, 7, 10)),
-    ("iabp-2024", date(2024, 1, 5), date(2024, 4, 25)),
-    ("iabp-2024", date(2024, 6, 1), date(2024, 8, 25)),
+    ("mosaic-era5", date(2019, 11, 1), date(2020, 4, 30)),
+    ("mosaic-era5", date(2020, 5, 1), date(2020, 7, 31)),
+    ("iabp-2024", date(2024, 1, 5), date(2024, 4, 30)),
+    ("iabp-2024", date(2024, 6, 1), date(2024, 8, 31)),
 )
 
 
@@ -64,13 +64,16 @@ def compare(data, buoys, first, last, folder, client):
         if record.dX.count():
             found[method] = errors_and_sigmas(record, positions)
     shared = np.all([np.isfinite(errors) for errors, _ in found.values()], axis=0)
-    print(f"{buoys}, {first} to {last}: {shared.sum()} days of buoys")
-    for method, (errors, sigmas) in found.items():
-        sizes = np.abs([errors[shared].real, errors[shared].imag])
+    print(f"{buoys}, {first} to {last}")
+    cases = [(method, shared) for method in found] + [("optimal", np.isfinite(found["optimal"][0]))]
+    for method, places in cases:
+        errors, sigmas = (values[places] for values in found[method])
+        sizes = np.abs([errors.real, errors.imag])
         print(
-            f"  {method:10} {component_rmse(errors[shared]):.2f} km; 99 % under {np.percentile(sizes, 99):.1f}", end=""
+            f"  {method:10} {places.sum()} days of buoys: {component_rmse(errors):.2f} km; 99 % under "
+            f"{np.percentile(sizes, 99):.1f}; {np.mean(sizes < sigmas):.0%} within sigma",
+            flush=True,
         )
-        print(f"; {np.mean(sizes < sigmas[shared]):.0%} within sigma", flush=True)
 
 
 if __name__ == "__main__":
