@@ -51,7 +51,7 @@ def prepare(folder, days, sar_a_day):
     run |= {"output": str(folder / "output")}
     with local_client(2) as client:
         cost_of(run, client, stages=["wind", "tune", "wind-drift"])
-    return run | {"stages": ["merge"]}
+    return run | {"stages": ["merge"], "cluster": {"workers": 1}}
 
 
 def forget_merge(folder):
@@ -75,7 +75,7 @@ def cost():
             changes = {"end": FIRST + timedelta(days - 1), "merge": {"method": "optimal", **merge}}
             (folder / "run.yaml").write_text(yaml.safe_dump(run | changes))
             environment = os.environ | {"PYTHONPATH": str(tree)}
-            return command_seconds("run", folder / "run.yaml", "--workers", "1", cwd=tree, env=environment)[0]
+            return command_seconds("run", folder / "run.yaml", cwd=tree, env=environment)[0]
 
         for case in cases.values():
             seconds(*case, 2)
