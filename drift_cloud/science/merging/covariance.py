@@ -24,16 +24,15 @@ def covariance(
     one layer lie together, and share errors.
     """
     columns, days = np.ascontiguousarray(table.T), np.arange(len(has_wind))
-    shares, lags = np.ascontiguousarray(table[:, SHARES:]), np.abs(days[:, None] - days)
-    middles = shares @ days / shares.sum(axis=1)
-    count = len(layers)
+    count, lags = len(layers), np.abs(days[:, None] - days)
+    # The other rows are all for the same day, so the first stands for them in time.
+    shares, transposed = table[: count + 1, SHARES:].copy(), columns[SHARES:, : count + 1].copy()
+    middles = days @ columns[SHARES:] / columns[SHARES:].sum(axis=0)
     planes, prior = np.zeros((4, len(table), count)), np.zeros(len(table) - count)
 
-    def add_motion(motion: Motion, sizes: np.ndarray) -> None:
-        sized = shares * sizes
-        spread = sized @ np.exp(np.log(motion.daily_correlation) * lags)
-        _add_motion(planes, columns, spread @ sized[:count].T, motion.length_km, motion.solid)
-        prior[:] += np.einsum("ij,ij->i", spread[count:], sized[count:])
+    def add_motion(motion: Motion, by_day: np.ndarray, by_row: np.ndarray) -> None:
+        in_time = shares @ (np.outer(by_day, by_day) * np.exp(np.log(motion.daily_correlation) * lags)) @ transposed
+        _add_motion(planes, prior, columns, in_time, by_row, motion.length_km, motion.solid)
 
     def add_factor(term: Term, vectors: np.ndarray) -> None:
         if vectors.any():
@@ -42,9 +41,11 @@ def covariance(
 
     for scale in model.broad:
         with_wind, without = (USUAL_KM[key] * (amplitudes[key] / USUAL_KM[key]) ** scale.power for key in (True, False))
-        add_motion(scale, np.where(has_wind, scale.size * with_wind, scale.size_without_wind * without))
+        add_motion(
+            scale, np.where(has_wind, scale.size * with_wind, scale.size_without_wind * without), np.ones(len(table))
+        )
     for motion in model.fine:
-        add_motion(motion, motion.size * table[:, FINE, None])
+        add_motion(motion, np.full(len(days), motion.size), columns[FINE])
     add_factor(model.wind_factor, columns[WIND_X : WIND_X + 2])
     add_factor(model.coast, columns[WIND_X : WIND_X + 2] * columns[SHELTER])
     add_factor(model.melt, np.outer([1, 0], np.sqrt(columns[MELT]) * columns[NEAR]))
@@ -76,16 +77,27 @@ def _apart(
 
 
 @summing_kernel
-def _add_motion(planes: np.ndarray, columns: np.ndarray, in_time: np.ndarray, length_km: float, solid: float) -> None:
+def _add_motion(
+    planes: np.ndarray,
+    prior: np.ndarray,
+    columns: np.ndarray,
+    in_time: np.ndarray,
+    sizes: np.ndarray,
+    length_km: float,
+    solid: float,
+) -> None:
     """The share `solid` has a stream function: its components are correlated further along themselves than across."""
+    count = planes.shape[2]
     for first in range(planes.shape[1]):
-        for second in range(min(first + 1, planes.shape[2])):
+        for second in range(min(first + 1, count)):
             x, y, inverse, correlation = _apart(columns, first, second, length_km, 0.0)
-            whole = correlation * in_time[first, second]
+            whole = correlation * in_time[min(first, count), second] * sizes[first] * sizes[second]
             turning = whole * solid * length_km**2 * inverse
             planes[_XX, first, second] += whole * (1 - solid) + turning * (1 - y * y * inverse)
             planes[_YY, first, second] += whole * (1 - solid) + turning * (1 - x * x * inverse)
             planes[_EVEN, first, second] += turning * x * y * inverse
+        if first >= count:
+            prior[first - count] += in_time[count, count] * sizes[first] ** 2
 
 
 @summing_kernel

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import combinations
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -59,6 +60,20 @@ class Judged:
         """One over the standard deviation, and 0 where there is no vector."""
         return np.asarray(np.nan_to_num(1 / np.sqrt(self.own + self.near)))
 
+    def shared_with(self, other: "Judged") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The cells in which both have a detail, half of the details' product there, and its weight."""
+        if other not in self._shared:
+            products = (self.detail.take(self.cells) * other.detail.take(self.cells).conj()).real / 2
+            known = np.isfinite(products)
+            cells = self.cells[known]
+            self._shared[other] = cells, products[known], self.trust.take(cells) * other.trust.take(cells)
+        return self._shared[other]
+
+    @cached_property
+    def _shared(self) -> "WeakKeyDictionary[Judged, tuple[np.ndarray, np.ndarray, np.ndarray]]":
+        """Each pair of fields serves eleven days."""
+        return WeakKeyDictionary()
+
 
 def judge(field: SensorField, sea: np.ndarray, spacing_km: float) -> Judged:
     """Independent errors make a field as rough over 150 km as over 75; shared ones make it rougher.
@@ -107,13 +122,11 @@ def fine_motion(judged: Sequence[Judged], step: int, shape: tuple[int, int], spa
         rough[one.cells] += weight * one.near.take(one.cells)
         duration[one.cells] += weight * one.field.days
     for first, second in combinations(judged, 2):
-        windows = first.field.window, second.field.window
-        if (days := min(end for _, end in windows) - max(start for start, _ in windows)) > 0.25:
-            products = (first.detail.take(first.cells) * second.detail.take(first.cells).conj()).real / 2
-            known = np.isfinite(products)
-            cells = first.cells[known]
-            weight = days * _fading(first, step) * first.trust.take(cells) * second.trust.take(cells)
-            common[cells] += weight * products[known]
+        (start, end), (other_start, other_end) = first.field.window, second.field.window
+        if (days := min(end, other_end) - max(start, other_start)) > 0.25:
+            cells, products, trust = first.shared_with(second)
+            weight = days * _fading(first, step) * trust
+            common[cells] += weight * products
             overlap[cells] += weight * days
     sigma = _AVERAGING_KM / spacing_km
     common, overlap, rough, duration = ndimage.gaussian_filter(sums, (0, sigma, sigma), truncate=3)

@@ -78,7 +78,8 @@ def _elapsed(times: np.ndarray, days: np.ndarray) -> np.ndarray:
     The position follows a cubic through those at noon (Catmull and Rom 1974), so the speed does not jump there.
     """
     since = times[:, None] - (days - 1)
-    part = since - np.floor(since)
+    whole = np.floor(since)
+    part = since - whole
     before, during, after = (
         -(part**2) * (1 - part) / 2,
         part * (1 + 3 * part - 2 * part**2) / 2,
@@ -86,7 +87,7 @@ def _elapsed(times: np.ndarray, days: np.ndarray) -> np.ndarray:
     )
     # A mean over time lies off the track by half its variance times the acceleration.
     acceleration = np.interp(since, [-1, 0, 1, 2], [0, 1, -1, 0])
-    on_track = np.select([since < -1, since < 0, since < 1, since < 2], [0, before, during, 1 + after], 1)
+    on_track = before * (whole == -1) + during * (whole == 0) + after * (whole == 1) + (whole >= 1)
     return np.asarray(on_track + _BLUR / 2 * acceleration)
 
 

@@ -49,6 +49,7 @@ def melt_on(day: date, hemisphere: str) -> float:
     return min(summer_share(day, hemisphere), summer_share(day + _FREEZE_UP_LEAD, hemisphere))
 
 
+@lru_cache(maxsize=2)
 def speed_factor(hemisphere: str, spacing_km: float, melt: float, slowness: Slowness = SLOWNESS) -> np.ndarray:
     """A map of 1 + at_shore exp(-(d / coast_km)²) + in_melt melt, at a distance d from land."""
     shore_km = coast_of(hemisphere, spacing_km, HOLD).shore_km.reshape(ease2(hemisphere, spacing_km).shape)

@@ -14,7 +14,7 @@ class TrackingSettings(Settings):
     method: Literal["cmcc", "two-step", "refined"] = "cmcc"
     """The tracker. `cmcc` is the published one."""
     spacing_km: float = 75.0
-    """Spacing of the vectors, and of the wind and merged stores: 75, 37.5 or 25."""
+    """Spacing of the vectors, of the wind stores, and by default of the merged one: 75, 37.5 or 25."""
     ice_concentration: Annotated[float, Field(gt=0, le=1)] = 0.4
     """Least concentration, as a fraction, at which a pixel is ice."""
     block_radius_km: BlockRadius = 73.75

@@ -73,7 +73,7 @@ class Days:
         self._layer = lru_cache(2 * len(VECTOR_DAYS))(partial(join, hemisphere=hemisphere))
         self._free_drift = lru_cache(_DAYS_KEPT)(partial(_read_free_drift, model))
         self._ice = lru_cache(_DAYS_KEPT)(partial(_read_ice, cover, inputs))
-        self._free: dict[int, dict[float, FreeIce]] = {}
+        self._estimates: dict[int, tuple[dict[float, np.ndarray], dict[float, FreeIce]]] = {}
 
     def background(self, step: int, spacing_km: float) -> Background | None:
         """None if nothing says where the ice is."""
@@ -82,10 +82,11 @@ class Days:
 
     def free_ice(self, step: int) -> dict[float, FreeIce]:
         """By spacing."""
-        if step not in self._free:
-            self._free = {day: free for day, free in self._free.items() if step - day < _DAYS_KEPT}
-            self._free[step] = self._estimated(step)
-        return self._free[step]
+        return self._estimate(step)[1]
+
+    def surface(self, step: int) -> np.ndarray | None:
+        """On the merge's grid: NOMINAL_QUALITY in the cells to fill, and elsewhere the flag that says why not."""
+        return self._estimate(step)[0].get(self._inputs.spacing_km)
 
     def layers(self, step: int) -> list[Layer]:
         groups: dict[tuple[int, int], list[Judged]] = {}
@@ -115,8 +116,7 @@ class Days:
         fitted = maps[1] == ParameterFlag.FITTED if maps else np.zeros(self._grid.shape, bool)
         return self._on_grid(fitted, self._inputs.spacing_km).take(cells)
 
-    def surface(self, step: int, spacing_km: float) -> np.ndarray | None:
-        """NOMINAL_QUALITY in the cells to fill, and elsewhere the flag that says why not."""
+    def _surface(self, step: int, spacing_km: float) -> np.ndarray | None:
         known = [flags[spacing_km] for flags in (self._ice(step - 1), self._ice(step)) if flags]
         if known:
             flags = np.max(known, axis=0)
@@ -129,12 +129,18 @@ class Days:
             flags[(flags >= FIRST_VECTOR_FLAG) & is_outside] = DriftFlag.MASKED_OUTSIDE_ICEDRIFT
         return np.asarray(flags)
 
-    def _estimated(self, step: int) -> dict[float, FreeIce]:
+    def _estimate(self, step: int) -> tuple[dict[float, np.ndarray], dict[float, FreeIce]]:
+        """The surface and the free ice by spacing, or nothing if the ice is not known."""
+        if step not in self._estimates:
+            found = {spacing: self._surface(step, spacing) for spacing in self._inputs.spacings_km}
+            surfaces = {spacing: flags for spacing, flags in found.items() if flags is not None}
+            self._estimates = {day: kept for day, kept in self._estimates.items() if step - day < _DAYS_KEPT}
+            self._estimates[step] = surfaces, self._free_ice_on(surfaces, step) if surfaces else {}
+        return self._estimates[step]
+
+    def _free_ice_on(self, surfaces: Mapping[float, np.ndarray], step: int) -> dict[float, FreeIce]:
         hemisphere, own_km = self._inputs.hemisphere, self._grid.x_step
-        surfaces = {spacing: self.surface(step, spacing) for spacing in self._inputs.spacings_km}
-        cells = {km: np.flatnonzero(flags >= FIRST_VECTOR_FLAG) for km, flags in surfaces.items() if flags is not None}
-        if not cells:
-            return {}
+        cells = {spacing: np.flatnonzero(flags >= FIRST_VECTOR_FLAG) for spacing, flags in surfaces.items()}
         sample = over_water(hemisphere, own_km, self._inputs.spacing_km, cells[self._inputs.spacing_km])
         wanted = np.zeros(self._grid.shape, bool)
         wanted.flat[sample.corners[sample.weights > 0]] = True

@@ -77,7 +77,7 @@ class OptimalMerge(Product):
         def compute(step: int) -> Result:
             # First, since it goes through the days before, and the inputs are best read in order.
             misfits = observed.misfits_round(step)
-            surface, background = days.surface(step, inputs.spacing_km), days.background(step, inputs.spacing_km)
+            surface, background = days.surface(step), days.background(step, inputs.spacing_km)
             if surface is None or background is None:
                 return Result.no_input("nothing says where the ice is")
             cells = background.free.cells
