@@ -34,7 +34,7 @@ class ShapedBy(IntFlag):
 
     TRACKS = 1
     DISPLACEMENTS = 2
-    LAND = 4
+    HELD_BY_LAND = 4
     EAST_GREENLAND_CURRENT = 8
 
 

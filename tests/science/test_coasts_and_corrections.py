@@ -61,7 +61,7 @@ def test_sheltered_ice_that_nothing_observed_stands_still_with_a_sigma_that_lets
     ice, strait = waters_of("nh", 25.0).sea, np.abs(GRID.positions() - NARES_STRAIT) < 50
     winter, summer = (finished(found, ice & (strait | (np.abs(GRID.positions()) < 100)), melt=melt) for melt in (0, 1))
     winter, summer = (type(maps)(*(each[ice & strait] for each in vars(maps).values())) for maps in (winter, summer))
-    assert np.abs(winter.drift).max() < 1 and (winter.shaped_by == ShapedBy.LAND).all()
+    assert np.abs(winter.drift).max() < 1 and (winter.shaped_by == ShapedBy.HELD_BY_LAND).all()
     assert (winter.flags == (24 if has_wind else 22)).all()
     assert (
         len(winter.drift) > 5 and winter.uncertainty.min() > 1 and (summer.uncertainty > 1.5 * winter.uncertainty).all()

@@ -84,7 +84,7 @@ def labelled(
     shaped_by = (
         ShapedBy.TRACKS * (correction.by_tracks >= _LEAST_WEIGHT)
         + ShapedBy.DISPLACEMENTS * (correction.by_displacements >= _LEAST_WEIGHT)
-        + ShapedBy.LAND * is_held
+        + ShapedBy.HELD_BY_LAND * is_held
         + ShapedBy.EAST_GREENLAND_CURRENT * background.in_current
     )
 
