@@ -122,13 +122,13 @@ def test_dense_sar_shows_a_step_within_120_km(left, right):
 
 @pytest.mark.parametrize(("hemisphere", "centre"), [("nh", CENTRE), ("sh", 12.5 + 2812.5j)])
 def test_a_buoy_corrects_the_ice_round_it_and_not_the_far_sea(hemisphere, centre):
-    options = {"centre": centre, "half_width_km": 800, "hemisphere": hemisphere, "are_tracks": True}
+    options = {"centre": centre, "half_width_km": 950, "hemisphere": hemisphere, "are_tracks": True}
     background = uniform(5, hemisphere=hemisphere)
     (places, found), (_, without) = (corrected(seen, background, **options) for seen in ([seen_at(centre, 5 + 3j)], []))
     change, km = found.drift - without.drift, np.abs(places - centre)
     assert change[km < 1] == pytest.approx(3j, abs=0.7) and 0.7 < change[np.abs(km - 200) < 15].imag.mean() < 2
     assert found.uncertainty[km < 1] < 0.6 * without.uncertainty[km < 1]
-    assert (found.shaped_by[km < 300] & ShapedBy.TRACKS).all() and not change[km > 750].any()
+    assert (found.shaped_by[km < 300] & ShapedBy.TRACKS).all() and not change[km > 900].any()
     # What is not flagged can serve for trends.
     assert np.abs(change[found.shaped_by & ShapedBy.TRACKS == 0]).max() < 0.1
 

@@ -22,8 +22,8 @@ LAYOUT = Layout(
     spacing_km=150.0,
     reach_km=100.0,
     detail=(
-        ((20, 1), (58, 7), (100, 13), (150, 12), (280, 8), (600, 6)),
-        ((50, 1), (125, 6), (250, 6), (500, 4)),
+        ((20, 1), (58, 7), (100, 13), (150, 12), (290, 8), (750, 6)),
+        ((50, 1), (125, 6), (270, 6), (750, 4)),
         ((30, 1), (75, 6), (125, 12)),
     ),
 )
@@ -57,7 +57,7 @@ class ErrorShape:
     """Of the background's error. `point` is what a point misses of a cell, on the whole standard deviation."""
 
     scales: tuple[Scale, ...] = (
-        Scale(0.7, 0.2, 320.0, 0.3),
+        Scale(0.7, 0.2, 280.0, 0.3),
         Scale(0.15, 0.2, 110.0, 0.3),
         Scale(0.2, 0.3, 35.0, 0.3),
         Scale(0.08, 0.4, 40.0, 20.0),
