@@ -11,7 +11,19 @@ import threading
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["fft", "lasting_imports", "linalg", "ndimage", "pd", "sparse", "spatial", "special", "xr"]
+__all__ = [
+    "fft",
+    "lasting_imports",
+    "linalg",
+    "ndimage",
+    "pd",
+    "pyogrio",
+    "shapely",
+    "sparse",
+    "spatial",
+    "special",
+    "xr",
+]
 
 # Two threads that import parts of one package at once can each see the other's half made.
 _one_at_a_time = threading.RLock()
@@ -42,9 +54,12 @@ class _LazyModule:
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyogrio
+    import shapely
     import xarray as xr
     from scipy import fft, linalg, ndimage, sparse, spatial, special
 else:
     pd, xr = _LazyModule("pandas"), _LazyModule("xarray")
+    pyogrio, shapely = _LazyModule("pyogrio"), _LazyModule("shapely")
     fft, linalg, ndimage = _LazyModule("scipy.fft"), _LazyModule("scipy.linalg"), _LazyModule("scipy.ndimage")
     sparse, spatial, special = _LazyModule("scipy.sparse"), _LazyModule("scipy.spatial"), _LazyModule("scipy.special")

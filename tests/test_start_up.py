@@ -19,8 +19,10 @@ SLOW_TO_LOAD = (
     "distributed",
     "matplotlib",
     "pandas",
+    "pyogrio",
     "scipy.ndimage",
     "scipy.sparse",
+    "shapely",
     "xarray",
 )
 

@@ -1,10 +1,11 @@
-"""Packed files: gzip and bzip2 hold one, and a zip holds several that are joined."""
+"""Packed files: gzip and bzip2 hold one, and a zip holds several that are joined. A zip or tar may hold GIS files."""
 
 from __future__ import annotations
 
 import bz2
 import gzip
 import io
+import tarfile
 import zipfile
 from collections.abc import Callable
 from typing import IO, Any
@@ -12,6 +13,7 @@ from typing import IO, Any
 from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.clock import Clock
+from drift_cloud.files.shapes import holds_shapes
 from drift_cloud.lazy import xr
 from drift_cloud.seasons import TIME_UNITS
 
@@ -26,7 +28,8 @@ def is_packed(head: bytes) -> bool:
     return head.startswith((*_PACKINGS, _ZIP))
 
 
-def unpacked(label: str, content: bytes) -> io.BytesIO | xr.Dataset:
+def unpacked(label: str, content: bytes) -> io.BytesIO | xr.Dataset | dict[str, bytes]:
+    """One file, the join of several, or the members of an archive of GIS files."""
     for signature, open_packed in _PACKINGS.items():
         if content.startswith(signature):
             return _read_whole(label, open_packed(io.BytesIO(content)))
@@ -37,14 +40,25 @@ def unpacked(label: str, content: bytes) -> io.BytesIO | xr.Dataset:
         parts = {member.filename: _read_whole(label, archive.open(member)) for member in members}
     gribs = [part.getvalue() for part in parts.values() if part.getbuffer()[:4] == b"GRIB"]
     names = [name for name, part in parts.items() if bytes(part.getbuffer()[:4]).startswith((b"\x89HDF", b"CDF"))]
+    if not (gribs or names) and holds_shapes(files := {name: part.getvalue() for name, part in parts.items()}):
+        return files
     if bool(gribs) == bool(names):
-        held = "both netCDF and GRIB files" if gribs else "no netCDF or GRIB file"
+        held = "both netCDF and GRIB files" if gribs else "no netCDF or GRIB file, shapefile or GeoPackage"
         raise FileError(label, f"is a zip archive with {held} in it; unpack it first")
     if gribs:
         return io.BytesIO(b"".join(gribs))
     # The Climate Data Store zips a file for each stream, and the atmosphere's comes first.
     names.sort(key=lambda name: ("oper" not in name, "instant" not in name, name))
     return parts[names[0]] if len(names) == 1 else _joined(label, {name: parts[name] for name in names})
+
+
+def tar_members(content: bytes) -> dict[str, bytes]:
+    """The plain files of a tar. Anything else has none."""
+    if content[257:262] != b"ustar":
+        return {}
+    with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+        plain = (member for member in archive if member.isfile() and not member.issparse())
+        return {member.name: content[member.offset_data : member.offset_data + member.size] for member in plain}
 
 
 def _read_whole(label: str, packed: IO[bytes]) -> io.BytesIO:

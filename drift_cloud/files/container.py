@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, NoReturn
@@ -21,7 +21,10 @@ _UNCERTAINTY_WORDS = re.compile(r"standard_error|uncert|stdev|std|sigma|(?<![a-z
 
 
 class Container:
-    """An open file. Arrays inside groups are named by their path."""
+    """An open file. Arrays inside groups are named by their path.
+
+    A shapefile or GeoPackage, packed or not, has no arrays. Its `members` are the bytes of its files, by name.
+    """
 
     def __init__(
         self,
@@ -30,8 +33,9 @@ class Container:
         content: bytes = b"",
         prefetch: Prefetch | None = None,
         is_geotiff: bool = False,
+        members: Mapping[str, bytes] | None = None,
     ) -> None:
-        self.is_geotiff = is_geotiff
+        self.is_geotiff, self.members = is_geotiff, members or {}
         self.file, self.content, self._prefetch = file, content, prefetch
         self._source: Any = source if source is not None else SimpleNamespace(attrs={}, variables={})
         self._arrays: dict[str, Array] = {}
@@ -101,7 +105,7 @@ class Container:
     def is_without_data(self) -> bool:
         """Agencies issue such a file, with only its axes, for a day on which nothing was observed."""
         others = (array for array in self.arrays() if len(array.shape) > 1 or array.dims not in ((), (array.name,)))
-        return not self.content and all(_COORDINATE_NAME.fullmatch(array.name) for array in others)
+        return not (self.content or self.members) and all(_COORDINATE_NAME.fullmatch(array.name) for array in others)
 
     def time_along(self, array: Array) -> Array | None:
         """The times that vary along an array's dimensions, as those of a swath's scans do."""

@@ -15,7 +15,7 @@ from typing import IO, Any, TypeVar
 import h5py
 
 from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
-from drift_cloud.files import archives, geotiff
+from drift_cloud.files import archives, geotiff, shapes
 from drift_cloud.files.cache import CachedParts
 from drift_cloud.files.container import Container
 from drift_cloud.files.hdf4 import Hdf4File
@@ -66,7 +66,7 @@ def with_file(file: InputFile, action: Callable[[Container], Result]) -> Result:
     """Open a file and act on it. Whatever goes wrong becomes one error that names the file."""
     try:
         with ExitStack() as stack:
-            return action(_open(file, stack))
+            return action(_with_sidecars(file, _open(file, stack)))
     except RequestError:
         raise
     except FileNotFoundError:
@@ -105,6 +105,12 @@ def _open(file: InputFile, stack: ExitStack) -> Container:
     return _identify(str(file), stack.enter_context(open_remote(file, size, file.cached_parts())), None, stack)
 
 
+def _with_sidecars(file: InputFile, opened: Container) -> Container:
+    if not opened.content.startswith(shapes.SHAPEFILE):
+        return opened
+    return Container(opened.file, None, members=shapes.with_sidecars(file, opened.content))
+
+
 def _open_zarr(file: InputFile) -> Container:
     if not is_zarr(file):
         raise FileError(str(file), "is not a file or a Zarr store") if file.exists() else FileNotFoundError()
@@ -128,6 +134,8 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
     if archives.is_packed(head):
         # Read at once, since the unpacker's small reads would each be a request.
         inner = archives.unpacked(label, stream.read())
+        if isinstance(inner, dict):
+            return Container(label, None, members=inner)
         return _identify(label, inner, None, stack) if isinstance(inner, io.BytesIO) else Container(label, inner)
     if head.startswith(b"GRIB"):
         _require_whole_grib(label, stream)
@@ -137,6 +145,10 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
         raise FileError(label, "is over 1 GiB and is not netCDF, HDF5 or GRIB")
     if head.startswith(geotiff.SIGNATURES):
         return Container(label, geotiff.open_geotiff(label, content), is_geotiff=True)
+    if content.startswith(shapes.GEOPACKAGE):
+        return Container(label, None, members={label: content})
+    if shapes.holds_shapes(members := archives.tar_members(content)):
+        return Container(label, None, members=members)
     return Container(label, None, content)
 
 
