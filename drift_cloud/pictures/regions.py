@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from drift_cloud.analysis.regions import Corners, corners_in, plain_name
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.grids import Grid
 
 # Left, right, bottom and top, in projected km.
 Extent = tuple[float, float, float, float]
-# West, south, east and north, in degrees.
-Corners = tuple[float, float, float, float]
 
 # Frames that show each sea with its shores. They are not boundaries to sum over.
 REGIONS: dict[str, Corners] = {
@@ -50,20 +49,11 @@ _LEAST_WIDTH_KM = 1000
 def corners_of(region: str | Sequence[float]) -> Corners:
     """From a name, four numbers, or the text "west,south,east,north"."""
     if isinstance(region, str) and "," not in region:
-        name = region.strip().lower().replace(" ", "-").replace("_", "-")
+        name = plain_name(region)
         if name not in REGIONS:
             raise RequestError(f"there is no region '{region}'. {suggestion(name, REGIONS)}")
         return REGIONS[name]
-    try:
-        west, south, east, north = map(float, region.split(",") if isinstance(region, str) else region)
-    except (TypeError, ValueError):
-        raise RequestError(f"a region is a name, or west, south, east and north in degrees, not {region!r}") from None
-    if not (-90 <= south < north <= 90 and abs(west) <= 360 and abs(east) <= 360 and west != east):
-        raise RequestError(
-            "a region's corners are west, south, east and north in degrees, with south below north and west apart "
-            f"from east, not {region!r}"
-        )
-    return west, south, east, north
+    return corners_in(region)
 
 
 def pole_of(grid: Grid) -> int:
