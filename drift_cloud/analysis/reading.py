@@ -13,7 +13,7 @@ import xarray as xr
 
 from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.container import Container
-from drift_cloud.files.listing import files_matching, without_notes
+from drift_cloud.files.listing import files_matching, without_notes, without_sidecars
 from drift_cloud.files.locations import absolute
 from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.files.web import is_http
@@ -77,7 +77,7 @@ def _files(paths: Sequence[str | os.PathLike[str]], storage_options: Mapping[str
             files += matched if len(kept) < len(matched) and with_file(kept[0], _holds_points) else kept
         else:
             files.append(InputFile(url, storage_options))
-    return list({file.url: file for file in files}.values())
+    return without_sidecars(list({file.url: file for file in files}.values()))
 
 
 def _holds_points(container: Container) -> bool:

@@ -20,7 +20,9 @@ _DATE_FIELD = re.compile(r"\{date([+-]\d{1,3})?(?::([^{}]*))?\}")
 _WILDCARD = re.compile(r"[*?\[]")
 _STAMPS = ("ETag", "etag", "md5Hash", "mtime", "Last-Modified", "last_modified", "LastModified", "updated", "created")
 _HTTP_THREADS = 8
+_SHAPEFILE_PARTS = r"dbf|shx|prj|qpj|cpg|sbn|sbx|qix|qmd"
 _SIDECAR = re.compile(
+    rf"\.({_SHAPEFILE_PARTS}|gpkg-wal|gpkg-shm)$|"
     r"\.(xml|md5|md5sum|sha\d*|sha\d*sum|met|qa|ph|idx|dmrpp|jpe?g|png|gif|pdf|html?|md|sh|py|ipynb|"
     r"part|crdownload|tmp|lock)$|^(thumbs\.db|desktop\.ini|__macosx)$|^(readme|licen[cs]e|md5sums?|sha\d+sums?)\b",
     re.IGNORECASE,
@@ -68,6 +70,13 @@ def without_records(files: Sequence[InputFile]) -> list[InputFile]:
     return [file for file in files if not _RECORD.search(file.url)] or list(files)
 
 
+def without_sidecars(files: Sequence[InputFile]) -> list[InputFile]:
+    """Less the other parts of the shapefiles among them, which a shell's glob names one by one."""
+    stems = {file.url[:-4] for file in files if file.url[-4:].lower() == ".shp"}
+    parts = (re.fullmatch(rf"(?i)(.*?)\.({_SHAPEFILE_PARTS}|(shp\.)?xml)", file.url) for file in files)
+    return [file for file, part in zip(files, parts, strict=True) if not (part and part[1] in stems)]
+
+
 def files_matching(paths: Sequence[str], storage_options: Mapping[str, Any] | None = None) -> list[InputFile]:
     """The files of paths, folders and globs as typed, each of which must match something."""
     files, lister = [], Lister(storage_options or {})
@@ -75,7 +84,7 @@ def files_matching(paths: Sequence[str], storage_options: Mapping[str, Any] | No
         if not (matched := lister.files([path])):
             raise RequestError(f"no file matches {Location(path)}")
         files += matched
-    return list(dict.fromkeys(files))
+    return without_sidecars(list(dict.fromkeys(files)))
 
 
 class Lister:
