@@ -6,22 +6,18 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import InstanceOf, PositiveFloat, ValidationInfo, field_validator
 
-from drift_cloud.errors import RequestError, suggestion
+from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute
 from drift_cloud.files.text import read_yaml
-from drift_cloud.grids import BARENTS, Grid, ease2
+from drift_cloud.grids import Grid
 from drift_cloud.products.inputs import ConcentrationInput, Input, SourceName, base_of
 from drift_cloud.readers import thickness
+from drift_cloud.readers.grid_names import checked_grid_name, named_grid
 from drift_cloud.science.fusion.fusing import FusionMethod
 from drift_cloud.settings import Settings
 
 Polygon = list[tuple[float, float]]
 
-_EASE2_NAMES = {f"ease2-{spacing:g}km": spacing for spacing in (3.125, 6.25, 12.5, 25, 75)} | {
-    "ease2-125": 12.5,
-    "ease2-250": 25,
-    "ease2-750": 75,
-}
 _REGIONS = {
     "baltic": [(12.5, 53.5), (31.0, 53.5), (31.0, 61.5), (26.5, 66.2), (21.5, 66.2), (16.0, 61.0), (12.5, 58.0)]
 }
@@ -72,9 +68,7 @@ class FusionSettings(FusionMethod):
             if len(areas) != 1:
                 raise ValueError(f"{value} must define one area, but defines {len(areas)}")
             return _from_area(areas[0])
-        if value.lower() not in (names := ["barents-2.5km", *_EASE2_NAMES]):
-            raise ValueError(f"there is no grid '{value}'. {suggestion(value, names)}")
-        return value.lower()
+        return checked_grid_name(value)
 
     @field_validator("exclude", mode="before")
     @classmethod
@@ -88,9 +82,7 @@ class FusionSettings(FusionMethod):
         return [_REGIONS[region.lower()] if isinstance(region, str) else region for region in regions]
 
     def target_grid(self, hemisphere: str) -> Grid:
-        grid = self.grid
-        if isinstance(grid, str):
-            grid = ease2(hemisphere, _EASE2_NAMES[grid]) if grid in _EASE2_NAMES else BARENTS
+        grid = named_grid(self.grid, hemisphere) if isinstance(self.grid, str) else self.grid
         if not grid.reaches(hemisphere):
             raise RequestError(f"fusion.grid does not lie in the polar part of hemisphere {hemisphere}")
         return grid
