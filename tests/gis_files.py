@@ -38,3 +38,13 @@ def pack(path, folder):
         for file, name in files.items():
             (archive.write if is_zip else archive.add)(file, name)
     return path
+
+
+def write_chart(path, eggs, crs="EPSG:4326", layer=None):
+    """From each polygon and its codes, such as "CT=91 CA=60 SA=95". It is ice unless they say otherwise."""
+    rows = [{"POLY_TYPE": "I"} | dict(code.split("=") for code in codes.split()) for codes in eggs.values()]
+    names = dict.fromkeys(["CT", "CA", "SA", "FA", "CB", "SB", "FB", "CC", "SC", "FC", "CN", "CD", "CF"])
+    names |= {name: None for row in rows for name in row}
+    # As the Canadian Ice Service has them.
+    columns = {name: [row.get(name, None if row["POLY_TYPE"] in "LS" else "-9") for row in rows] for name in names}
+    return write_shapes(path, list(eggs), crs, layer, **columns)

@@ -38,6 +38,9 @@ def main_variable(dataset: xr.Dataset, variable: str | None = None) -> str:
         raise nothing_to_draw()
     if variable is not None and variable not in offered:
         raise RequestError(f"there is no variable '{variable}'. {suggestion(str(variable), offered)}")
+    # An ice chart always gives the concentration, and not always the stages of the ice.
+    if variable is None and {"concentration", "fast_ice_fraction"} <= set(offered):
+        return "concentration"
     return variable or next((name for name in _MAIN if name in offered), offered[0])
 
 

@@ -32,6 +32,7 @@ _MODULES = (
     "drift",
     "era5",
     "thickness",
+    "charts",
     "concentration.nsidc_binary",
     "concentration",
     "nsidc_age",

@@ -103,6 +103,8 @@ def _why_unrecognised(container: Container) -> str:
     if nsidc_binary.has_size_of_map(container):
         advice = "whose name alone tells its day and channel; name it as in tb_f17_20200131_v5_n37h.bin"
         return f"has the size of an NSIDC flat binary, {advice}"
+    if container.name.lower().endswith((".dbf", ".shx", ".prj", ".shp.xml")):
+        return "is only one part of a shapefile; name the .shp"
     if container.content:
         return "is not recognised: it is no format that is known, nor a table with a time, a latitude and a longitude"
     if container.is_geotiff:
