@@ -40,6 +40,7 @@ _MODULES = (
     "backscatter",
     "rrdp",
     "displacements",
+    "ice_points",
     "buoys",
     "vector_table",
 )
