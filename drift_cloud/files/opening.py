@@ -7,8 +7,8 @@ import os
 import shutil
 import tempfile
 import traceback
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import IO, Any, TypeVar
 
@@ -63,10 +63,16 @@ class InputFile(Location):
 
 
 def with_file(file: InputFile, action: Callable[[Container], Result]) -> Result:
-    """Open a file and act on it. Whatever goes wrong becomes one error that names the file."""
+    with opened(file) as container:
+        return action(container)
+
+
+@contextmanager
+def opened(file: InputFile) -> Iterator[Container]:
+    """Whatever goes wrong while the file is open becomes one error that names it."""
     try:
         with ExitStack() as stack:
-            return action(_with_sidecars(file, _open(file, stack)))
+            yield _with_sidecars(file, _open(file, stack))
     except RequestError:
         raise
     except FileNotFoundError:
@@ -105,10 +111,10 @@ def _open(file: InputFile, stack: ExitStack) -> Container:
     return _identify(str(file), stack.enter_context(open_remote(file, size, file.cached_parts())), None, stack)
 
 
-def _with_sidecars(file: InputFile, opened: Container) -> Container:
-    if not opened.content.startswith(shapes.SHAPEFILE):
-        return opened
-    return Container(opened.file, None, members=shapes.with_sidecars(file, opened.content))
+def _with_sidecars(file: InputFile, container: Container) -> Container:
+    if not container.content.startswith(shapes.SHAPEFILE):
+        return container
+    return Container(container.file, None, members=shapes.with_sidecars(file, container.content))
 
 
 def _open_zarr(file: InputFile) -> Container:
