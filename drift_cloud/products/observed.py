@@ -5,12 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from drift_cloud.grids import Grid
+from drift_cloud.land import is_land
+from drift_cloud.readers.buoys.tables import ENDS
 from drift_cloud.science.merging.displacements import Displacements
 from drift_cloud.science.observed.binning import SPANS
+from drift_cloud.seasons import to_days
 from drift_cloud.stores.schema import Variable
 from drift_cloud.stores.store import Store
 
 _DAY_MINUTES = 1440
+# Of SAR with pixels of 200 m, where a file states none.
+_SIGMA_KM = 0.3
 
 
 def _variable(name: str, dtype: str, long_name: str, units: str, scale: float) -> Variable:
@@ -28,6 +33,15 @@ OBSERVED_VARIABLES = (
     _variable("start_before_noon", "uint16", "time from their mean start to this day's noon", "min", 1),
     _variable("end_before_noon", "uint16", "time from their mean end to this day's noon", "min", 1),
 )
+
+
+def displacements_of(rows: Mapping[str, np.ndarray], grid: Grid) -> tuple[Displacements, np.ndarray]:
+    """A reader's columns on a grid's axes, and whether each vector has an end on land."""
+    start, end = (x + 1j * y for x, y in (grid.project(rows[f"{end}_lon"], rows[f"{end}_lat"]) for end in ENDS))
+    first, last = (to_days(rows[f"{end}_seconds"]) for end in ENDS)
+    sigma = np.nan_to_num(rows["uncertainty"], nan=_SIGMA_KM)
+    is_ashore = np.logical_or(*(is_land(rows[f"{end}_lon"], rows[f"{end}_lat"]) for end in ENDS))
+    return Displacements(start, end - start, first, last, sigma, np.ones(len(start), int)), is_ashore
 
 
 def packed_bins(bins: np.ndarray, means: Displacements, grid: Grid, step: int) -> dict[str, np.ndarray]:

@@ -14,7 +14,7 @@ from drift_cloud.grids import Grid, ease2, image_grid, pole_sign
 from drift_cloud.land import is_land
 from drift_cloud.products.ice_cover import IceCover, ice_cover_need
 from drift_cloud.products.inputs import ObservedInput, TrackInput
-from drift_cloud.products.observed import OBSERVED_VARIABLES, packed_bins, packed_maps
+from drift_cloud.products.observed import OBSERVED_VARIABLES, displacements_of, packed_bins, packed_maps
 from drift_cloud.products.product import OBSERVED_KIND, SOURCES, Block, Context, FilesByStep, Need, Product, Result
 from drift_cloud.readers import formats
 from drift_cloud.readers.buoys.namesakes import joined_tracks
@@ -37,8 +37,6 @@ Tables = Mapping[str, "DataFrame"]
 Faults = dict[str, np.ndarray]
 
 _ASHORE, _TOO_FAST, _TOO_LONG = "on land", "too fast for ice", f"of over {LONGEST_DAYS} days"
-# Of SAR with pixels of 200 m, where a file states none.
-_SIGMA_KM = 0.3
 _LEAST_CONCENTRATION = 0.15
 # The fixes of a buoy on fast ice may well alternate in their last digit.
 _LEAST_FLICKER_KM = 0.2
@@ -112,11 +110,8 @@ class ObservedSource(Product):
         rows = dict(zip(columns, np.hstack([table[columns].to_numpy().T for table in tables.values()]), strict=True))
         is_here = np.minimum(*(rows[f"{end}_lat"] * pole_sign(self._hemisphere) for end in ENDS)) > 0
         rows = rows if is_here.all() else {name: values[is_here] for name, values in rows.items()}
-        start, end = (self._places(rows[f"{end}_lon"], rows[f"{end}_lat"]) for end in ENDS)
-        first, last = (to_days(rows[f"{end}_seconds"]) for end in ENDS)
-        sigma = np.nan_to_num(rows["uncertainty"], nan=_SIGMA_KM)
-        is_ashore = np.logical_or(*(is_land(rows[f"{end}_lon"], rows[f"{end}_lat"]) for end in ENDS))
-        return Displacements(start, end - start, first, last, sigma, np.ones(len(start), int)), {_ASHORE: is_ashore}
+        vectors, is_ashore = displacements_of(rows, self.schema.grid)
+        return vectors, {_ASHORE: is_ashore}
 
     def _places(self, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
         x, y = self.schema.grid.project(longitude, latitude)
