@@ -81,6 +81,18 @@ def wind_run(tmp_path):
     return days | {"stages": ["wind"], "inputs": {"era5": str(tmp_path / "era5")}, "output": str(tmp_path / "output")}
 
 
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium"):
+        pytest.skip("needs Chromium")
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+
+
 @pytest.fixture
 def mirrors(tmp_path):
     with mirrored(tmp_path / "mirrors") as served:
