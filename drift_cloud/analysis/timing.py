@@ -11,6 +11,8 @@ DAY, NOON = pd.Timedelta(days=1), pd.Timedelta(hours=12)
 
 def bounds_of(dataset: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """Each field's start and end. `where` spreads them over the map, and blanks them wherever it masks."""
+    if _is_source(dataset):
+        return dataset["window_start"].reset_coords(drop=True), dataset["window_end"].reset_coords(drop=True)
     if "time_bnds" not in dataset.variables:
         raise RequestError("this needs time_bnds, to know how long the motion lasted; keep it when selecting variables")
     bounds = dataset["time_bnds"].reset_coords(drop=True)
@@ -18,6 +20,11 @@ def bounds_of(dataset: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     if not pairs:
         raise RequestError("this needs both ends in time_bnds; name the dimensions to reduce, as in mean('time')")
     return bounds.isel({pairs[0]: 0}, drop=True), bounds.isel({pairs[0]: 1}, drop=True)
+
+
+def _is_source(dataset: xr.Dataset) -> bool:
+    """In a source's store, each day holds the field that covers most of it, with that field's own window."""
+    return "window_start" in dataset and "window_end" in dataset and "time_bnds" not in dataset.variables
 
 
 def _is_axis_of_values(dataset: xr.Dataset, dim: object) -> bool:
@@ -56,6 +63,9 @@ def windows_of(dataset: xr.Dataset) -> tuple[pd.DatetimeIndex, int] | None:
     """The noon that each field counts for, and the days that a field spans. None for means over longer periods."""
     if not has_times(dataset) or "duration" in dataset.coords:
         return None
+    if _is_source(dataset):
+        days = dataset.indexes["time"]
+        return (days, 1) if (days == days.floor("D") + NOON).all() else None
     start, end = bounds_of(dataset)
     hour = np.timedelta64(1, "h")
     hours = xr.Dataset({"late": (end - dataset["time"].reset_coords(drop=True)) / hour, "long": (end - start) / hour})

@@ -67,10 +67,11 @@ def claims(container: Container, options: Mapping[str, Any]) -> Claim:
 
 def series(container: Container, options: DriftOptions) -> Series:
     file = DriftFile(container, options)
-    times = xr.Dataset(
-        {"time_bnds": (("time", "nv"), to_datetime(file.windows))}, {"time": to_datetime(file.windows[:, 1])}
-    )
-    return Series(times, lambda steps: _as_dataset([file.read(step) for step in steps], times.isel(time=steps)))
+    if not len(dated := np.flatnonzero(np.isfinite(file.windows).all(axis=1))):
+        container.refuse("holds no field that has a time")
+    bounds = to_datetime(file.windows[dated])
+    times = xr.Dataset({"time_bnds": (("time", "nv"), bounds)}, {"time": bounds[:, 1]})
+    return Series(times, lambda steps: _as_dataset(list(map(file.read, dated[steps])), times.isel(time=steps)))
 
 
 def _as_dataset(fields: list[DriftField], times: xr.Dataset) -> xr.Dataset:

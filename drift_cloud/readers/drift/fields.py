@@ -16,7 +16,7 @@ from drift_cloud.readers.cf import units
 from drift_cloud.readers.cf.layout import Layout
 from drift_cloud.readers.cf.mesh import Mesh
 from drift_cloud.readers.drift.components import find_components, lone_component, points_east, scale_of
-from drift_cloud.readers.drift.windows import find_windows
+from drift_cloud.readers.drift.windows import find_windows, source_windows
 from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.seasons import DAY_SECONDS
 
@@ -68,8 +68,13 @@ class DriftFile:
             self._points_east = True
         else:
             self._points_east = points_east(self._x)
-        is_velocity = scale_of(self._x).is_velocity
-        self.windows = find_windows(container, self.layout.steps, is_velocity, options.duration_hours)
+        steps, is_ours = self.layout.steps, "format_version" in container.attrs
+        if is_ours and "window_start" in container and "window_end" in container:
+            self.windows = source_windows(container, steps)
+        else:
+            # Our stores know their own durations, whatever is said of the files beside them.
+            hours = None if is_ours and steps.bounds is not None else options.duration_hours
+            self.windows = find_windows(container, steps, scale_of(self._x).is_velocity, hours)
 
     def read(self, step: int) -> DriftField:
         start, end = self.windows[step].tolist()

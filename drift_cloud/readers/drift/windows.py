@@ -38,6 +38,21 @@ def find_windows(container: Container, steps: Steps, is_velocity: bool, duration
     return windows
 
 
+def source_windows(container: Container, steps: Steps) -> np.ndarray:
+    """Those of a source's store. They are NaN on a day that has no field, or that repeats an earlier day's."""
+    ends = []
+    for array in (container["window_start"], container["window_end"]):
+        # Each is one value over the whole map, unless `where` has blanked some of it.
+        seconds = np.atleast_1d(array.seconds(tuple(slice(None) if dim == steps.dim else 0 for dim in array.dims)))
+        for step in np.flatnonzero(np.isnan(seconds)):
+            whole = array.seconds(tuple(step if dim == steps.dim else slice(None) for dim in array.dims))
+            seconds[step] = np.fmax.reduce(whole, axis=None)
+        ends.append(seconds)
+    windows = np.column_stack(ends)
+    windows[pd.DataFrame(windows).duplicated().to_numpy()] = np.nan
+    return windows
+
+
 def window_in_name(name: str) -> tuple[float, float] | None:
     if match := OSI_455_NAME.match(name):
         end = noon(date.fromisoformat(match[3]))
