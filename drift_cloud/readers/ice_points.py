@@ -61,12 +61,8 @@ def recognises(container: Container) -> bool:
     return bool(cells.duplicated([layout.roles[role] for role in TIME_ROLES if role in layout.roles]).mean() > 0.5)
 
 
-def rows(container: Container, options: IcePointOptions) -> pd.DataFrame:
+def read(container: Container, options: IcePointOptions) -> SoundRows:
     """`seconds`, `longitude`, `latitude`, and `multiyear_fraction` or `concentration` or both, NaN if blank."""
-    return _read(container, options).rows
-
-
-def _read(container: Container, options: IcePointOptions) -> SoundRows:
     file = container.file
     text = as_it_looks(decode(container.content, file))
     if (layout := find_layout(text)) is None:
@@ -121,7 +117,7 @@ def _fractions(file: str, cells: pd.Series, heading: str, units: str | None) -> 
         raise FileError(file, f"the units of '{heading}' are not understood; set the option units to 1, % or tenths")
     values = numbers(cells) / _WHOLES[unit]
     is_odd = (values < -1e-6) | (values > 1 + 1e-6)
-    is_odd[np.isnan(values)] = ~cells[np.isnan(values)].fillna("").astype(str).str.fullmatch(
+    is_odd[np.isnan(values)] = ~cells[np.isnan(values)].astype("string").fillna("").str.fullmatch(
         r"(?i)\s*(|nan?|n/a|null|-)\s*"
     )
     if is_odd.any():
@@ -131,7 +127,7 @@ def _fractions(file: str, cells: pd.Series, heading: str, units: str | None) -> 
 
 
 def as_dataset(container: Container, options: IcePointOptions) -> xr.Dataset:
-    found = _read(container, options)
+    found = read(container, options)
     dataset = xr.Dataset({"time": ("point", to_datetime(found.rows["seconds"]))}, attrs={"junk_rows": found.junk})
     described = {
         "lat": ("latitude", {"standard_name": "latitude", "units": "degrees_north"}),

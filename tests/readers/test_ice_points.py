@@ -17,7 +17,9 @@ NOON = noon(date(2020, 1, 31))
 def rows(tmp_path, text, **options):
     (tmp_path / "points.csv").write_text(text)
     checked = ice_points.IcePointOptions(**options)
-    return with_file(InputFile(str(tmp_path / "points.csv")), lambda container: ice_points.rows(container, checked))
+    return with_file(
+        InputFile(str(tmp_path / "points.csv")), lambda container: ice_points.read(container, checked).rows
+    )
 
 
 def test_blanks_are_unknown_and_rows_without_a_place_are_dropped(tmp_path):
