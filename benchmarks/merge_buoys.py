@@ -14,7 +14,7 @@ from benchmarks.track_winds import mosaic_winds
 from drift_cloud.grids import drift_grid
 from drift_cloud.seasons import days_between, noon
 from drift_cloud.simulate.campaign import component_rmse
-from drift_cloud.validation.tracks import load_tracks
+from drift_cloud.validation.observations import load_observations
 
 GRID, MARGIN, LONGEST_WAIT_SECONDS = drift_grid("nh"), timedelta(4), 3 * 3600
 CASES = (
@@ -27,7 +27,7 @@ CASES = (
 
 def noon_positions(folder, days):
     """(buoy, day), between fixes no more than three hours apart."""
-    tracks, *_ = load_tracks([str(folder)], None, False)
+    tracks = load_observations(folder, {}, screens=False).tracks
     noons, rows = np.array([noon(day) for day in days]), []
     for buoy in np.unique(tracks.buoy):
         own = tracks.take(np.flatnonzero(tracks.buoy == buoy))

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from drift_cloud.api.record import open_record
     from drift_cloud.api.running import run
     from drift_cloud.api.tracking import track
+    from drift_cloud.api.validating import validate
 
-__all__ = ["fit_free_drift", "ice_type", "open_record", "read", "run", "track"]
+__all__ = ["fit_free_drift", "ice_type", "open_record", "read", "run", "track", "validate"]
 
 # Imported on first use: the scientific stack takes seconds to load, and the command's help should not wait for it.
 _HOMES = {
@@ -25,6 +26,7 @@ _HOMES = {
     "read": "api.reading",
     "run": "api.running",
     "track": "api.tracking",
+    "validate": "api.validating",
 }
 
 

@@ -138,14 +138,25 @@ def inspect(
 
 @app.command()
 def validate(
-    drift: Annotated[
-        str, typer.Argument(help="A drift store, an output, or a file, folder or glob of a drift product.")
+    product: Annotated[str, typer.Argument(help="An output, a store, or a file, folder or glob of maps.")],
+    observations: Annotated[
+        list[str], typer.Argument(help="Files, folders or globs: of buoys, of displacements, or of charts and points.")
     ],
-    buoys: Annotated[list[str], typer.Argument(help="Files, folders or globs of buoy positions.")],
+    against: Annotated[
+        str | None, typer.Option(help="A second product, to compare on the same matchups.", metavar="OTHER")
+    ] = None,
     start: Start = None,
     end: End = None,
+    region: Annotated[
+        list[str] | None, typer.Option(help="Keep a region: a name such as kara-sea, a GIS file, or a polygon.")
+    ] = None,
+    without_region: Annotated[list[str] | None, typer.Option(help="Leave out a region.")] = None,
+    without_buoy: Annotated[
+        list[str] | None, typer.Option(help="Leave out buoys: names, or a file with one on each line.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
     report: Annotated[str | None, typer.Option(help="Save an HTML page.", metavar="FILE")] = None,
+    matchups: Annotated[str | None, typer.Option(help="Save the matchups as netCDF, or .csv.", metavar="FILE")] = None,
     uncertainty_table: Annotated[
         str | None, typer.Option(help="Save a run file's uncertainty.", metavar="FILE")
     ] = None,
@@ -153,19 +164,35 @@ def validate(
         str | None, typer.Option(help="Save the checked tracks as CF netCDF.", metavar="FILE")
     ] = None,
     own_times: Annotated[bool, typer.Option("--3d/--2d", help="Use each vector's own times, or the nominal.")] = True,
-    speed_filter: Annotated[bool, typer.Option(help="Drop positions too fast for their buoy.")] = True,
+    speed_filter: Annotated[
+        bool, typer.Option(help="Drop positions too fast for their buoy, and false displacements.")
+    ] = True,
     day_first: Annotated[
         bool | None, typer.Option("--day-first/--month-first", help="For dates such as 01/02.")
     ] = None,
     option: ReaderOption = None,
 ) -> None:
-    """Compare drift with buoys."""
+    """Score drift against buoys or SAR vectors, and ice type, age or concentration against ice charts."""
+    from drift_cloud.readers.whole_file import typed_options
     from drift_cloud.validation import validate as validation
     from drift_cloud.validation.report import as_text
 
-    found = validation.validate(drift, buoys, start, end, own_times, speed_filter, day_first, option or ())
+    found = validation.validate(
+        product,
+        observations,
+        against=against,
+        start=start,
+        end=end,
+        region=region,
+        without_region=without_region,
+        without_buoy=without_buoy,
+        own_times=own_times,
+        speed_filter=speed_filter,
+        day_first=day_first,
+        options=typed_options(option or ()),
+    )
     print(json.dumps(found.results, indent=2) if as_json else as_text(found.results))
-    found.save(report, uncertainty_table, trajectories)
+    found.save(report, uncertainty_table, trajectories, matchups)
     raise typer.Exit(1 if found.results["skipped_files"] else 0)
 
 

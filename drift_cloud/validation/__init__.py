@@ -1,1 +1,1 @@
-"""Proving a drift record against buoys."""
+"""Scoring a product against buoys, observed displacements and ice charts."""

@@ -1,115 +1,90 @@
-"""Collocating whole drift products with buoys, a chunk of days to a dask task."""
+"""The table that every kind of observation is turned into, with a row for each observation and map.
 
-import re
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from datetime import date
-from functools import partial
+| Column | Holds |
+| --- | --- |
+| `start`, `end` | The observation's own times in seconds. `day` is the ordinal that the row is dated by. |
+| `longitude`, `latitude`, `hemisphere` | Where it starts |
+| `reference`, `product` | What was observed, and what the product has: complex km on its axes, or shares of a cell |
+| `sigma`, `flag` | The product's, or NaN and -1 |
+| `source` | The store, or kind of file, that was scored |
+| `measure` | The duration, or the quantity. A table of scores holds only one. |
+| `origin` | The number of the buoy, or else of the file |
+| `refusal` | Empty for a matchup, and else a key of `REFUSALS` |
+
+With a second product, its own `reference`, `product` and `sigma` follow `AGAINST`.
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
-import dask
 import numpy as np
 import pandas as pd
 
-from drift_cloud.errors import RequestError
-from drift_cloud.files.container import Container
-from drift_cloud.files.listing import files_matching, without_notes
-from drift_cloud.files.locations import Location, absolute
-from drift_cloud.files.opening import InputFile, with_file
-from drift_cloud.grids import Hemisphere, pole_sign
-from drift_cloud.readers import drift
-from drift_cloud.readers.whole_file import checked_options
-from drift_cloud.science.buoys.collocation import CRITERIA, collocate
-from drift_cloud.science.buoys.quality import Tracks
-from drift_cloud.seasons import DAY_SECONDS, day_of, season_of
-from drift_cloud.stores.outputs import find_stores
+from drift_cloud.grids import image_grid
+from drift_cloud.science.buoys.collocation import CRITERIA
+from drift_cloud.science.gridding.sampling import nearest_values
+from drift_cloud.science.merging.coasts import HOLD, coast_of
+from drift_cloud.seasons import DAY_SECONDS, EPOCH
 
-_FIELDS_A_TASK = 32
-_OSI_455_SOURCE = re.compile(r"ice_drift_[ns]h_ease2-\d+_\w+-v\dp\d-?(\S*)_\d\dh-")
-
-
-def match(
-    product: str, tracks: Tracks, first: date, last: date, by_own_times: bool, options: Mapping[str, Any]
-) -> tuple[pd.DataFrame, Counter[str]]:
-    """One row for each pair, and how many buoy-days each criterion turned away. Fields are dated by their end."""
-    shared = dask.delayed(tracks, traverse=False, name=f"tracks-{id(tracks)}")
-    buoy_days = day_of(tracks.seconds.min()), day_of(tracks.seconds.max() + DAY_SECONDS)
-    tasks, days = [], []
-    for file in _drift_files(product):
-        named = drift.coverage_from_name(file.name)
-        chosen = checked_options(drift.DriftOptions, options, str(file))
-        ends = [named.days[-1]] if named else with_file(file, partial(_end_days, options=chosen))
-        days += [min(ends), max(ends)] if ends else []
-        steps = [step for step, day in enumerate(ends) if max(first, buoy_days[0]) <= day <= min(last, buoy_days[1])]
-        for start in range(0, len(steps), _FIELDS_A_TASK):
-            chunk = partial(_match_chunk, file, steps[start : start + _FIELDS_A_TASK], by_own_times, chosen)
-            tasks.append(dask.delayed(chunk, pure=False)(shared))
-    results = [result for chunk in dask.compute(*tasks) for result in chunk]
-    refused = sum((counts for _, counts in results), Counter[str]())
-    pairs = [pairs for pairs, _ in results if len(pairs)]
-    if pairs:
-        table = pd.concat(pairs, ignore_index=True)
-        return table.assign(buoy=tracks.names[table["buoy"]]), refused
-    if refused:
-        causes = "; ".join(f"{refused[name]} {meaning}" for name, meaning in CRITERIA.items() if refused[name])
-        raise RequestError(f"no matchups. Of {refused.total()} buoy-days, {causes}.")
-    if not days:
-        raise RequestError(f"no matchups. {Location(product)} holds no data variable.")
-    asked = "" if (first, last) == (date.min, date.max) else ", and no day of both lies between --start and --end"
-    raise RequestError(
-        f"no matchups. The drift runs from {min(days)} to {max(days)}, the buoys from {buoy_days[0]} to "
-        f"{day_of(tracks.seconds.max())}{asked}."
-    )
+HEMISPHERES = ("nh", "sh")
+AGAINST, ESTIMATE = "against_", ("reference", "product", "sigma")
+REFUSALS = CRITERIA | {
+    "no_field": "lay outside the product's days or hemisphere",
+    "no_value": "had no value in the product",
+    "region": "lay outside the chosen regions",
+    "buoy": "were of a buoy that was to be left out",
+    "against": "had no match in the other product",
+}
+REFUSAL = pd.CategoricalDtype(["", *REFUSALS])
 
 
-def _drift_files(product: str) -> list[InputFile]:
-    """An output stands for all its drift stores. Those of its sources have no one span, and are not its own."""
-    found = find_stores(Location(absolute(product))).values()
-    stores = [store for store in found if "dX" in store.variables and store.layout["span_days"]]
-    return [InputFile(store.location.url) for store in stores] or without_notes(files_matching([product]))
+def repeated(label: str, count: int, labels: Sequence[str] | None = None) -> pd.Categorical:
+    """A column of one text, at a byte a row."""
+    labels = labels or [label]
+    return pd.Categorical.from_codes(np.full(count, labels.index(label), np.int8), labels)
 
 
-def _end_days(container: Container, options: drift.DriftOptions) -> list[date]:
-    if container.is_without_data:
-        return []
-    return [day_of(end) for end in drift.DriftFile(container, options).windows[:, 1]]
+def refuse(table: pd.DataFrame, rows: Any, cause: str) -> None:
+    """Rows that were turned away already keep their cause."""
+    table.loc[np.asarray(rows) & (table["refusal"] == "").to_numpy(), "refusal"] = cause
 
 
-def _source(container: Container) -> str:
-    """Our name for what made the vectors, where that can be told."""
-    if "format_version" in container.attrs:
-        return container.attrs.text("sensor") or "merged"
-    if found := _OSI_455_SOURCE.match(container.name):
-        return {"": "merged", "wind": "era5-wind"}.get(found[1], found[1])
-    return "product"
+def joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """As `concat`, which would turn columns of different categories into plain texts."""
+    if len(tables) == 1:
+        return tables[0].reset_index(drop=True)
+    columns = {}
+    for name, kind in tables[0].dtypes.items():
+        parts = [table[name] for table in tables]
+        is_text = isinstance(kind, pd.CategoricalDtype)
+        columns[name] = pd.api.types.union_categoricals(parts) if is_text else np.concatenate(parts)
+    return pd.DataFrame(columns, copy=False)
 
 
-def _match_chunk(
-    file: InputFile, steps: list[int], by_own_times: bool, options: drift.DriftOptions, tracks: Tracks
-) -> list[tuple[pd.DataFrame, Counter[str]]]:
-    firsts = np.flatnonzero(np.diff(tracks.buoy, prepend=-1))
+def days_of(seconds: Any) -> np.ndarray:
+    """The ordinals of the instants' UTC days."""
+    return (np.asarray(seconds) // DAY_SECONDS + EPOCH.toordinal()).astype(np.int32)
 
-    def fields(container: Container, hemisphere: Hemisphere) -> Iterator[tuple[pd.DataFrame, Counter[str]]]:
-        product = drift.DriftFile(container, options.for_side(hemisphere))
-        reached, is_there = product.layout.hemisphere, tracks.latitude[firsts] * pole_sign(hemisphere) > 0
-        # A global model is scored in each hemisphere that has buoys.
-        is_scored = reached == hemisphere if reached else is_there.any() and options.side in (None, hemisphere)
-        if not is_scored:
-            return
-        buoys = tracks.buoy[firsts if reached else firsts[is_there]]
-        for field in map(product.read, steps):
-            times = (field.t0, field.t1) if by_own_times else field.window
-            t0, t1 = (np.broadcast_to(time, field.grid.shape) for time in times)
-            pairs, refused = collocate(tracks, buoys, field.grid, field.displacement, t0, t1, field.window[0])
-            cells, day = (pairs.pop("row"), pairs.pop("column")), day_of(field.window[1])
-            facts = {
-                "source": _source(container),
-                "hemisphere": hemisphere,
-                "year": day.year,
-                "season": season_of(day.month, hemisphere),
-                "hours": round((field.window[1] - field.window[0]) / 3600),
-                "flag": -1 if field.flags is None else field.flags[cells],
-            }
-            yield pd.DataFrame(pairs).assign(**facts), refused
 
-    return with_file(file, lambda container: [*fields(container, "nh"), *fields(container, "sh")])
+def hemispheres_of(latitude: np.ndarray) -> pd.Categorical:
+    return pd.Categorical.from_codes((latitude < 0).astype(np.int8), HEMISPHERES)
+
+
+def places_of(table: pd.DataFrame) -> np.ndarray:
+    """x + iy in km, each on the EASE2 grid of its own hemisphere."""
+    places = np.empty(len(table), np.complex64)
+    for hemisphere in HEMISPHERES:
+        rows = (table["hemisphere"] == hemisphere).to_numpy()
+        x, y = image_grid(hemisphere).project(*(table[name].to_numpy()[rows] for name in ("longitude", "latitude")))
+        places[rows] = x + 1j * y
+    return places
+
+
+def km_from_land(table: pd.DataFrame) -> np.ndarray:
+    """From the rows' `place`, to about 10 km."""
+    km = np.empty(len(table), np.float32)
+    for hemisphere in table["hemisphere"].unique():
+        rows, grid = (table["hemisphere"] == hemisphere).to_numpy(), image_grid(hemisphere)
+        shore_km = coast_of(hemisphere, grid.x_step, HOLD).shore_km
+        km[rows] = nearest_values(shore_km, grid, table["place"].to_numpy()[rows].astype(complex))
+    return km

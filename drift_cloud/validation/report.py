@@ -1,156 +1,209 @@
-"""Validation results as text, and as one HTML page that needs no other file."""
+"""The results in words and tables, which the terminal and the page both show."""
 
-import base64
-import io
-from collections.abc import Mapping
-from html import escape
-from itertools import cycle
+import posixpath
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import cmocean
-import numpy as np
-import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from drift_cloud.validation.comparison import BOX_KM
+from drift_cloud.validation.matchups import REFUSALS
+from drift_cloud.validation.observations import BUOYS, CHARTS, DISPLACEMENTS
+from drift_cloud.validation.statistics import LEAST_KM_A_DAY
 
-from drift_cloud.grids import drift_grid
-from drift_cloud.pictures.background import draw_background
-from drift_cloud.pictures.flag_colours import DISTINCT
-from drift_cloud.science.buoys.collocation import CRITERIA
-from drift_cloud.validation.statistics import SCORES, beside_published, main_pairs, scores_by
+Results = Mapping[str, Any]
 
-_GROUPS = ("season", "year", "source", "flag")
-_HEADINGS = ("N", "bias dX", "bias dY", "RMSE dX", "RMSE dY")
+HEADINGS = {
+    "n": "N",
+    "bias_dX": "bias dX",
+    "bias_dY": "bias dY",
+    "rmse_dX": "RMSE dX",
+    "rmse_dY": "RMSE dY",
+    "bias": "bias",
+    "rmse": "RMSE",
+    "correlation": "correlation",
+    "mean_product": "product's mean",
+    "mean_observed": "observed mean",
+    "bias_speed": "bias speed",
+    "rmse_speed": "RMSE speed",
+    "bias_direction": "bias angle",
+    "rmse_direction": "RMSE angle",
+    "within_sigma": "within sigma",
+    "beyond_3_sigma": "beyond 3 sigma",
+}
+QUANTITY_NAMES = {
+    "multiyear_fraction": "multiyear ice",
+    "concentration": "concentration",
+    "first_year_fraction": "first-year ice",
+    "young_fraction": "young ice",
+}
+OBSERVED = {BUOYS: "buoy", DISPLACEMENTS: "observation", CHARTS: "observation"}
+COUNTED = {BUOYS: "buoy-days", DISPLACEMENTS: "vectors", CHARTS: "points or cells"}
+_GROUPS = {
+    "season": "season {}",
+    "year": "year {}",
+    "month": "month {}",
+    "calendar_month": "every {}",
+    "distance_from_land": "{} from land",
+    "observed": "observed {}",
+    "source": "source {}",
+    "flag": "flag {}",
+    "independence": "{}",
+}
+_MOST_MONTHS, _MOST_FILES = 24, 3
 _QUALITY = {
     "read": "rows read",
     "junk": "with no valid time or position",
     "duplicates": "duplicates",
     "repeated_times": "further positions for one instant",
     "flickering": "flickering between fixed positions",
-    "too_fast": "too fast for their buoy",
+    "ashore": "on land",
+    "too_fast": "too fast",
+    "false_matches": "unlike their neighbours",
     "kept": "kept",
 }
-_STYLE = (
-    "body{font:15px/1.45 system-ui,sans-serif;max-width:62em;margin:2em auto;padding:0 1em;color:#1d2733}"
-    "table{border-collapse:collapse;margin:.5em 0}td,th{padding:.2em .9em;border-bottom:1px solid #d5dbe1}"
-    "td,thead th{text-align:right;font-variant-numeric:tabular-nums}tbody th{text-align:left;font-weight:400}"
-    "img{max-width:100%}h1{font-size:1.5em}h2{font-size:1.15em;margin-top:1.6em}"
-)
 
 
-def _groups(results: Mapping[str, Any]) -> dict[str, Mapping[str, float]]:
-    return {f"{group} {key}": row for group in _GROUPS for key, row in results[group].items()}
+@dataclass(frozen=True)
+class Table:
+    """The first cell of a row is its label."""
+
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
 
 
-def _rows(results: Mapping[str, Any]) -> dict[str, Mapping[str, float]]:
-    """Without those that only repeat the total. The caption names them."""
-    total = results["all"]
-    return {"all": total} | {label: row for label, row in _groups(results).items() if row != total}
+def cell(score: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    if score.endswith("sigma"):
+        return f"{100 * value:.{0 if score == 'within_sigma' else 1}f} %"
+    return f"{round(value, digits := 0 if score == 'n' else 1 if 'direction' in score else 2) + 0:.{digits}f}"
 
 
-def _cells(row: Mapping[str, float]) -> list[str]:
-    return [str(row["n"]), *(f"{row[name]:.2f}" for name in SCORES[1:])]
+def scores_table(caption: str, rows: Mapping[str, Results], scores: Sequence[str] | None = None) -> Table:
+    """By default, with the scores that some row has. Drift's RMSE is given by component."""
+    scores = scores or [name for name in HEADINGS if any(row.get(name) is not None for row in rows.values())]
+    scores = [name for name in scores if name != "rmse" or "rmse_dX" not in scores]
+    cells = [[label, *(cell(name, row.get(name)) for name in scores)] for label, row in rows.items()]
+    return Table(caption, ["", *(HEADINGS[name] for name in scores)], cells)
 
 
-def _caption(results: Mapping[str, Any]) -> str:
-    hours = " or ".join(map(str, results["duration_hours"]))
-    caption = f"Product less buoy, in km over {hours} h, along the grid's axes."
-    repeats = [label for label, row in _groups(results).items() if row == results["all"]]
-    return f"{caption}\n'all' is also: {', '.join(repeats)}." if repeats else caption
+def scope(results: Results) -> dict[str, str]:
+    files, (first, last) = results["files"], results["dates"]
+    folder = posixpath.dirname(posixpath.commonprefix(files))
+    options = (f"{key}={','.join(v) if isinstance(v, list) else v}" for key, v in results["options"].items())
+    return {
+        **dict(zip(("Product", "Against"), results["products"], strict=False)),
+        results["kind"].capitalize(): ", ".join(files)
+        if len(files) <= _MOST_FILES
+        else f"{len(files)} files under {folder}",
+        "Matchups": f"{results['all']['n']}, from {first} to {last}",
+        "Options": "; ".join(options) or "none",
+        "Software": results["software"],
+    }
 
 
-def _accounts(results: Mapping[str, Any]) -> list[str]:
-    positions = ", ".join(f"{count} {_QUALITY[name]}" for name, count in results["quality_control"].items())
-    refused = "; ".join(f"{count} {CRITERIA[name]}" for name, count in results["refused"].items())
-    skipped = (f"Skipped {problem}" for problem in results["skipped_files"])
-    return [f"Buoy positions: {positions}.", f"Buoy-days turned away: {refused or 'none'}.", *skipped]
-
-
-def as_text(results: Mapping[str, Any]) -> str:
-    rows = {"": list(_HEADINGS)} | {label: _cells(row) for label, row in _rows(results).items()}
-    table = (f"{label:22}" + "".join(f"{cell:>9}" for cell in cells) for label, cells in rows.items())
-    return "\n".join([_caption(results), *table, *_accounts(results)])
-
-
-def as_html(results: Mapping[str, Any], pairs: pd.DataFrame, product: str) -> str:
-    main, published = main_pairs(pairs), beside_published(pairs)
-    comparison = "The published tables are for 24 h vectors of a named source and season. None matches these."
-    if published:
-        comparison = "OSI-455's figures (Lavergne and Down 2023, Tables 4 to 8) are for other buoys, 1991 to 2020."
-    parts = [
-        f"<h1>{escape(product)} against buoys</h1><p>{escape(_caption(results))}</p>{_table(_rows(results))}",
-        f"<h2>Product against buoy</h2>{_image(_hexbins(main), 'Density of the pairs, for dX and for dY')}",
-    ]
-    if pairs["year"].nunique() > 1:
-        parts.append(f"<h2>Year by year</h2>{_image(_yearly(pairs), 'RMSE and bias in each year')}")
-    parts += [
-        f"<h2>Where the matchups are</h2>{_image(_map(main), 'Map of the matchups and their errors')}",
-        f"<h2>Beside the published record</h2><p>{comparison}</p>{_table(published) if published else ''}",
-        "<h2>What was left out</h2>" + "".join(f"<p>{escape(line)}</p>" for line in _accounts(results)),
-    ]
-    if main["buoy"].nunique() > 1:
-        parts.append(f"<h2>Buoy by buoy</h2>{_table(scores_by(main, 'buoy'))}")
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><style>{_STYLE}</style>'
-    head += "<title>Drift against buoys</title>"
-    return f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(parts)}</body></html>'
-
-
-def _table(rows: Mapping[str, Mapping[str, float]]) -> str:
-    head = "".join(f"<th>{heading}</th>" for heading in ("", *_HEADINGS))
-    body = (f"<tr><th>{escape(label)}</th><td>{'</td><td>'.join(_cells(row))}</td></tr>" for label, row in rows.items())
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(body)}</tbody></table>"
-
-
-def _image(figure: Figure, description: str) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=100)
-    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}">'
-
-
-def _hexbins(pairs: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(9.4, 4.2), layout="constrained")
-    reference, product = pairs["reference"].to_numpy(), pairs["product"].to_numpy()
-    limit = max(1.1 * np.percentile(np.abs([reference, product]), 99.9), 1)
-    for axes, name, part in zip(figure.subplots(1, 2), ("dX", "dY"), (np.real, np.imag), strict=True):
-        cells = axes.hexbin(
-            part(reference),
-            part(product),
-            gridsize=50,
-            bins="log",
-            mincnt=1,
-            extent=(-limit, limit) * 2,
-            cmap=cmocean.cm.haline,
+def cautions(results: Results) -> list[str]:
+    found = []
+    if results["went_in"]:
+        whose = "one of the products" if "against" in results else "the product"
+        found.append(
+            f"No independent test: {results['went_in']} of the {results['all']['n']} matchups are of observations "
+            f"that went into {whose}" + (", or lay within 25 km of one that did." if results["kind"] == BUOYS else ".")
         )
-        axes.axline((0, 0), slope=1, color="grey", linewidth=0.6)
-        axes.set(xlabel=f"Buoy {name} (km)", ylabel=f"Product {name} (km)", aspect="equal")
-        figure.colorbar(cells, label="Pairs", shrink=0.8)
-    return figure
+    if lost := results["sources_not_found"]:
+        found.append(f"This may be no independent test: {', '.join(lost)} went in, and cannot be found to check.")
+    if absent := results.get("buoys_not_found"):
+        found.append(f"These were to be left out, but no buoy has their name: {', '.join(absent)}.")
+    return found
 
 
-def _yearly(pairs: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(9.4, 3.2), layout="constrained")
-    for axes, score, title in zip(figure.subplots(1, 2), ("rmse", "bias"), ("RMSE", "Bias"), strict=True):
-        for colour, (source, group) in zip(cycle(DISTINCT), pairs.groupby("source")):
-            years = scores_by(group, "year")
-            for name, style in (("dX", "o-"), ("dY", "s--")):
-                values = [row[f"{score}_{name}"] for row in years.values()]
-                axes.plot(list(map(int, years)), values, style, color=colour, label=f"{source} {name}")
-        axes.axhline(0, color="grey", linewidth=0.6)
-        axes.set(ylabel=f"{title} (km)", xlim=(pairs["year"].min() - 1, pairs["year"].max() + 1))
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper", fontsize=8)
-    return figure
+def tables(results: Results) -> list[Table]:
+    """One for each duration or quantity, without the rows that only repeat its total."""
+    found = []
+    for measure, table in results["tables"].items():
+        hidden = "month" if len(table.get("month", ())) > _MOST_MONTHS else "calendar_month"
+        groups = (group for group in _GROUPS if group != hidden and (group != "independence" or results["went_in"]))
+        rows = {_GROUPS[group].format(key): row for group in groups for key, row in table.get(group, {}).items()}
+        repeats = [label for label, row in rows.items() if row == table.get("all")]
+        rows = {label: row for label, row in ({"all": table.get("all")} | rows).items() if row and label not in repeats}
+        caption = f"Product less {OBSERVED[results['kind']]}, {_units(results, measure)}."
+        # A part of a year must not pass for the whole of it.
+        also = ", ".join(
+            label for label in repeats if not label.startswith(("season", "year", "month", "source product"))
+        )
+        found.append(scores_table(caption + (f"\n'all' is also: {also}." if also else ""), rows))
+    return found
 
 
-def _map(pairs: pd.DataFrame) -> Figure:
-    groups = list(pairs.groupby("hemisphere"))
-    figure = Figure(figsize=(6.4 * len(groups), 5.4), layout="constrained")
-    for index, (hemisphere, group) in enumerate(groups, start=1):
-        axes, grid = figure.add_subplot(1, len(groups), index), drift_grid(str(hemisphere))
-        x, y = grid.project(group["longitude"].to_numpy(), group["latitude"].to_numpy())
-        error = np.abs((group["product"] - group["reference"]).to_numpy())
-        reach = max(1.15 * np.abs([x, y]).max(), 1800)
-        dots = axes.scatter(x, y, 6, error, cmap=cmocean.cm.matter, vmin=0, vmax=np.percentile(error, 98), zorder=4)
-        draw_background(axes, grid, (-reach, reach, -reach, reach))
-        figure.colorbar(dots, label="Length of the error (km)", shrink=0.8, extend="max")
-    return figure
+def _units(results: Results, measure: str | None = None) -> str:
+    if results["kind"] == CHARTS:
+        return f"for {QUANTITY_NAMES[measure or results['quantity']]} as a share of the cell"
+    measure = measure or " to ".join(map(str, results["duration_hours"])) + " h"
+    own = "each vector's own interval, of " if results["kind"] == DISPLACEMENTS else ""
+    return f"in km along the grid's axes, over {own}{measure}"
+
+
+def key_to_scores(results: Results) -> str:
+    sigma = "Sigma is the product's stated uncertainty; an exact one holds 68 % of normal errors."
+    if results["kind"] == CHARTS:
+        return sigma
+    angles = f"Angles are in degrees clockwise, for ice that was seen to move {LEAST_KM_A_DAY:g} km a day or more."
+    return f"Speeds are in km a day. {angles} {sigma}"
+
+
+def comparison(results: Results) -> Table:
+    found = results["comparison"]
+    places = f"{found['places']} buoys" if results["kind"] == BUOYS else f"{found['places']} boxes of {BOX_KM} km"
+    caption = f"Both products on the same {results['all']['n']} matchups, {_units(results)}.\n"
+    caption += (
+        f"In brackets, 95 % intervals from {found['blocks']} blocks of about {found['block_days']} days, and {places}."
+    )
+    caption += " A difference is marked * if its interval leaves out zero."
+    if found["blocks"] == 1:
+        caption += "\nWith one block of days, the intervals say nothing of how other days would differ."
+
+    def with_interval(score: str, part: str) -> str:
+        value, low, high = (found[part][score][name] for name in ("value", "low", "high"))
+        mark = " *" if part == "difference" and low is not None and low * high > 0 else ""
+        return cell(score, value) + ("" if low is None else f" ({cell(score, low)} to {cell(score, high)}){mark}")
+
+    parts = ("difference", "product", "against")
+    scores = [name for name in HEADINGS if any(found[part].get(name, {}).get("value") is not None for part in parts)]
+    rows = [[HEADINGS[name], *(with_interval(name, part) for part in parts)] for name in scores]
+    return Table(caption, ["", "product less other", "product", "other"], rows)
+
+
+def why_left_out(buoy: Results) -> str:
+    if not buoy["positions_kept"]:
+        return "Quality control removed every position"
+    if not buoy["refused"] and not buoy["n"]:
+        return "It met no field that was scored: its track runs from {} to {}".format(*buoy["period"])
+    return "\n".join(f"{count} {REFUSALS[cause]}" for cause, count in Counter(buoy["refused"]).most_common())
+
+
+def accounts(results: Results) -> list[str]:
+    rows = ", ".join(f"{count} {_QUALITY[name]}" for name, count in results["quality_control"].items())
+    refused = "; ".join(f"{count} {REFUSALS[name]}" for name, count in results["refused"].items())
+    lines = [f"{'Buoy positions' if results['kind'] == BUOYS else 'Tables'}: {rows}."] if rows else []
+    lines.append(f"{COUNTED[results['kind']].capitalize()} turned away: {refused or 'none'}.")
+    if "buoys" in results:
+        matched = sum(buoy["n"] > 0 for buoy in results["buoys"].values())
+        lines.append(f"Buoys with matchups: {matched} of {len(results['buoys'])}.")
+    return lines + [f"Skipped {problem}" for problem in results["skipped_files"]]
+
+
+def as_text(results: Results) -> str:
+    blocks = ["\n".join([*(f"{name}: {text}" for name, text in scope(results).items()), *cautions(results)])]
+    blocks += map(_as_lines, tables(results) + ([comparison(results)] if "comparison" in results else []))
+    return "\n\n".join([*blocks, "\n".join([key_to_scores(results), *accounts(results)])])
+
+
+def _as_lines(table: Table) -> str:
+    """A heading's first word stands above the rest, to keep the table narrow."""
+    halves = [heading.split(" ", 1) if " " in heading else ["", heading] for heading in table.headings]
+    rows = [*zip(*halves, strict=True), *table.rows]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = (row[0].ljust(first) + "".join(map(str.rjust, row[1:], (width + 2 for width in widths))) for row in rows)
+    return "\n".join([table.caption, *filter(str.strip, lines)])

@@ -1,101 +1,159 @@
-"""Scores of matchups, the uncertainty table that follows from them, and the published scores."""
+"""Scores of matchups. Each follows from a few sums, so that groups can be joined and resampled cheaply."""
 
+import calendar
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from drift_cloud.errors import RequestError
+from drift_cloud.seasons import DAY_SECONDS, season_of
 
-SCORES = ("n", "bias_dX", "bias_dY", "rmse_dX", "rmse_dY")
-_LEAST_PAIRS = 30
+Scores = dict[str, Any]
 
-# Lavergne and Down (2023), Tables 4 to 8, in the order of SCORES: 24 h vectors of 1991 to 2020, in km.
-PUBLISHED = {
-    ("nh", "ssmi-f10", "winter"): (5803, -0.019, -0.050, 2.718, 2.678),
-    ("nh", "ssmi-f11", "winter"): (8266, 0.020, -0.059, 2.287, 2.194),
-    ("nh", "ssmi-f13", "winter"): (19900, -0.032, 0.002, 2.528, 2.660),
-    ("nh", "ssmi-f14", "winter"): (14492, 0.043, 0.009, 3.017, 2.605),
-    ("nh", "ssmi-f15", "winter"): (8464, 0.004, 0.003, 2.284, 2.263),
-    ("nh", "ssmis-f16", "winter"): (42188, -0.009, -0.023, 2.572, 2.385),
-    ("nh", "ssmis-f17", "winter"): (37811, 0.005, -0.014, 2.277, 2.177),
-    ("nh", "ssmis-f18", "winter"): (28382, 0.007, -0.026, 2.206, 2.007),
-    ("nh", "amsr-aq", "winter"): (21051, -0.001, -0.019, 2.024, 1.999),
-    ("nh", "amsr2-gw1", "winter"): (24809, 0.001, -0.017, 1.617, 1.509),
-    ("sh", "ssmi-f10", "winter"): (1969, -0.217, 0.034, 4.122, 4.101),
-    ("sh", "ssmi-f11", "winter"): (2635, -0.378, -0.116, 4.631, 4.745),
-    ("sh", "ssmi-f13", "winter"): (3118, -0.274, -0.050, 4.084, 4.502),
-    ("sh", "ssmi-f14", "winter"): (2044, -0.304, 0.004, 4.406, 4.594),
-    ("sh", "ssmi-f15", "winter"): (809, -0.317, 0.328, 3.646, 3.471),
-    ("sh", "ssmis-f16", "winter"): (3056, -0.057, 0.196, 3.683, 3.969),
-    ("sh", "ssmis-f17", "winter"): (3076, -0.107, 0.209, 3.520, 3.222),
-    ("sh", "ssmis-f18", "winter"): (2978, -0.033, 0.210, 3.298, 3.176),
-    ("sh", "amsr-aq", "winter"): (351, -0.120, 0.226, 2.167, 2.243),
-    ("sh", "amsr2-gw1", "winter"): (3120, -0.061, 0.244, 3.079, 3.039),
-    ("nh", "era5-wind", "summer"): (41365, -0.145, 0.085, 2.578, 2.500),
-    ("sh", "era5-wind", "summer"): (2930, 0.044, 0.230, 3.164, 2.925),
-    ("nh", "merged", "winter"): (70038, 0.014, -0.024, 2.108, 2.031),
-    ("nh", "merged", "summer"): (41365, -0.145, 0.085, 2.578, 2.500),
-    ("nh", "merged", "all year"): (140377, -0.030, 0.004, 2.307, 2.244),
-    ("sh", "merged", "winter"): (9572, -0.278, 0.147, 3.952, 4.054),
-    ("sh", "merged", "summer"): (2938, 0.032, 0.255, 3.183, 2.985),
-    ("sh", "merged", "all year"): (15155, -0.187, 0.148, 3.725, 3.801),
-}
+# Slower ice has no direction worth scoring.
+LEAST_KM_A_DAY = 3.0
+_LAND_KM, _SHARES = (50, 100, 200, 400), (0.1, 0.5, 0.9)
+_ROWS_AT_ONCE = 2**20
+WENT_IN, INDEPENDENT = "went into the product", "independent"
 
 
-def scores(pairs: pd.DataFrame) -> dict[str, float]:
-    """Product less buoy, in km over the vectors' own duration."""
-    error = (pairs["product"] - pairs["reference"]).to_numpy()
-    values = (error.real.mean(), error.imag.mean(), np.sqrt(np.mean(error.real**2)), np.sqrt(np.mean(error.imag**2)))
-    return dict(zip(SCORES, (len(pairs), *(round(float(value), 3) for value in values)), strict=True))
+def _terms(pairs: pd.DataFrame, prefix: str) -> Iterator[tuple[str, np.ndarray]]:
+    reference, product, sigma = (pairs[prefix + name].to_numpy() for name in ("reference", "product", "sigma"))
+    error, is_drift = product - reference, np.iscomplexobj(reference)
+    sizes = np.abs([error.real, error.imag] if is_drift else [error])
+    yield from {"n": np.ones(len(pairs)), "with_sigma": np.isfinite(sigma)}.items()
+    yield from {"within": (sizes <= sigma).mean(axis=0), "beyond": (sizes > 3 * sigma).mean(axis=0)}.items()
+    if not is_drift:
+        reference, product = reference.astype(float), product.astype(float)
+        yield from {"p": product, "o": reference, "pp": product**2, "oo": reference**2}.items()
+        yield "ee", (product - reference) ** 2
+        return
+    days = pairs["hours"].to_numpy() * (3600 / DAY_SECONDS)
+    faster = (np.abs(product) - np.abs(reference)) / days
+    has_direction = (np.abs(reference) >= LEAST_KM_A_DAY * days) & (product != 0)
+    clockwise = np.where(has_direction, np.angle(reference * product.conj(), deg=True), 0)
+    yield from {"observed_speed": np.abs(reference) / days, "with_direction": has_direction}.items()
+    for name, values in {"dX": error.real, "dY": error.imag, "speed": faster, "direction": clockwise}.items():
+        yield from {name: values, f"{name}^2": values**2}.items()
 
 
-def scores_by(pairs: pd.DataFrame, column: str) -> dict[str, dict[str, float]]:
-    return {str(key): scores(group) for key, group in pairs.groupby(column) if key != -1}
+def sums_by(pairs: pd.DataFrame, groups: np.ndarray, prefix: str = "") -> pd.DataFrame:
+    """A row for each number up to the greatest in `groups`."""
+    count, sums = int(groups.max(initial=0)) + 1, dict[str, np.ndarray]()
+    for start in range(0, max(len(pairs), 1), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        for name, values in _terms(pairs.iloc[rows], prefix):
+            sums[name] = sums.get(name, 0) + np.bincount(groups[rows], values, count)
+    return pd.DataFrame(sums)
 
 
-def main_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
-    """Of several stores, the merged one stands for the record: pooling them would count each buoy several times."""
-    return pairs[pairs["source"] == "merged"] if (pairs["source"] == "merged").any() else pairs
+def scores_from(sums: Any) -> dict[str, Any]:
+    """Product less observation, from one row of sums or from columns of them. NaN where a score has no meaning."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = {name: sums[name] / sums["n"] for name in sums.keys()}  # noqa: SIM118
+        sigma = {
+            "within_sigma": sums["within"] / sums["with_sigma"],
+            "beyond_3_sigma": sums["beyond"] / sums["with_sigma"],
+        }
+        if "dX" not in mean:
+            # r = cov(p, o) / (sd(p) sd(o)), where var(p - o) = var(p) + var(o) - 2 cov(p, o)
+            bias, (own, seen) = mean["p"] - mean["o"], (mean[2 * name] - mean[name] ** 2 for name in "po")
+            spread = np.sqrt(np.where(np.minimum(own, seen) > 1e-12, own * seen, np.nan))
+            return {
+                "bias": bias,
+                "rmse": np.sqrt(mean["ee"]),
+                "correlation": (own + seen - mean["ee"] + bias**2) / (2 * spread),
+                "mean_product": mean["p"],
+                "mean_observed": mean["o"],
+                **sigma,
+            }
+        return {
+            "bias_dX": mean["dX"],
+            "bias_dY": mean["dY"],
+            "rmse_dX": np.sqrt(mean["dX^2"]),
+            "rmse_dY": np.sqrt(mean["dY^2"]),
+            "rmse": np.sqrt((mean["dX^2"] + mean["dY^2"]) / 2),
+            "observed_speed": mean["observed_speed"],
+            "bias_speed": mean["speed"],
+            "rmse_speed": np.sqrt(mean["speed^2"]),
+            "bias_direction": sums["direction"] / sums["with_direction"],
+            "rmse_direction": np.sqrt(sums["direction^2"] / sums["with_direction"]),
+            **sigma,
+        }
 
 
-def summary(pairs: pd.DataFrame) -> dict[str, Any]:
-    main = main_pairs(pairs)
-    groups = {
-        column: scores_by(pairs if column == "source" else main, column)
-        for column in ("season", "year", "source", "flag")
-    }
-    return {"all": scores(main), **groups, "duration_hours": sorted(main["hours"].unique().tolist())}
+def rounded(value: Any) -> float | None:
+    """JSON has no NaN."""
+    return round(float(value), 3) + 0.0 if np.isfinite(value) else None
 
 
-def beside_published(pairs: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """Our scores and OSI-455's, for each hemisphere, source and season that both have."""
-    rows = {}
-    for (hemisphere, source, season), published in PUBLISHED.items():
-        ours = pairs[(pairs["hemisphere"] == hemisphere) & (pairs["source"] == source) & (pairs["hours"] == 24)]
-        if season == "all year":
-            ours = ours if ours["season"].nunique() == 4 else ours[:0]
-        else:
-            ours = ours[ours["season"] == season]
-        if len(ours):
-            rows[f"{hemisphere} {source}, {season}: yours"] = scores(ours)
-            rows[f"{hemisphere} {source}, {season}: OSI-455"] = dict(zip(SCORES, published, strict=True))
-    return rows
+def row_of(sums: pd.Series) -> Scores:
+    return {"n": int(sums["n"])} | {name: rounded(value) for name, value in scores_from(sums).items()}
 
 
-def uncertainty_table(pairs: pd.DataFrame) -> dict[str, Any]:
-    """In the form of a run file's `uncertainty`: sensors from their winters, the wind model by season."""
-    table: dict[str, Any] = {}
-    for (hemisphere, source, season, flag), group in pairs.groupby(["hemisphere", "source", "season", "flag"]):
-        usable = source == "era5-wind" or (source not in ("merged", "product") and season == "winter")
-        if usable and flag != -1 and len(group) >= _LEAST_PAIRS:
-            found = scores(group)
-            per_day = (found["rmse_dX"] + found["rmse_dY"]) / 2 * 24 / group["hours"].mean()
-            name = f"wind-{season}" if source == "era5-wind" else source
-            table.setdefault(hemisphere, {}).setdefault(name, {})[int(flag)] = max(round(float(per_day), 2), 0.01)
-    if not table:
-        raise RequestError(
-            f"an uncertainty table needs {_LEAST_PAIRS} or more matchups of one flag from the wind model, or from one "
-            "sensor in winter. Validate those stores, or the whole output."
+def scores(pairs: pd.DataFrame, prefix: str = "") -> Scores:
+    return row_of(sums_by(pairs, np.zeros(len(pairs), int), prefix).iloc[0])
+
+
+def seasons_of(table: pd.DataFrame) -> pd.Series:
+    days = zip(table["day"], table["hemisphere"], strict=True)
+    return pd.Series([season_of(date.fromordinal(day).month, side) for day, side in days], table.index, object)
+
+
+def _classes(values: Any, edges: Sequence[float], unit: str = "") -> pd.Categorical:
+    between = (f"{least} to {most}{unit}" for least, most in itertools.pairwise(edges))
+    labels = [f"under {edges[0]}{unit}", *between, f"over {edges[-1]}{unit}"]
+    return pd.Categorical.from_codes(np.searchsorted(edges, values, "right").astype(np.int8), labels)
+
+
+class Breakdown:
+    """The sums for each combination of the things that scores are given by."""
+
+    def __init__(self, pairs: pd.DataFrame, prefix: str = "") -> None:
+        keys = pairs[["source", "measure", "is_main", "hemisphere", "day", "flag", "went_in"]]
+        keys = keys.assign(distance_from_land=_classes(pairs["land_km"], _LAND_KM, " km"))
+        if not np.iscomplexobj(pairs["reference"]):
+            keys = keys.assign(observed=_classes(pairs["reference"], _SHARES))
+        grouped = keys.groupby(list(keys), observed=True)
+        self._sums, keys = (
+            sums_by(pairs, grouped.ngroup().to_numpy(), prefix),
+            grouped.size().index.to_frame(index=False),
         )
-    return table
+        days = [date.fromordinal(day) for day in keys["day"]]
+        self.keys = keys.assign(
+            season=seasons_of(keys),
+            year=[day.year for day in days],
+            month=[f"{day:%Y-%m}" for day in days],
+            calendar_month=pd.Categorical.from_codes([day.month for day in days], list(calendar.month_name)),
+            flag=keys["flag"].where(keys["flag"] != -1).astype("Int8"),
+            independence=keys["went_in"].map({False: INDEPENDENT, True: WENT_IN}),
+        )
+
+    def by(self, key: str, rows: pd.Series) -> dict[str, Scores]:
+        groups = self._sums[rows].groupby(self.keys[key][rows], observed=True).sum()
+        return {str(label): row_of(sums) for label, sums in groups.iterrows()}
+
+    def table(self, rows: pd.Series) -> dict[str, Any]:
+        """The scores of these rows, in all and by each thing."""
+        names = ("season", "year", "month", "calendar_month", "distance_from_land", "observed", "flag", "independence")
+        groups = {name: self.by(name, rows) for name in names if name in self.keys}
+        return {"all": row_of(self._sums[rows].sum()), **groups}
+
+
+def summary(pairs: pd.DataFrame, prefix: str = "") -> Mapping[str, Any]:
+    """The main matchups' scores, each source's, and as `tables` both for each duration or quantity apart."""
+    breakdown = Breakdown(pairs, prefix)
+    keys = breakdown.keys
+    leading = keys["source"].isin(keys["source"][keys["is_main"]])
+    tables, sources = {}, dict[str, Scores]()
+    measures = keys["measure"].drop_duplicates().sort_values()
+    for measure in sorted(measures, key=lambda each: not keys["is_main"][keys["measure"] == each].any()):
+        rows = keys["measure"] == measure
+        own = breakdown.table(rows & leading) if (rows & leading).any() else {}
+        tables[str(measure)] = own | {"source": breakdown.by("source", rows)}
+        sources = tables[str(measure)]["source"] | sources
+    sources |= breakdown.by("source", keys["is_main"])
+    return {**breakdown.table(keys["is_main"]), "source": sources, "tables": tables}

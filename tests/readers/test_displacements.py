@@ -1,15 +1,17 @@
 """Tables of displacements, ECCC's files and SIDRR."""
 
 import gzip
+from functools import partial
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import drift_cloud
+from drift_cloud.files.opening import InputFile, with_file
+from drift_cloud.readers import buoys
 from drift_cloud.readers.displacements import text_file
 from drift_cloud.readers.inspection import inspect_file
-from drift_cloud.validation.tracks import load_tracks
 
 HEADER = "start_time,start_lat,start_lon,end_time,end_lat,end_lon"
 ROWS = (
@@ -107,7 +109,7 @@ def test_what_cannot_be_known_is_refused(content, cause, tmp_path):
 @pytest.mark.parametrize("form", ["plain", "a middle too"])
 def test_a_table_of_displacements_is_no_buoy(form, tmp_path):
     with pytest.raises(ValueError, match="is a table of displacements"):
-        load_tracks([saved(tmp_path, FORMS[form])], None, True)
+        with_file(InputFile(str(saved(tmp_path, FORMS[form]))), partial(buoys.read, options=buoys.BuoyOptions()))
 
 
 def test_eccc_has_its_times_in_its_name_and_its_uncertainty_in_its_confidence(tmp_path):

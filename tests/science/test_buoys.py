@@ -1,8 +1,10 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
 from drift_cloud.grids import Grid
-from drift_cloud.science.buoys.collocation import collocate
+from drift_cloud.science.buoys.collocation import are_apart, collocate
 from drift_cloud.science.buoys.quality import Tracks, control_quality
 
 GRID = Grid("EPSG:6931", 0.0, 750.0, 75.0, 75.0, (11, 11))
@@ -23,10 +25,10 @@ def drifting(start, hours=HOURS):
 def matched(*buoys, gap=np.s_[:0], t0=0, t1=24):
     drift, ones = np.full(GRID.shape, 10 + 0j), np.ones(GRID.shape)
     drift[gap] = np.nan
-    pairs, refused = collocate(
-        tracks_of(*buoys), np.arange(len(buoys)), GRID, drift, 3600 * t0 * ones, 3600 * t1 * ones, 0
-    )
-    return pairs, +refused
+    found = collocate(tracks_of(*buoys), np.arange(len(buoys)), GRID, drift, 3600 * t0 * ones, 3600 * t1 * ones, 0)
+    kept = np.flatnonzero(found["refusal"] == "")
+    kept = kept[are_apart(found["place"][kept])]
+    return {name: values[kept] for name, values in found.items()}, Counter(filter(None, found["refusal"]))
 
 
 def test_a_pair_holds_both_displacements_on_the_grids_axes():

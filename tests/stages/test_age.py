@@ -1,9 +1,11 @@
 import glob
+import json
 import shutil
 from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import xarray as xr
 
@@ -16,7 +18,7 @@ from drift_cloud.science.gridding.resampling import nearest
 from drift_cloud.seasons import days_between
 from drift_cloud.simulate.grid_files import write_concentration
 from drift_cloud.simulate.world import World
-from tests.helpers import assert_same_stores, computed
+from tests.helpers import assert_same_stores, command, computed
 
 pytestmark = pytest.mark.slow
 
@@ -140,6 +142,22 @@ def real_age(shared, client, tmp_path_factory):
     summary = drift_cloud.run(shared / "runs/age-2017-2020.yaml", client, output=output)
     assert computed(summary) == {"age": {"done": 1214}}
     return output / "nh"
+
+
+def test_real_record_against_the_canadian_charts_agrees_with_a_plain_script(real_age, shared):
+    file = shared / "observed/charts/cis_old_ice_2017-2019.csv.gz"
+    points, age = pd.read_csv(file, parse_dates=["date"]), xr.open_zarr(real_age / "age.zarr").multiyear_fraction
+    x, y = np.array(pyproj.Proj("EPSG:6931")(points.lon, points.lat)) / 1000
+    places = {"xc": x, "yc": y, "time": points.date + pd.Timedelta(hours=12)}
+    ours = age.sel(
+        {name: xr.DataArray(np.asarray(each), dims="point") for name, each in places.items()}, method="nearest"
+    )
+    both = points.assign(ours=ours.values).dropna()
+    error = both.ours - both.old_ice_fraction
+    expected = [len(both), error.mean(), np.sqrt((error**2).mean()), both.ours.corr(both.old_ice_fraction)]
+    found = json.loads(command("validate", real_age.parent, file, "--json").stdout)["all"]
+    assert [found[name] for name in ("n", "bias", "rmse", "correlation")] == pytest.approx(expected, abs=0.0006)
+    assert found["correlation"] > 0.75 and found["n"] > 0.9 * len(points)
 
 
 def test_real_record_keeps_a_sound_mesh(real_age):

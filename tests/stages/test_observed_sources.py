@@ -228,7 +228,12 @@ def test_an_output_with_sources_is_validated_and_exported(client, tmp_path):
     merge = {"sources": {"grid": str(tmp_path / "grid.nc")}}
     assert drift_cloud.run(request(tmp_path, "", 3, stages=["merge"], merge=merge), client).ok
     assert drift_cloud.run(request(tmp_path, file, 3), client).ok
-    assert set(validate(str(tmp_path / "output"), [file]).pairs.source) == {"merged"}
+    # The advice of release 0.2 must not put 48 h over the merged store's scores.
+    tables = validate(tmp_path / "output", file, options={"duration_hours": 48}).results["tables"]
+    assert {measure: list(table["source"]) for measure, table in tables.items()} == {
+        "24 h": ["merged"],
+        "48 h": ["grid"],
+    }
     for name in ("grid", "seen"):
         done = command("export", tmp_path / f"output/nh/sources/{name}.zarr", "--output", tmp_path / name)
         assert (done.returncode, len(list((tmp_path / name).rglob("*.nc")))) == (0, 3)

@@ -39,7 +39,9 @@ def saved(dataset, folder, **options):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_model_agrees_with_buoys_that_follow_it(model, buoys, tmp_path):
     pairs = validate(saved(model(), tmp_path, format="NETCDF3_64BIT_DATA", engine="netcdf4"), [buoys]).pairs
-    assert pairs.groupby("hemisphere").size().to_dict() == pytest.approx({"nh": 28.5, "sh": 28.5}, abs=1.5)
+    assert pairs.groupby("hemisphere", observed=True).size().to_dict() == pytest.approx(
+        {"nh": 28.5, "sh": 28.5}, abs=1.5
+    )
     assert np.abs(pairs["reference"]).mean() > 5
     assert np.abs(pairs["product"] - pairs["reference"]).max() < 0.05
 

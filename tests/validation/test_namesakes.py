@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from drift_cloud.validation.tracks import load_tracks
+from drift_cloud.validation.observations import load_observations
 
 
 @pytest.mark.parametrize(
@@ -22,5 +22,5 @@ def test_a_name_in_two_files_is_one_buoy_only_if_the_track_goes_on(columns, star
         (tmp_path / folder).mkdir()
         table = pd.DataFrame({"time": pd.date_range(first, periods=24, freq="h"), "lat": latitude, "lon": 10} | columns)
         table.to_csv(tmp_path / folder / "track.csv", index=False)
-    tracks, *_ = load_tracks([str(tmp_path)], None, False)
+    tracks = load_observations(tmp_path, {}, screens=False).tracks
     assert tracks.names.tolist() == names

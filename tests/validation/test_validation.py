@@ -1,7 +1,4 @@
 import json
-import os
-import shutil
-import subprocess
 from datetime import date
 
 import numpy as np
@@ -12,12 +9,8 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import drift_cloud
 from drift_cloud.simulate.world import World
-from drift_cloud.validation import report
-from drift_cloud.validation.statistics import summary
 from drift_cloud.validation.validate import validate
 from tests.helpers import command, edit_run_file
-
-MARKUP = "<img src=x onerror=document.title='run'><b>bold</b>"
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +19,6 @@ def buoys(tmp_path_factory):
     world, rows = World("nh"), []
     position = (np.arange(-900, 900, 240) + 1j * np.arange(-500, 1300, 240)[:, None]).ravel() + 0.0
     names = [f"buoy {index}" for index in range(len(position))]
-    names[27] = MARKUP
     for time in pd.date_range("2019-11-01", "2019-11-06", freq="h"):
         longitude, latitude = world.grid.unproject(position.real, position.imag)
         rows.append(pd.DataFrame({"id": names, "time": time, "lat": latitude, "lon": longitude}))
@@ -97,48 +89,8 @@ def test_no_matchups_says_why(rows, message, winter_output, tmp_path):
 
 def test_dates_limit_the_fields(winter_output, buoys):
     one_day = validate(str(winter_output), [str(buoys)], start=str(date(2019, 11, 3)), end="2019-11-03")
+    assert (one_day.results["dates"], one_day.results["products"]) == (
+        ["2019-11-03"] * 2,
+        [f"{winter_output} (simulated)"],
+    )
     assert 20 < one_day.results["all"]["n"] <= 64
-
-
-def test_the_report_leaves_out_what_repeats_the_total(monkeypatch):
-    monkeypatch.setattr(report, "_image", lambda figure, description: "")
-    monkeypatch.setattr(report, "_map", lambda pairs: None)
-    same = {"source": "merged", "season": "winter", "hemisphere": "nh", "hours": 24, "reference": 1j}
-    pairs = pd.DataFrame({"product": [1, 2j], "flag": [30, 22], "year": 2019, "buoy": "a", **same})
-
-    def written(pairs):
-        results = summary(pairs) | {"quality_control": {}, "refused": {}, "skipped_files": []}
-        rows = [line[:22].strip() for line in report.as_text(results).splitlines() if line[-1].isdigit()]
-        return rows, report.as_html(results, pairs, "merged")
-
-    rows, page = written(pairs)
-    assert rows == ["all", "flag 22", "flag 30"]
-    assert "season winter, year 2019, source merged" in page
-    assert "Year by year" not in page
-    assert "Buoy by buoy" not in page
-    rows, page = written(pairs.assign(year=[2019, 2020], buoy=["a", "b"]))
-    assert rows == ["all", "year 2019", "year 2020", "flag 22", "flag 30"]
-    assert "Year by year" in page
-    assert "Buoy by buoy" in page
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-@pytest.mark.slow
-def test_the_report_renders_and_a_buoy_named_like_markup_stays_text(winter_output, buoys, tmp_path):
-    validate(str(winter_output), [str(buoys)]).save(str(tmp_path / "report.html"), None, None)
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path}/profile"]
-    flags += [
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
-    ]
-    page = subprocess.run(
-        ["chromium", *flags, "--dump-dom", (tmp_path / "report.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    ).stdout
-    assert "<title>Drift against buoys</title>" in page
-    assert "&lt;b&gt;bold&lt;/b&gt;" in page
-    assert page.count("<img") == page.count('src="data:image/png') == 2
-    assert "winter: OSI-455" in page

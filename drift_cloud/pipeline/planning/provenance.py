@@ -79,6 +79,12 @@ class Provenance:
         stores = {name: Upstream(*entry) for name, entry in content.pop("stores", {}).items()}
         return cls(files=files, stores=stores, **content)
 
+    def lists(self, file: InputFile) -> bool:
+        """Whether a file of this name served, among those that are known by their names."""
+        identity = _short_digest(file_name(file))
+        slots = (slot for slots in self.files.values() for slot in slots.values())
+        return any(used.identity == identity for slot in slots for used in slot.files)
+
     @staticmethod
     def is_exact(text: str) -> bool:
         """Without the cost of parsing it."""

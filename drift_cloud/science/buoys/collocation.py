@@ -1,7 +1,5 @@
 """Pairing one drift field with buoys, by the five criteria."""
 
-from collections import Counter
-
 import numpy as np
 
 from drift_cloud.grids import Grid
@@ -24,8 +22,9 @@ CRITERIA = {
 
 def collocate(
     tracks: Tracks, buoys: np.ndarray, grid: Grid, drift: np.ndarray, t0: np.ndarray, t1: np.ndarray, start: float
-) -> tuple[dict[str, np.ndarray], Counter[str]]:
-    """Matchups of complex displacements along the grid's axes, and how many buoys each criterion turned away.
+) -> dict[str, np.ndarray]:
+    """For each buoy that reports about then: both complex displacements along the grid's axes, and as `refusal` the
+    first criterion that it fails, if any. That of separation is left to `are_apart`.
 
     `t0` and `t1` are maps of each vector's times, and `start` is the field's nominal one.
     """
@@ -51,28 +50,27 @@ def collocate(
         < _MOST_DURATION_SECONDS,
         "surrounded": padded[top, left] & padded[top + 1, left] & padded[top, left + 1] & padded[top + 1, left + 1],
     }
-    kept, refused = np.ones(len(first), bool), Counter[str]()
-    for name, passed in tests.items():
-        refused[name] = int((kept & ~passed).sum())
-        kept &= passed
-    chosen = []
-    # In order of name: preferring the buoy nearest to a grid point would flatter the product.
-    for index in np.flatnonzero(kept):
-        if kept[index]:
-            chosen.append(index)
-            kept &= np.abs(position - position[index]) >= _LEAST_SEPARATION_KM
-        else:
-            refused["separation"] += 1
-    pairs = {
+    return {
         "buoy": tracks.buoy[first],
+        "start": tracks.seconds[first],
+        "end": tracks.seconds[last],
         "longitude": tracks.longitude[first],
         "latitude": tracks.latitude[first],
-        "row": cell[0],
-        "column": cell[1],
+        "place": position,
+        "cell": np.ravel_multi_index(cell, grid.shape),
         "reference": _locate(tracks, last, grid)[0] - position,
         "product": drift[cell],
+        "refusal": np.select([~passed for passed in tests.values()], list(tests), ""),
     }
-    return {name: values[np.array(chosen, int)] for name, values in pairs.items()}, refused
+
+
+def are_apart(places: np.ndarray) -> np.ndarray:
+    """Which buoys to keep, in the order given: preferring the one nearest to a grid point would flatter the product."""
+    kept = np.ones(len(places), bool)
+    for index, place in enumerate(places):
+        if kept[index]:
+            kept[index + 1 :] &= np.abs(places[index + 1 :] - place) >= _LEAST_SEPARATION_KM
+    return kept
 
 
 def _locate(
