@@ -264,7 +264,12 @@ def site(
 @app.command()
 def train(
     stores: Annotated[list[str], typer.Argument(help="A tb store, and backscatter and weather stores if wanted.")],
-    labels: Annotated[str, typer.Option(help="An age store, or a Zarr store of ice classes.", metavar="STORE")],
+    labels: Annotated[
+        str,
+        typer.Option(
+            help="An age store, a Zarr store of ice classes, or a file, folder or glob of ice charts.", metavar="PATH"
+        ),
+    ],
     output: Annotated[str, typer.Option(help="Where to save the model.", metavar="FILE")] = "unet.h5",
     variable: Annotated[str | None, typer.Option(help="The classes, where the store has several such maps.")] = None,
     start: Start = None,

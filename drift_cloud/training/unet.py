@@ -1,7 +1,8 @@
-"""`drift-cloud train`: a U-Net from Zarr stores and a store of labels."""
+"""`drift-cloud train`: a U-Net from Zarr stores and labels, which are a store or ice charts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,11 +26,21 @@ from drift_cloud.science.ice_type.unet.bundle import UNLABELLED, Scene, Training
 from drift_cloud.science.ice_type.unet.decisions import macro_f1
 from drift_cloud.states import HAS_DATA
 from drift_cloud.stores.outputs import open_store
+from drift_cloud.training import chart_labels
 
 Maps = tuple[xr.DataArray, Grid]
 
 _AGE_CLASSES = ("open_water", "first_year_ice", "multiyear_ice")
 _LEAST_ICE, _MARGIN_PIXELS = 0.15, 24
+
+
+class _Labels(NamedTuple):
+    """`on_day` gives indices into `classes` on the image grid, and NaN or a negative number where there is no label."""
+
+    classes: Sequence[str]
+    days: pd.DatetimeIndex
+    on_day: Callable[[pd.Timestamp], np.ndarray]
+    comment: str | None = None
 
 
 def train(
@@ -52,16 +63,15 @@ def train(
     except ValidationError as error:
         raise RequestError(f"{settings_file}: {describe(error, TrainingSettings)}") from None
     period = slice(*(day and str(parse_day(day)) for day in (start, end)))
-    sources, source = [_open(store, period) for store in stores], _open(labels, period)
+    sources = [_open(store, period) for store in stores]
     maps = _feature_maps(stores, sources)
     hemisphere = sources[0].attrs["hemisphere"]
-    classes, label_maps = _labels(labels, source, variable)
-    days = source.indexes["time"]
+    classes, days, labels_on_day, label_comment = _labels(labels, variable, hemisphere, period)
     for dataset in sources:
         days = days.intersection(dataset.indexes["time"])
     days = days[days.month.isin(settings.months or FREEZING_MONTHS[hemisphere])]
     days = days[np.unique(np.linspace(0, len(days) - 1, min(settings.most_days, len(days))).round().astype(int))]
-    scenes = [scene for day in days if (scene := _scene(maps, label_maps, day, image_grid(hemisphere)))]
+    scenes = [scene for day in days if (scene := _scene(maps, labels_on_day(day), day, image_grid(hemisphere)))]
     if len(scenes) < 2:
         raise RequestError(f"{labels} has labels for {len(scenes)} freezing-season days of the stores; 2 are needed")
     if empty := [
@@ -69,7 +79,7 @@ def train(
     ]:
         scenes = [replace(scene, features=scene.features[[name not in empty for name in maps]]) for scene in scenes]
     trained = training.train(scenes, [name for name in maps if name not in empty], classes, settings)
-    comments = dict.fromkeys(filter(None, (dataset.attrs.get("comment") for dataset in (*sources, source))))
+    comments = dict.fromkeys(filter(None, [*(dataset.attrs.get("comment") for dataset in sources), label_comment]))
     bundle = replace(trained.bundle, hemisphere=hemisphere, comment=" ".join(comments))
     save(output, to_bytes(bundle))
 
@@ -123,7 +133,24 @@ def _feature_maps(urls: Sequence[str], sources: Sequence[xr.Dataset]) -> dict[st
     return maps
 
 
-def _labels(url: str, dataset: xr.Dataset, variable: str | None) -> tuple[Sequence[str], Maps]:
+def _labels(url: str, variable: str | None, hemisphere: str, period: slice) -> _Labels:
+    grid, location = image_grid(hemisphere), Location(absolute(url))
+    with location.plain_errors():
+        is_store = location.name.endswith(".zarr") or is_zarr(location)
+    if is_store:
+        dataset = _open(url, period)
+        classes, maps = _classes_of_store(url, dataset, variable)
+        return _Labels(
+            classes, dataset.indexes["time"], lambda day: _on_grid(maps, day, grid), dataset.attrs.get("comment")
+        )
+    files = chart_labels.charts_by_day(url, hemisphere)
+    if variable:
+        raise FileError(str(location), "holds ice charts, which take no --variable")
+    days = pd.DatetimeIndex(sorted(files))
+    return _Labels(chart_labels.CLASSES, days, lambda day: chart_labels.classes_on(grid, files[day.date()], _LEAST_ICE))
+
+
+def _classes_of_store(url: str, dataset: xr.Dataset, variable: str | None) -> tuple[Sequence[str], Maps]:
     """The names of the classes, and maps of their indices."""
     if variable is None and "age_fraction" in dataset:
         total = dataset["age_fraction"].sum("age_class", min_count=1)
@@ -152,15 +179,15 @@ def _labels(url: str, dataset: xr.Dataset, variable: str | None) -> tuple[Sequen
     return list(named), (classes, grid_of(dataset))
 
 
-def _scene(maps: dict[str, Maps], labels: Maps, day: pd.Timestamp, grid: Grid) -> Scene | None:
+def _on_grid(maps: Maps, day: pd.Timestamp, grid: Grid) -> np.ndarray:
+    return nearest(maps[0].sel(time=day).transpose("yc", "xc").values.astype(np.float32), maps[1], grid, np.nan)
+
+
+def _scene(maps: dict[str, Maps], labels: np.ndarray, day: pd.Timestamp, grid: Grid) -> Scene | None:
     """Cut to the labelled ice and a margin of water."""
-
-    def on_image_grid(source: Maps) -> np.ndarray:
-        return nearest(source[0].sel(time=day).transpose("yc", "xc").values.astype(np.float32), source[1], grid, np.nan)
-
-    features = np.stack([on_image_grid(dataset) for dataset in maps.values()])
+    features = np.stack([_on_grid(each, day, grid) for each in maps.values()])
     observed = np.isfinite(features[[name not in OTHER_FIELDS for name in maps]]).all(axis=0) & ~land_mask(grid)
-    classes = np.where(observed, np.nan_to_num(on_image_grid(labels), nan=UNLABELLED), UNLABELLED).astype(np.int8)
+    classes = np.where(observed, np.nan_to_num(labels, nan=UNLABELLED), UNLABELLED).astype(np.int8)
     if not len(places := np.argwhere(classes > 0)):
         return None
     (top, left), (bottom, right) = (

@@ -3,6 +3,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 import yaml
 from matplotlib.figure import Figure
@@ -13,6 +14,7 @@ from drift_cloud.grids import ease2, image_grid
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.science.age.assimilation import BlendSettings, blend
 from drift_cloud.science.ice_type import asimir
+from tests.gis_files import write_chart
 from tests.helpers import assert_same_stores, command, computed
 from tests.simulators.freeze_up import FALSE_PATCH, MINIMUM, WARM_SPELL, FreezeUp
 
@@ -204,6 +206,30 @@ def test_a_unet_is_trained_on_our_age_store_and_applied(truth, request_, output,
         drift_cloud.run(
             run | {"inputs": run["inputs"] | {"unet_model": run["inputs"]["era5"]}}, client, output=tmp_path / "applied"
         )
+
+
+def test_a_unet_is_trained_on_ice_charts(truth, output, tmp_path):
+    pytest.importorskip("torch")
+    x, y = (1000 * each for each in truth.grid.centres())
+    cells, days = shapely.box(x - 12500, y - 12500, x + 12500, y + 12500), truth.days[1:5]
+    for day in days:
+        old = shapely.coverage_union_all(cells[truth.multiyear[day] > 0.5])
+        eggs = {old: "CT=92 SA=95", shapely.box(-15e5, -1e6, 8e5, 1e6) - old: "CT=92 SA=87"}
+        write_chart(tmp_path / f"charts/arctic{day:%y%m%d}.shp", eggs, truth.grid.crs)
+    (tmp_path / "quick.yaml").write_text(yaml.safe_dump({"steps": 60, "seeds": 1, "width": 6, "months": [9]}))
+    options = [
+        "--labels",
+        tmp_path / "charts",
+        "--output",
+        tmp_path / "model.h5",
+        "--settings",
+        tmp_path / "quick.yaml",
+    ]
+    result = command("train", output / "nh/tb/amsr2-gw1.zarr", *options, "--end", str(days[2]))
+    assert result.returncode == 0, result.stderr
+    assert "Trained on 3 days" in result.stdout
+    rows = {line.split()[0]: line.split()[1::3] for line in result.stdout.splitlines()}
+    assert float(rows["first_year_ice"][2]) > 85 and float(rows["multiyear_ice"][3]) > 85
 
 
 @pytest.mark.parametrize(
