@@ -103,6 +103,10 @@ class Input(Settings):
         former = self.model_copy(update={"path": self.formerly})
         return former if any(path in paths_used for path in {*former.described()} - {*self.described()}) else self
 
+    def holds_whole_day(self, url: str) -> bool:
+        """Whether no other file can add to a day of this one."""
+        return self.one_file_a_day
+
     def dated_paths(self) -> dict[str, tuple[date, date]]:
         dates = self.dates or [(None, None)] * len(self.path)
         return {

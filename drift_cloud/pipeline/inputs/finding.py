@@ -33,7 +33,8 @@ def find_files(
             on_the_web[path] = {url: day.toordinal() for day, of_day in zip(days, urls, strict=True) for url in of_day}
         else:
             matched[path] = lister.files(patterns)
-    found = probes.files(f"{hemisphere} {name}", list(on_the_web.values()), source.one_file_a_day, lister)
+    first_wins = all(source.holds_whole_day(url) for series in on_the_web.values() for url in series)
+    found = probes.files(f"{hemisphere} {name}", list(on_the_web.values()), first_wins, lister)
     matched.update(zip(on_the_web, found, strict=True))
     by_url: dict[str, tuple[InputFile, int]] = {}
     for place, group in enumerate(matched.values()):

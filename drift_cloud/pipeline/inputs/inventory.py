@@ -134,7 +134,10 @@ class FileIndexer:
                 if same_day and source.one_file_a_day:
                     if source.dates and places[same_day[0]] < places[file]:
                         continue
-                    raise FileError(str(file), f"and {same_day[0].name} both hold {date.fromordinal(step)}; keep one")
+                    if source.holds_whole_day(file.url) or source.holds_whole_day(same_day[0].url):
+                        raise FileError(
+                            str(file), f"and {same_day[0].name} both hold {date.fromordinal(step)}; keep one"
+                        )
                 same_day.append(_as_revised(file, found, step, source) if found.revisions else file)
         inventory.files = dict(sorted(inventory.files.items()))
         # A file with a revision has been read whole.

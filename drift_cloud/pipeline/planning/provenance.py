@@ -317,13 +317,13 @@ def _compare_day(
         elif now.stamp != used.stamp:
             changes.reissued[same] = need.name
     for used in lost:
-        heir = next((file for file, now in unclaimed.items() if _has_one_file(need) or _covers(now, used)), None)
+        heir = next((file for file, now in unclaimed.items() if _is_whole_day(need, file) or _covers(now, used)), None)
         if heir is None:
             changes.note_gone(need.name, [day])
         else:
             del unclaimed[heir]
             changes.reissued[heir] = need.name
-            changes.doubtful |= not _has_one_file(need)
+            changes.doubtful |= not _is_whole_day(need, heir)
     changes.added |= dict.fromkeys(unclaimed, need.name)
 
 
@@ -337,7 +337,7 @@ def _presume_file_changes(written: float, available: AvailableInputs, step: int,
     for need, day, rank, files in available.slots(step):
         if rank or not files:
             changes.note_gone(need.name, [day])
-        elif not _has_one_file(need):
+        elif not all(_is_whole_day(need, file) for file in files):
             many_files.setdefault(need.name, []).append(day)
         changes.reissued |= {file: need.name for file in files if file.modified is None or file.modified > written}
     if changes.reissued:
@@ -347,8 +347,8 @@ def _presume_file_changes(written: float, available: AvailableInputs, step: int,
             changes.note_gone(name, days)
 
 
-def _has_one_file(need: Need) -> bool:
-    return need.period == UNDATED or bool(need.source and need.source.one_file_a_day)
+def _is_whole_day(need: Need, file: InputFile) -> bool:
+    return need.period == UNDATED or bool(need.source and need.source.holds_whole_day(file.url))
 
 
 def _covers(now: UsedFile, then: UsedFile) -> bool:

@@ -21,6 +21,7 @@ Polygon = list[tuple[float, float]]
 _REGIONS = {
     "baltic": [(12.5, 53.5), (31.0, 53.5), (31.0, 61.5), (26.5, 66.2), (21.5, 66.2), (16.0, 61.0), (12.5, 58.0)]
 }
+_CHART_FILE = re.compile(r"(?i)\.(shp|gpkg|zip|tar|tgz)(\.gz|\.bz2)?($|\?)")
 _MOST_CELLS = 25_000_000
 
 
@@ -41,6 +42,10 @@ class ConcentrationSource(ConcentrationInput, _Errors):
         if value and value > 1:
             raise ValueError("should be a fraction, such as 0.1")
         return value
+
+    def holds_whole_day(self, url: str) -> bool:
+        """An ice service issues a chart for each region. The name must tell, since a file may be unreadable."""
+        return not _CHART_FILE.search(url)
 
 
 class ThicknessSource(Input, thickness.ThicknessOptions, _Errors):

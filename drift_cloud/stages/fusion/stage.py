@@ -10,7 +10,7 @@ from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.grids import Grid
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.product import Block, Context, FilesByStep, MissingInputError, Need, Product, Result, Stage
-from drift_cloud.readers import formats
+from drift_cloud.readers import charts, formats
 from drift_cloud.readers.cf.layout import ScalarMap
 from drift_cloud.science.fusion import fusing
 from drift_cloud.science.fusion.fusing import Estimate, FusionMethod
@@ -104,7 +104,7 @@ class Fusion(Product):
                 found = self._reader(name, {step: files[name][step]}).get(step) if step else None
             except UnreadableFileError:
                 continue
-            if step and found and found.uncertainty is None and source.uncertainty is None:
+            if step and isinstance(found, ScalarMap) and found.uncertainty is None and source.uncertainty is None:
                 raise FileError(str(files[name][step][0]), f"has no uncertainty; give one as {name}.uncertainty")
 
     def worker(self, block: Block) -> Callable[[int], Result]:
@@ -116,7 +116,7 @@ class Fusion(Product):
             for name, reader in readers.items():
                 _, quantity, label = name.split(".")
                 try:
-                    maps = [found for found in reader.get_all(step) if not np.isnan(found.values).all()]
+                    maps = [found for found in self._maps(name, reader, step) if not np.isnan(found.values).all()]
                 except FileError as error:
                     faults.append(error)
                     continue
@@ -135,11 +135,22 @@ class Fusion(Product):
 
         return compute
 
-    def _reader(self, name: str, files: FilesByStep) -> DailyInput[ScalarMap]:
+    def _reader(self, name: str, files: FilesByStep) -> DailyInput[ScalarMap | charts.Chart]:
         source = self._sources[name]
         if isinstance(source, ThicknessSource):
             return DailyInput(files, partial(formats.read_days, options=source))
         return DailyInput(files, partial(formats.read_days, options=source, with_uncertainty=True))
+
+    def _maps(self, name: str, reader: DailyInput[ScalarMap | charts.Chart], step: int) -> list[ScalarMap]:
+        """A day's regional charts make one map together."""
+        found = reader.get_all(step)
+        if found and len(regional := [each for each in found if isinstance(each, charts.Chart)]) == len(found):
+            return [charts.joined(regional).concentration_on(self.schema.grid)]
+        # Planning knows charts only by their names, and takes any zip for one.
+        if len(found) > 1 and self._sources[name].one_file_a_day:
+            first, second = reader.files[step][:2]
+            raise FileError(str(second), f"and {first.name} both hold {date.fromordinal(step)}; keep one")
+        return [each for each in found if isinstance(each, ScalarMap)]
 
     def _on_grid(
         self, found: ScalarMap, source: ConcentrationSource | ThicknessSource, quantity: str
