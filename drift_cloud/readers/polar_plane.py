@@ -52,13 +52,17 @@ def on_plane(file: str, polygons: np.ndarray, crs: str) -> tuple[Hemisphere, np.
 
 def moved(polygons: np.ndarray, move: Callable, step: float) -> np.ndarray:
     """Polygons in other coordinates, and valid. `move` takes x and y, and sides are first divided into `step`s."""
-    # As lines, since dividing an invalid polygon would mend it by dropping parts.
-    parts, owners = shapely.get_parts(polygons, return_index=True)
+    # A collection may hold multipolygons.
+    members, owners = shapely.get_parts(polygons, return_index=True)
+    parts, member_of_part = shapely.get_parts(members, return_index=True)
+    owners = owners[member_of_part]
     is_polygon = (shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)
     result = np.full(len(polygons), shapely.MultiPolygon())
     if is_polygon.any():
         rings, part_of_ring = shapely.get_rings(parts[is_polygon], return_index=True)
-        points, ring_of_point = shapely.get_coordinates(shapely.segmentize(rings, step), return_index=True)
+        # As rings, since dividing an invalid polygon would drop parts of it. A ring of no length cannot be divided.
+        shapely.segmentize(rings, step, where=shapely.length(rings) > step, out=rings)
+        points, ring_of_point = shapely.get_coordinates(rings, return_index=True)
         rings = shapely.linearrings(*move(*points.T), indices=ring_of_point)
         shapely.multipolygons(shapely.polygons(rings, indices=part_of_ring), indices=owners[is_polygon], out=result)
     return _valid(result)
@@ -75,9 +79,13 @@ def _moved_by_rings(polygon: object, project: Callable) -> object:
 
     A shapefile tells holes by the sense of their rings, which a leap reverses. So a hole is any ring within another.
     """
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygon))]
-    lines = [_unwrapped(ring) for ring in rings]
-    if all(np.array_equal(line, ring) for line, ring in zip(lines, rings, strict=True)):
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shapely.get_parts(polygon))))
+    without_repeats = (ring[np.append(True, np.diff(ring, axis=0).any(axis=1))] for ring in rings)
+    corners = [ring for ring in without_repeats if len(ring) > 3]
+    lines = [_unwrapped(ring) for ring in corners]
+    if not corners:
+        return shapely.MultiPolygon()
+    if all(np.array_equal(line, ring) for line, ring in zip(lines, corners, strict=True)):
         return moved(np.array([polygon]), project, _STEP_DEGREES)[0]
     divided = (shapely.get_coordinates(shapely.segmentize(shapely.LineString(line), _STEP_DEGREES)) for line in lines)
     areas = np.array([shapely.Polygon(project(*points.T).T) for points in divided])

@@ -109,6 +109,7 @@ def test_positions_keep_their_shape_and_those_that_are_unknown_are_outside():
         ([(-180, 80), (-60, 80), (60, 80), (180, 80)], 0, 360, 80, 90),
         ([(-180, 80), (180, 80), (180, 90), (-180, 90)], 0, 360, 80, 90),
         ([(-180, 60), (180, 60), (180, 70), (-180, 70)], 0, 360, 60, 70),
+        ([(-180, 60), (180, 60), (180, 60), (180, 70), (-180, 70)], 0, 360, 60, 70),
         ([(-100, 70), (0, 70), (100, 70), (100, 90), (-100, 90)], -100, 200, 70, 90),
     ],
 )
@@ -120,6 +121,14 @@ def test_every_way_of_giving_a_sector_holds_the_same_places(vertices, west, widt
     polygon = shapely.Polygon(vertices)
     for spec in (vertices, polygon, polygon.wkt, corners, ",".join(map(str, corners))):
         assert np.array_equal(region_of(spec).contains(LON, LAT), expected), spec
+
+
+@pytest.mark.parametrize("east", [175, -170])
+def test_rings_of_no_length_and_other_shapes_in_a_collection_do_no_harm(east):
+    plain = shapely.box(170, 70, east, 80)
+    parts = shapely.MultiPolygon([(plain.exterior.coords, [[(172, 75)] * 4]), ([(5, 60)] * 4, [])])
+    untidy = shapely.GeometryCollection([parts, shapely.Point(170, 60)])
+    assert region_of(untidy).outline.area == pytest.approx(region_of(plain).outline.area)
 
 
 def test_a_cap_has_its_true_area_and_no_seam():
