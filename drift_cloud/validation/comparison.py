@@ -19,7 +19,7 @@ def compare(pairs: pd.DataFrame, by_buoy: bool) -> dict[str, Any]:
     """Each score of the product, of the other, and the first less the second, as a value and the ends of its interval.
 
     Errors last for days, and belong to a buoy or a place. So blocks of days are resampled, and buoys or boxes, and
-    their crossings. The half widths that these give are joined as in two-way clustering (Cameron and others 2011):
+    their crossings. The half widths that these give are joined as in two-way clustering:
 
         h² = h(days)² + max(h(buoys)² - h(crossings)², 0)
 
@@ -69,7 +69,8 @@ def _half_width(
 ) -> np.ndarray:
     """Student's t times the spread of the draws, with as many degrees of freedom as equal clusters would give.
 
-    Each draw weighs the clusters at random (Rubin 1981), so that none is without matchups. NaN for one cluster.
+    Each draw weighs the clusters at random, as the Bayesian bootstrap does, so that none is without matchups.
+    NaN for one cluster.
     """
     sums = pd.DataFrame(sums).groupby(clusters).sum().to_numpy()
     draws = scored(np.array([random.exponential(size=len(sums)) @ sums for _ in range(_DRAWS)]))
