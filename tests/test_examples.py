@@ -108,9 +108,10 @@ def test_the_age_from_1991(mirrors, client, tmp_path):
 
 def test_an_example_is_found_outside_the_checkout_unless_there_is_such_a_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for path in EXAMPLES.iterdir():
-        assert load_run_file(f"examples/{path.name}") == load_run_file(path)
-    (tmp_path / "examples").mkdir()
+    shipped = {path.name: load_run_file(f"examples/{path.name}") for path in EXAMPLES.iterdir()}
+    # Relative paths are the user's, and never lead into the package.
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    assert shipped == {name: load_run_file(f"examples/{name}") for name in shipped}
     (tmp_path / "examples/arctic-week.yaml").write_text("{hemisphere: sh, start: 2020-01-01, end: 2020-01-01}")
     assert load_run_file("examples/arctic-week.yaml").hemisphere == "sh"
     with pytest.raises(ValueError, match="no such file"):
