@@ -156,7 +156,7 @@ def validate(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
     report: Annotated[str | None, typer.Option(help="Save an HTML page.", metavar="FILE")] = None,
-    matchups: Annotated[str | None, typer.Option(help="Save the matchups as netCDF, or .csv.", metavar="FILE")] = None,
+    matchups: Annotated[str | None, typer.Option(help="Save the matchups as .nc or .csv.", metavar="FILE")] = None,
     uncertainty_table: Annotated[
         str | None, typer.Option(help="Save a run file's uncertainty.", metavar="FILE")
     ] = None,

@@ -35,7 +35,7 @@ def match_buoys(
     """A row for each buoy and field. Of two products, the one with shorter windows is summed over the other's."""
     firsts = np.flatnonzero(np.diff(tracks.buoy, prepend=-1))
     is_there = tracks.latitude[firsts] * pole_sign(series.hemisphere) > 0
-    buoys = tracks.buoy[firsts[is_there] if series.is_global else firsts]
+    buoys = tracks.buoy[firsts[is_there] if series.has_both_poles else firsts]
     first, last = days_of([tracks.seconds.min(), tracks.seconds.max() + DAY_SECONDS])
 
     def steps_of(each: Series, margin_days: int = 0) -> list[Step]:

@@ -11,6 +11,7 @@ import numpy as np
 from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.container import Container
 from drift_cloud.grids import Grid, Hemisphere
+from drift_cloud.products.product import SOURCES
 from drift_cloud.readers.drift import DriftField, DriftFile, DriftOptions
 from drift_cloud.readers.drift.windows import window_in_name
 from drift_cloud.readers.whole_file import checked_options
@@ -33,7 +34,7 @@ def drift_series(product: Product, first: float, last: float) -> list[Series]:
                 found += _series_in(container, file, checked_options(DriftOptions, product.options, container.file))
     if not (series := gathered(found)):
         raise RequestError(f"no matchups. {product.name} holds no data variable.")
-    return series
+    return [replace(each, has_both_poles=len({each.hemisphere for each in series}) == 2) for each in series]
 
 
 def _series_in(container: Container, file: Readable, options: DriftOptions) -> list[Series]:
@@ -46,7 +47,7 @@ def _series_in(container: Container, file: Readable, options: DriftOptions) -> l
             windows = enumerate(drift.windows.tolist())
             steps = [Step(start, end, file, index) for index, (start, end) in windows if end > start]
             reader = partial(_reader, options=options.for_side(side))
-            found.append(Series(_source(container), side, drift.layout.grid, reader, steps, not reached))
+            found.append(Series(_source(container), side, drift.layout.grid, reader, steps))
         if reached == side:
             break
     return found
@@ -59,7 +60,7 @@ def _reader(container: Container, options: DriftOptions) -> partial[DriftField]:
 def _source(container: Container) -> str:
     """Our name for what made the vectors, where that can be told."""
     if "format_version" in container.attrs:
-        return container.attrs.text("sensor") or MERGED
+        return f"{SOURCES}/" * ("window_start" in container) + (container.attrs.text("sensor") or MERGED)
     if found := _OSI_455_SOURCE.match(container.name):
         return {"": MERGED, "wind": "era5-wind"}.get(found[1], found[1])
     return "product"

@@ -28,7 +28,7 @@ def ice_series(product: Product) -> list[Series]:
     """In an output, the age comes first and the uncorrected retrievals last."""
     names = {store.location.url: name.partition("/")[2] for name, store in product.stores.items()}
     found: list[Series] = []
-    for file in product.files_with(QUANTITIES):
+    for file in product.files_with([chosen] if (chosen := product.options.get("variable")) else QUANTITIES):
         with open_any(file) as container:
             is_store = "format_version" in container.attrs and container.name.endswith(".zarr")
             source = names.get(getattr(file, "url", ""), container.name[:-5] if is_store else "product")
@@ -50,7 +50,7 @@ def _series_in(container: Container, file: Readable, source: str, options: Mappi
     for side in HEMISPHERES:
         if grid.reaches(side) and options.get("hemisphere") in (None, side):
             steps = [Step(noon(day), noon(day), file, index) for day, index in days.items()]
-            yield Series(source, side, grid, partial(_reader, options=options, grid=grid), steps, False, quantities)
+            yield Series(source, side, grid, partial(_reader, options=options, grid=grid), steps, quantities)
 
 
 def _reader(container: Container, options: Mapping[str, Any], grid: Grid) -> Callable[[int], Maps]:

@@ -1,5 +1,6 @@
 """Matchups as a Dataset, and as netCDF or CSV."""
 
+import gzip
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from drift_cloud.errors import RequestError
 from drift_cloud.files.netcdf import netcdf_content
 from drift_cloud.seasons import to_datetime
 from drift_cloud.validation.matchups import AGAINST
@@ -54,8 +56,13 @@ def as_dataset(pairs: pd.DataFrame, results: Mapping[str, Any]) -> xr.Dataset:
 
 
 def file_content(dataset: xr.Dataset, path: str) -> bytes:
-    if path.lower().endswith(".csv"):
-        table = dataset.to_dataframe()
-        table = table[[*dataset.coords, *dataset.data_vars]]
-        return str(table.to_csv(index=False, float_format="%.8g", date_format="%Y-%m-%dT%H:%M:%SZ")).encode()
-    return netcdf_content(dataset, "CF-1.8")
+    if path.lower().endswith((".nc", ".nc4")):
+        return netcdf_content(dataset, "CF-1.8")
+    if not path.lower().endswith((".csv", ".csv.gz")):
+        raise RequestError(f"matchups are saved as .nc, .csv or .csv.gz, which {path} is not")
+    table = dataset.to_dataframe()[[*dataset.coords, *dataset.data_vars]]
+    if "buoy" in table:
+        # A spreadsheet would run such a name as a formula.
+        table["buoy"] = table["buoy"].str.replace(r"^(?=[=+@\t\r-])", "'", regex=True)
+    text = str(table.to_csv(index=False, float_format="%.8g", date_format="%Y-%m-%dT%H:%M:%SZ")).encode()
+    return gzip.compress(text, 1) if path.lower().endswith(".gz") else text

@@ -49,6 +49,10 @@ class Product:
 
     @classmethod
     def of(cls, given: Given, storage_options: Mapping[str, Any]) -> "Product":
+        if isinstance(given, xr.DataTree) and given.children:
+            raise RequestError(f"give the output's path, or one of its stores, such as {given.leaves[0].path}")
+        if isinstance(given, xr.DataTree | xr.DataArray):
+            given = given.to_dataset()
         if isinstance(given, xr.Dataset):
             return cls(IN_MEMORY, [Container(IN_MEMORY, _as_stored(given))])
         paths = paths_of(given)
@@ -107,9 +111,9 @@ class Series:
     grid: Grid
     reader: Callable[[Container], Callable[[int], Any]]
     steps: list[Step] = field(default_factory=list)
-    # Whether its files hold the other hemisphere too.
-    is_global: bool = False
     quantities: Sequence[str] = ()
+    # Of the whole product. If not, a buoy in the other hemisphere is counted here as one that has no vector.
+    has_both_poles: bool = False
 
     def read(self, steps: Iterable[Step]) -> Iterator[Any]:
         for file, own in itertools.groupby(steps, lambda step: step.file):

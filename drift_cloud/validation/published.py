@@ -7,6 +7,7 @@ import pandas as pd
 
 from drift_cloud.analysis.regions import region_of
 from drift_cloud.errors import RequestError
+from drift_cloud.products.product import SOURCES
 from drift_cloud.validation.statistics import scores, seasons_of
 
 SCORES = ("n", "bias_dX", "bias_dY", "rmse_dX", "rmse_dY")
@@ -76,7 +77,8 @@ def uncertainty_table(pairs: pd.DataFrame) -> dict[str, Any]:
     table: dict[str, Any] = {}
     keys = ["hemisphere", "source", seasons_of(pairs), "flag"]
     for (hemisphere, source, season, flag), group in pairs.groupby(keys, observed=True):
-        usable = source == "era5-wind" or (source not in ("merged", "product") and season == "winter")
+        is_sensor = source not in ("merged", "product") and not source.startswith(f"{SOURCES}/")
+        usable = source == "era5-wind" or (is_sensor and season == "winter")
         if usable and flag != -1 and len(group) >= _LEAST_PAIRS:
             found = scores(group)
             per_day = (found["rmse_dX"] + found["rmse_dY"]) / 2 * 24 / group["hours"].mean()

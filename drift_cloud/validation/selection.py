@@ -27,7 +27,9 @@ class Selection:
 
     @classmethod
     def of(cls, start: Any, end: Any, regions: Any, without_regions: Any, without_buoys: Any) -> "Selection":
-        first, last = (parse_day(str(day)[:10]) if day else None for day in (start, end))
+        first, last = (
+            parse_day(day if isinstance(day, str) else str(day)[:10]) if day else None for day in (start, end)
+        )
         if first and last and first > last:
             raise RequestError(f"the start, {first}, is after the end, {last}")
         kept, left_out = ([region_of(each) for each in _several(given)] for given in (regions, without_regions))

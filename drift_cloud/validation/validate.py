@@ -21,7 +21,7 @@ from drift_cloud.validation.comparison import compare
 from drift_cloud.validation.drift_fields import MERGED, drift_series, the_one_record
 from drift_cloud.validation.ice_maps import ice_series
 from drift_cloud.validation.independence import went_in
-from drift_cloud.validation.matchups import AGAINST, REFUSALS, joined, km_from_land, places_of
+from drift_cloud.validation.matchups import AGAINST, REFUSALS, days_of, hemispheres_of, joined, km_from_land, places_of
 from drift_cloud.validation.observations import BUOYS, CHARTS, Observations, load_observations
 from drift_cloud.validation.products import Given, Product, Series, period_of
 from drift_cloud.validation.report import COUNTED
@@ -99,6 +99,8 @@ def validate(
     del tables
     table["is_main"] = _is_main(table, seen.kind)
     refused = {cause: int(n) for cause, n in table["refusal"][table["is_main"]].value_counts(sort=False).items() if n}
+    if elsewhere := _in_another_hemisphere(rivals, seen, selection):
+        refused["no_field"] = refused.get("no_field", 0) + elsewhere
     if not refused.pop("", 0):
         causes = "; ".join(f"{count} {REFUSALS[cause]}" for cause, count in refused.items())
         period = f" The product runs {period_of([own for own, _ in rivals])}." if "no_field" in refused else ""
@@ -183,6 +185,14 @@ def _tables(rivals: _Rivals, seen: Observations, selection: Selection, own_times
             table = match_vectors(seen.rows, is_chosen, own, other, selection, own_times) if is_chosen.any() else None
         if table is not None:
             yield table
+
+
+def _in_another_hemisphere(rivals: _Rivals, seen: Observations, selection: Selection) -> int:
+    """How many of the chosen days' vectors or points."""
+    if not len(rows := seen.rows):
+        return 0
+    is_elsewhere = ~hemispheres_of(rows["latitude"].to_numpy()).isin([own.hemisphere for own, _ in rivals])
+    return int((is_elsewhere & selection.holds(days_of(rows["end" if "end" in rows else "seconds"]))).sum())
 
 
 def _why_nothing_meets(rivals: _Rivals, seen: Observations, selection: Selection) -> str:

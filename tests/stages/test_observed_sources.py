@@ -232,7 +232,7 @@ def test_an_output_with_sources_is_validated_and_exported(client, tmp_path):
     tables = validate(tmp_path / "output", file, options={"duration_hours": 48}).results["tables"]
     assert {measure: list(table["source"]) for measure, table in tables.items()} == {
         "24 h": ["merged"],
-        "48 h": ["grid"],
+        "48 h": ["sources/grid"],
     }
     for name in ("grid", "seen"):
         done = command("export", tmp_path / f"output/nh/sources/{name}.zarr", "--output", tmp_path / name)

@@ -48,8 +48,9 @@ def test_each_vector_is_followed_over_its_own_interval(hemisphere, tmp_path):
 def test_a_missing_day_or_cell_is_no_still_ice(tmp_path):
     product = drift_product(veering, grid_round("nh"), np.delete(DAYS, 2))
     product["dX"] = product.dX.where(product.xc < 150)
-    results = validate(product, save(tmp_path / "sar.csv", *pairs_at([(0, 2), (1.5, 3.5), (7.5, 8.5)]))).results
-    assert (results["all"]["n"], results["refused"]) == (35, {"no_field": 98, "no_value": 14})
+    pairs = *pairs_at([(0, 2), (1.5, 3.5), (7.5, 8.5)]), *pairs_at([(0, 2)], hemisphere="sh")
+    results = validate(product, save(tmp_path / "sar.csv", *pairs)).results
+    assert (results["all"]["n"], results["refused"]) == (35, {"no_field": 147, "no_value": 14})
     assert results["all"]["rmse"] < 0.1
 
 
@@ -110,7 +111,7 @@ def test_distance_from_land_and_regions(tmp_path):
         validate(product, file, region="kara-sea")
 
 
-@pytest.mark.parametrize("name", ["pairs.nc", "pairs.csv"])
+@pytest.mark.parametrize("name", ["pairs.nc", "pairs.csv.gz"])
 def test_saved_matchups_are_those_of_python(name, tmp_path):
     product, file = drift_product(steady(7), grid_round("nh"), DAYS), save(tmp_path / "sar.csv", *pairs_at([(1, 2.5)]))
     product.to_netcdf(tmp_path / "product.nc")

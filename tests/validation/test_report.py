@@ -1,13 +1,14 @@
 """What is said of each simulated buoy, and the page in Chromium."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from drift_cloud.validation.published import beside_published
 from drift_cloud.validation.report import as_text
 from drift_cloud.validation.validate import validate
 from tests.simulators.observations import save, steady, tracks
-from tests.simulators.products import FIRST, drift_product, grid_round
+from tests.simulators.products import CENTRES, FIRST, drift_product, grid_round
 
 MARKUP = "<img src=x onerror=document.title='run'><b>bold</b>"
 FLOW, DAYS, GRID = steady(3 + 2j), FIRST + np.arange(1, 9), grid_round("nh", 1800, 75)
@@ -83,3 +84,14 @@ def test_the_page_fits_and_names_every_buoy_as_text(width, product, buoys, brows
     assert page.locator(".buoys").evaluate("box => box.scrollWidth <= box.clientWidth")
     text = page.inner_text("body")
     assert all(words in text for words in ("2020-02-26 to 2020-03-04", buoys, "winter: OSI-455", "95 % intervals"))
+
+
+def test_a_product_of_both_hemispheres_counts_a_buoy_only_in_its_own(tmp_path):
+    found = []
+    for side in ("nh", "sh"):
+        drift_product(FLOW, grid_round(side), DAYS).to_netcdf(tmp_path / f"{side}.nc")
+        found.append(tracks(FLOW, [CENTRES[side] + 10], FIRST + np.arange(9), hemisphere=side, name=f"={side}"))
+    found = validate(tmp_path / "*.nc", save(tmp_path / "buoys.csv", *found))
+    assert (found.results["all"]["n"], found.results["refused"]) == (16, {})
+    found.save(None, None, None, str(tmp_path / "pairs.csv"))
+    assert set(pd.read_csv(tmp_path / "pairs.csv").buoy) == {"'=nh-0", "'=sh-0"}

@@ -87,6 +87,13 @@ def test_no_matchups_says_why(rows, message, winter_output, tmp_path):
         validate(str(winter_output), [str(tmp_path / "buoy.csv")])
 
 
+def test_a_node_of_the_record_is_scored_as_its_store_is(winter_output, buoys):
+    record, of_files = drift_cloud.open_record(winter_output), drift_cloud.validate(winter_output, buoys)
+    xr.testing.assert_allclose(drift_cloud.validate(record["nh/drift/merged"], drift_cloud.read(buoys)), of_files)
+    with pytest.raises(ValueError, match="give the output's path, or one of its stores"):
+        drift_cloud.validate(record, buoys)
+
+
 def test_dates_limit_the_fields(winter_output, buoys):
     one_day = validate(str(winter_output), [str(buoys)], start=str(date(2019, 11, 3)), end="2019-11-03")
     assert (one_day.results["dates"], one_day.results["products"]) == (
