@@ -9,6 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+import drift_cloud
 from benchmarks.measure import REPOSITORY, scratch
 from benchmarks.merge_optimal import write_sar
 from drift_cloud.files.locations import Location
@@ -77,26 +78,22 @@ def vectors():
 def intervals():
     """Two products whose errors are equally large, last for three days, and are shared over about 300 km."""
     grid, flow, places, seeds = grid_round("nh", 900, 75), steady(1 + 1j), lattice(300j, 600, 300), range(200)
-    for days in (30, 120):
-        ends = FIRST + np.arange(1, days + 1)
-        exact = drift_product(flow, grid, ends)
-        kinds = {
-            "25 buoys": [tracks(flow, places, np.append(FIRST, ends))],
-            "vectors": [image_pair(flow, lattice(300j, 600, 100), end - 1, end) for end in ends],
-        }
-        for kind, tables in kinds.items():
-            with scratch() as folder:
-                seen, holds = save(folder / "seen.csv", *tables), []
-                for random in map(np.random.default_rng, seeds):
-                    errors = (lasting_errors(random, exact.dX.shape, 3, 2) for _ in range(2))
-                    first, second = (exact.assign(dX=exact.dX + each.real, dY=exact.dY + each.imag) for each in errors)
-                    found = validate(first, seen, against=second).results["comparison"]["difference"]
-                    holds.append([found[name]["low"] <= 0 <= found[name]["high"] for name in ("rmse", "bias_dX")])
-                rmse, bias = np.mean(holds, axis=0)
-                print(
-                    f"{days} days, {kind}: zero is within {rmse:.0%} of the RMSE's, {bias:.0%} of the bias's",
-                    flush=True,
-                )
+    ends = FIRST + np.arange(1, 61)
+    exact = drift_product(flow, grid, ends)
+    kinds = {
+        "25 buoys": [tracks(flow, places + 10, np.append(FIRST, ends))],
+        "vectors": [image_pair(flow, lattice(300j, 600, 100), end - 1, end) for end in ends],
+    }
+    for kind, tables in kinds.items():
+        with scratch() as folder:
+            seen, holds = drift_cloud.read(save(folder / "seen.csv", *tables)), []
+        for random in map(np.random.default_rng, seeds):
+            errors = (lasting_errors(random, exact.dX.shape, 3, 2) for _ in range(2))
+            first, second = (exact.assign(dX=exact.dX + each.real, dY=exact.dY + each.imag) for each in errors)
+            found = validate(first, seen, against=second).results["comparison"]["difference"]
+            holds.append([found[name]["low"] <= 0 <= found[name]["high"] for name in ("rmse", "bias_dX")])
+        rmse, bias = np.mean(holds, axis=0)
+        print(f"60 days, {kind}: zero is within {rmse:.1%} of the RMSE's, {bias:.1%} of the bias's", flush=True)
 
 
 if __name__ == "__main__":
