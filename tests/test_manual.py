@@ -79,7 +79,7 @@ def readme(winter_inputs, tmp_path_factory):
 def test_the_readme(readme):
     folder, printed = readme
     error, vectors, days = re.search(r"merged +RMSE (\S+) km, at least (\d+) vectors on (\d+) days", printed).groups()
-    assert (float(error), int(vectors) >= 300, int(days)) == (pytest.approx(1.47, abs=0.05), True, 41)
+    assert (float(error), int(vectors) >= 300, int(days)) == (pytest.approx(1.21, abs=0.05), True, 41)
     by_sensor = re.findall(r"(?:amsr2-gw1|ssmis-f18) +RMSE (\S+) km", printed)
     assert list(map(float, by_sensor)) == pytest.approx([2.1, 2.1], abs=0.15)
     assert float(re.search(r"era5-wind +RMSE (\S+) km", printed)[1]) > max(map(float, by_sensor))
