@@ -59,11 +59,11 @@ def validate(
 
     Example:
         >>> times = np.array(["2019-11-02T12", "2019-11-03T12"], "datetime64[ns]")
-        >>> fixes = {"id": ["a", "a"], "time": times, "lat": [85.0, 85.05], "lon": [180.0, 180.0]}
+        >>> fixes = {"id": ["a", "a"], "time": times, "lat": [89.6, 89.5], "lon": [45.0, 45.0]}
         >>> buoy = xr.Dataset({name: ("obs", values) for name, values in fixes.items()})
         >>> pairs = drift_cloud.validate("output", buoy)
         >>> pairs.sizes["matchup"], round(float(pairs.observed_dY[0]), 1)
-        (1, -5.6)
+        (1, -7.9)
     """
     found = validation.validate(
         product,
