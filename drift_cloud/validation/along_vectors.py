@@ -63,7 +63,7 @@ def _places(grid: Grid, longitude: pd.Series, latitude: pd.Series) -> np.ndarray
 def _followed(
     table: pd.DataFrame, places: np.ndarray, series: Series, by_own_times: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Where each ends, or NaN; its sigma; the flag at its start; and whether the fields cover all of its interval.
+    """Where each ends, or NaN; its sigma; its first vector's flag; and whether the fields cover its whole interval.
 
     Over dt of a window of length T, a point moves by dt / T of the vector where it is, and the variance of its place
     grows by dt / T of that vector's.
@@ -82,5 +82,6 @@ def _followed(
             variance[rows] += seconds * sample(motion.variance, _LEAST_WEIGHT)
             left[rows] -= seconds
             new = np.flatnonzero(starts[rows] >= motion.start)
-            flags[rows[new]] = motion.flags.take(sample.corners[sample.weights[:, new].argmax(axis=0), new])
+            weights = sample.weights[:, new] * np.isfinite(motion.velocity.take(sample.corners[:, new]))
+            flags[rows[new]] = motion.flags.take(sample.corners[weights.argmax(axis=0), new])
     return places, np.sqrt(variance), flags, left < 1

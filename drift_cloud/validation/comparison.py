@@ -51,11 +51,18 @@ def compare(pairs: pd.DataFrame, by_buoy: bool) -> dict[str, Any]:
         "places": int(places.max()) + 1,
     }
     for part, own_values, widths in zip(("product", "against", "difference"), values, half, strict=True):
-        found[part] = {
-            name: {"value": rounded(value), "low": rounded(value - width), "high": rounded(value + width)}
-            for name, value, width in zip(names, own_values, widths, strict=True)
-        }
+        found[part] = {}
+        for name, value, width in zip(names, own_values, widths, strict=True):
+            limits = (-np.inf, np.inf) if part == "difference" else _limits(name)
+            low, high = map(rounded, np.clip([value - width, value + width], *limits))
+            found[part][name] = {"value": rounded(value), "low": low, "high": high}
     return found
+
+
+def _limits(score: str) -> tuple[float, float]:
+    if score.startswith(("bias", "rmse")):
+        return -np.inf if score.startswith("bias") else 0, np.inf
+    return -1 if score == "correlation" else 0, 1
 
 
 def _boxes(pairs: pd.DataFrame) -> np.ndarray:

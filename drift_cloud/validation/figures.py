@@ -82,7 +82,7 @@ def densities(pairs: pd.DataFrame) -> Figures:
         figure, axes = _new(4.1)
         count = np.histogram2d(part(both[1]), part(both[0]), edges)[0]
         scale = LogNorm(1, max(count.max(), 10))
-        cells = axes.pcolormesh(edges, edges, np.where(count, count, np.nan), norm=scale, cmap=cmocean.cm.haline_r)
+        cells = axes.pcolormesh(edges, edges, np.where(count, count, np.nan), norm=scale, cmap=cmocean.cm.haline)
         axes.axline((0, 0), slope=1, color="grey", linewidth=0.8)
         axes.set(xlabel=f"Observed {name}", ylabel=f"Product's {name}", aspect="equal")
         figure.colorbar(cells, label="Matchups")
@@ -125,7 +125,8 @@ def buoy_maps(tracks: Tracks, results: Results) -> Figures:
         grid = drift_grid(hemisphere)
         x, y = grid.project(shown.longitude, shown.latitude)
         colours = np.where(np.take(matched, shown.buoy), _KEPT, _LEFT_OUT)
-        axes.scatter(x, y, 2, colours, linewidths=0, zorder=4)
+        for colour in (_LEFT_OUT, _KEPT):
+            axes.scatter(x[colours == colour], y[colours == colour], 3, colour, linewidths=0, zorder=4)
         ends = np.flatnonzero(np.diff(shown.buoy, append=-1))
         axes.scatter(x[ends], y[ends], 12, colours[ends], linewidths=0, zorder=5)
         for end in ends if len(ends) <= _MOST_NUMBERED else ():

@@ -21,7 +21,16 @@ from drift_cloud.validation.comparison import compare
 from drift_cloud.validation.drift_fields import MERGED, drift_series, the_one_record
 from drift_cloud.validation.ice_maps import ice_series
 from drift_cloud.validation.independence import went_in
-from drift_cloud.validation.matchups import AGAINST, REFUSALS, days_of, hemispheres_of, joined, km_from_land, places_of
+from drift_cloud.validation.matchups import (
+    AGAINST,
+    REFUSALS,
+    days_of,
+    hemispheres_of,
+    joined,
+    km_from_land,
+    places_of,
+    repeated,
+)
 from drift_cloud.validation.observations import BUOYS, CHARTS, Observations, load_observations
 from drift_cloud.validation.products import Given, Product, Series, period_of
 from drift_cloud.validation.report import COUNTED
@@ -133,7 +142,9 @@ def validate(
         for number, row in sums[sums["n"] > 0].iterrows():
             found.results["buoys"][str(seen.tracks.names[number])] |= statistics.row_of(row)
     if against is not None:
-        found.results.update(against=statistics.summary(pairs, AGAINST), comparison=compare(main, seen.kind == BUOYS))
+        # The source and the flags are the first product's.
+        theirs = statistics.summary(pairs.assign(source=repeated("product", len(pairs)), flag=np.int8(-1)), AGAINST)
+        found.results.update(against=theirs, comparison=compare(main, seen.kind == BUOYS))
     return found
 
 

@@ -47,6 +47,7 @@ def test_a_product_equals_itself_and_beats_a_worse_one_on_what_both_have(kind, r
     results, turned = (validate(first, seen, against=second).results for first, second in ((good, bad), (bad, good)))
     assert results["all"]["n"] == results["against"]["all"]["n"] == 12 * 20 == 3 * results["refused"]["against"]
     assert turned["all"] == results["against"]["all"]
+    assert min(each["low"] for name, each in results["comparison"]["product"].items() if "rmse" in name) >= 0
     difference = results["comparison"]["difference"]["rmse"]
     assert difference["low"] < -1 < difference["high"] < 0
     assert [line for line in as_text(results).splitlines() if line.startswith("RMSE  ") and " *" in line]
