@@ -180,7 +180,7 @@ def why_left_out(buoy: Results) -> str:
         return "Quality control removed every position"
     if not buoy["refused"] and not buoy["n"]:
         return "It met no field that was scored: its track runs from {} to {}".format(*buoy["period"])
-    return "\n".join(f"{count} {REFUSALS[cause]}" for cause, count in Counter(buoy["refused"]).most_common())
+    return "\n".join(f"{count} {REFUSALS[cause]}" for cause, count in Counter[str](buoy["refused"]).most_common())
 
 
 def accounts(results: Results) -> list[str]:
