@@ -1,25 +1,18 @@
 """Pairing drift with observed displacements, by carrying each one's start through the fields over its own interval."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 
 from drift_cloud.grids import Grid
 from drift_cloud.science.gridding.resampling import Bilinear
 from drift_cloud.validation.drift_fields import motions
-from drift_cloud.validation.matchups import AGAINST, REFUSAL, refuse, repeated
+from drift_cloud.validation.matchups import AGAINST, REFUSAL, classes_of, refuse, repeated
 from drift_cloud.validation.products import Series
 from drift_cloud.validation.selection import Selection
 
 # So that there is a value wherever the nearest cell has one.
 _LEAST_WEIGHT = 0.25
 _DURATION_HOURS = (12, 36, 60, 84, 180)
-_DURATIONS = (
-    f"under {_DURATION_HOURS[0]} h",
-    *(f"{least} to {most} h" for least, most in itertools.pairwise(_DURATION_HOURS)),
-    f"over {_DURATION_HOURS[-1]} h",
-)
 _MOST_AT_ONCE = 2**18
 
 
@@ -50,7 +43,7 @@ def match_vectors(
         table[AGAINST + "reference"] = table["reference"]
         refuse(table, ~is_covered | np.isnan(end), "against")
     hours = (table["end"] - table["start"]).to_numpy() / 3600
-    table["measure"] = pd.Categorical.from_codes(np.searchsorted(_DURATION_HOURS, hours, "right"), _DURATIONS)
+    table["measure"] = classes_of(hours, _DURATION_HOURS, " h")
     table["hours"], table["source"] = hours.astype(np.float32), repeated(series.source, len(table))
     return table
 

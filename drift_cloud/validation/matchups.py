@@ -14,6 +14,7 @@
 With a second product, its own `reference`, `product` and `sigma` follow `AGAINST`.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -64,6 +65,13 @@ def joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def days_of(seconds: Any) -> np.ndarray:
     """The ordinals of the instants' UTC days."""
     return (np.asarray(seconds) // DAY_SECONDS + EPOCH.toordinal()).astype(np.int32)
+
+
+def classes_of(values: Any, edges: Sequence[float], unit: str = "") -> pd.Categorical:
+    """Such as "under 50 km", "50 to 100 km" and "over 100 km". A value on an edge is in the class above."""
+    between = (f"{least} to {most}{unit}" for least, most in itertools.pairwise(edges))
+    labels = [f"under {edges[0]}{unit}", *between, f"over {edges[-1]}{unit}"]
+    return pd.Categorical.from_codes(np.searchsorted(edges, values, "right").astype(np.int8), labels)
 
 
 def hemispheres_of(latitude: np.ndarray) -> pd.Categorical:

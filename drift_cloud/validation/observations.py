@@ -1,6 +1,6 @@
 """What a product is scored against: telling the kind of each file, reading it, and screening what it holds."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -74,7 +74,8 @@ def load_observations(
     tables = {number: table for number, (_, table) in enumerate(found.values()) if table is not None}
     del found
     junk = sum(table.junk for table in tables.values())
-    if tables:
+    # Asked now, since screening lets go of each table in turn.
+    if has_tables := bool(tables):
         observations.counts.update(read=junk + sum(len(table.rows) for table in tables.values()), junk=junk)
     if observations.kind == BUOYS:
         _check_tracks(observations, {str(observations.files[n]): table.rows for n, table in tables.items()}, screens)
@@ -83,7 +84,7 @@ def load_observations(
         observations.rows = joined(screened)
     elif tables:
         observations.rows = pd.concat([table.rows.assign(origin=n) for n, table in tables.items()], ignore_index=True)
-    if tables or observations.kind == DISPLACEMENTS:
+    if has_tables:
         observations.counts["kept"] = len(observations.tracks.buoy if observations.tracks else observations.rows)
         if not observations.counts["kept"]:
             raise RequestError(f"quality control removed every one of the {observations.kind}' rows")
@@ -147,7 +148,6 @@ def _vectors(rows: pd.DataFrame, origin: int, counts: Counter[str], screens: boo
     if not screens:
         return table
     kept, columns = np.zeros(len(table), bool), {str(name): rows[name].to_numpy() for name in rows}
-    removed: dict[str, int] = defaultdict(int)
     for (hemisphere, _), members in table.groupby(["hemisphere", "day"], observed=True).indices.items():
         of_day = {name: values[members] for name, values in columns.items()}
         vectors, is_ashore = displacements_of(of_day, drift_grid(hemisphere))
@@ -156,6 +156,5 @@ def _vectors(rows: pd.DataFrame, origin: int, counts: Counter[str], screens: boo
         is_false = false_matches(vectors.take(plausible))
         kept[members[plausible[~is_false]]] = True
         for cause, found in (("ashore", is_ashore), ("too_fast", is_fast), ("false_matches", is_false)):
-            removed[cause] += int(found.sum())
-    counts.update(removed)
+            counts[cause] += int(found.sum())
     return table[kept]

@@ -38,8 +38,9 @@ display:block;position:sticky;left:0;color:#55616e;font-size:13px}
 _BUOY_SCORES = ("n", "bias_dX", "bias_dY", "rmse_dX", "rmse_dY")
 
 
-def as_html(results: Results, pairs: pd.DataFrame, tracks: Tracks | None) -> str:
-    main, is_drift = pairs if pairs["is_main"].all() else pairs[pairs["is_main"]], "quantity" not in results
+def as_html(results: Results, pairs: pd.DataFrame, main: pd.DataFrame, tracks: Tracks | None) -> str:
+    """`pairs` are every source's matchups, and `main` those that stand for the product."""
+    is_drift = "quantity" not in results
     scored = "Drift" if is_drift else report.QUANTITY_NAMES[results["quantity"]].capitalize()
     title = f"{scored} against {results['kind'] if is_drift else 'ice charts and points'}"
     scope = "".join(f"<dt>{name}</dt><dd>{escape(text)}</dd>" for name, text in report.scope(results).items())

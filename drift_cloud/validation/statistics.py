@@ -1,8 +1,7 @@
 """Scores of matchups. Each follows from a few sums, so that groups can be joined and resampled cheaply."""
 
 import calendar
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from drift_cloud.seasons import DAY_SECONDS, season_of
+from drift_cloud.validation.matchups import classes_of
 
 Scores = dict[str, Any]
 
@@ -103,20 +103,14 @@ def seasons_of(table: pd.DataFrame) -> pd.Series:
     return pd.Series([season_of(date.fromordinal(day).month, side) for day, side in days], table.index, object)
 
 
-def _classes(values: Any, edges: Sequence[float], unit: str = "") -> pd.Categorical:
-    between = (f"{least} to {most}{unit}" for least, most in itertools.pairwise(edges))
-    labels = [f"under {edges[0]}{unit}", *between, f"over {edges[-1]}{unit}"]
-    return pd.Categorical.from_codes(np.searchsorted(edges, values, "right").astype(np.int8), labels)
-
-
 class Breakdown:
     """The sums for each combination of the things that scores are given by."""
 
     def __init__(self, pairs: pd.DataFrame, prefix: str = "") -> None:
         keys = pairs[["source", "measure", "is_main", "hemisphere", "day", "flag", "went_in"]]
-        keys = keys.assign(distance_from_land=_classes(pairs["land_km"], _LAND_KM, " km"))
+        keys = keys.assign(distance_from_land=classes_of(pairs["land_km"], _LAND_KM, " km"))
         if not np.iscomplexobj(pairs["reference"]):
-            keys = keys.assign(observed=_classes(pairs["reference"], _SHARES))
+            keys = keys.assign(observed=classes_of(pairs["reference"], _SHARES))
         grouped = keys.groupby(list(keys), observed=True)
         self._sums, keys = (
             sums_by(pairs, grouped.ngroup().to_numpy(), prefix),

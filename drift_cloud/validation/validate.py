@@ -65,7 +65,7 @@ class Validation:
             # Only the page needs matplotlib, which is slow to load.
             from drift_cloud.validation.page import as_html
 
-            save(page, as_html(self.results, self.pairs, self.observations.tracks).encode())
+            save(page, as_html(self.results, self.pairs, self.main_pairs, self.observations.tracks).encode())
         if matchups:
             save(matchups, matchup_file.file_content(self.as_dataset(), matchups))
         if (tracks := self.observations.tracks) is None and (trajectories or uncertainty_table):
