@@ -53,10 +53,11 @@ def test_the_wind_supplies_what_windows_of_48_hours_cannot_see():
 
 
 def test_where_nothing_was_observed_the_wind_stands_alone_and_without_it_there_is_no_vector():
-    far = near(-86, 59, 120)
+    # In the open ocean, where no land holds the ice back.
+    far = near(-35, 52, 200)
     fields = [field(4)]
     with_wind = finished(merged(fields, PACK | far, {TODAY: 3j}), PACK | far, counts=PACK * 1)
-    assert (with_wind.drift[far] == pytest.approx(3j, abs=0.01)) and (with_wind.flags[far] == 24).all()
+    assert (with_wind.drift[far] == pytest.approx(3j)) and (with_wind.flags[far] == 24).all()
     assert with_wind.wind_share[far] == pytest.approx(1) and np.nanmedian(with_wind.wind_share[PACK]) < 0.3
     assert (with_wind.sensor_count[PACK] == 1).all() and not with_wind.sensor_count[far].any()
     without = finished(merged(fields, PACK | far), PACK | far, counts=PACK * 1)

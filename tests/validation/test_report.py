@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from drift_cloud.validation import page as html
 from drift_cloud.validation.published import beside_published
-from drift_cloud.validation.report import as_text
+from drift_cloud.validation.report import as_text, tables
 from drift_cloud.validation.validate import validate
 from tests.simulators.observations import save, steady, tracks
 from tests.simulators.products import CENTRES, FIRST, drift_product, grid_round
@@ -43,6 +44,25 @@ def test_every_buoy_has_its_days_accounted_for(product, buoys):
     assert results["buoys"]["a"]["bias_dX"] == pytest.approx(1, abs=0.01)
     assert {month: row["n"] for month, row in results["month"].items()} == {"2020-02": 12, "2020-03": 12}
     assert "month 2020-03" in as_text(results) and "Buoys with matchups: 3 of 6" in as_text(results)
+
+
+def test_the_report_leaves_out_what_repeats_the_total(monkeypatch, tmp_path):
+    monkeypatch.setattr(html, "_figures", lambda figures: "")
+    buoy = save(tmp_path / "buoy.csv", tracks(FLOW, [PLACES["a"]], FIRST + np.arange(-60, 2)))
+
+    def written(ends):
+        product = drift_product(FLOW, GRID, FIRST + np.array(ends)).assign_attrs(format_version=2)
+        flags = (product.dX * 0 + np.reshape([30, 22], (2, 1, 1))).assign_attrs(flag_meanings="nominal_quality")
+        found = validate(product.assign(status_flag=flags), buoy)
+        (table,) = tables(found.results)
+        return [row[0] for row in table.rows], html.as_html(found.results, found.pairs, found.main_pairs, None)
+
+    rows, text = written([0, 1])
+    assert rows == ["all", "flag 22", "flag 30"]
+    assert "is also: over 400 km from land, source merged." in text and "Through time" not in text
+    rows, text = written([-57, 1])
+    assert rows == ["all", "year 2019", "year 2020", "month 2019-12", "month 2020-02", "flag 22", "flag 30"]
+    assert "Through time" in text
 
 
 def test_a_buoy_that_is_left_out_makes_way_for_its_neighbour(product, buoys, tmp_path):
