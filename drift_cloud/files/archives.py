@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import IO, Any
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.account import Account
 from drift_cloud.files.array import Array
 from drift_cloud.files.clock import Clock
 from drift_cloud.files.shapes import holds_shapes
@@ -99,7 +100,7 @@ def _joined(label: str, parts: dict[str, io.BytesIO]) -> xr.Dataset:
 def _decoded(label: str, part: io.BytesIO) -> xr.Dataset:
     """Unpacked, and with all times and their bounds on the record's clock."""
     member = xr.load_dataset(part, decode_times=False, decode_timedelta=False)
-    times = {name: Array(label, str(name), variable) for name, variable in member.variables.items()}
+    times = {name: Array(Account(label), str(name), variable) for name, variable in member.variables.items()}
     clocks: dict[Any, Clock] = {name: array.clock for name, array in times.items() if array.is_time}
     clocks = {times[name].attrs.text("bounds"): clock for name, clock in clocks.items()} | clocks
     for name in clocks.keys() & times.keys():

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.account import Account
 from drift_cloud.files.clock import Clock, clock_of
 from drift_cloud.files.hdf4 import Field
 from drift_cloud.files.hdf5_chunks import Prefetch, read_dataset
@@ -59,8 +60,9 @@ class Attributes(Mapping[str, Any]):
 class Array:
     """One variable of a file. Nothing is read until asked for."""
 
-    def __init__(self, file: str, name: str, source: Any, prefetch: Prefetch | None = None) -> None:
-        self.file, self.name, self._source, self._prefetch = file, name, source, prefetch
+    def __init__(self, account: Account, name: str, source: Any, prefetch: Prefetch | None = None) -> None:
+        self.account, self.file = account, account.file
+        self.name, self._source, self._prefetch = name, source, prefetch
         self.shape: tuple[int, ...] = source.shape or ()
         self.attrs = Attributes(source.attrs)
 

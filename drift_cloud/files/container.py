@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 import h5py
 
 from drift_cloud.errors import FileError, UnreadableFileError
+from drift_cloud.files.account import Account
 from drift_cloud.files.array import Array, Attributes
 from drift_cloud.files.hdf4 import Hdf4File
 from drift_cloud.files.hdf5_chunks import Prefetch
@@ -39,7 +40,7 @@ class Container:
         self.file, self.content, self._prefetch = file, content, prefetch
         self._source: Any = source if source is not None else SimpleNamespace(attrs={}, variables={})
         self._arrays: dict[str, Array] = {}
-        self.attrs = Attributes(self._source.attrs)
+        self.attrs, self.account = Attributes(self._source.attrs), Account(file)
 
     @property
     def name(self) -> str:
@@ -62,14 +63,14 @@ class Container:
         if not isinstance(self._source, h5py.File):
             return name in self._source.variables
         if name and name not in self._arrays and isinstance(item := self._source.get(name), h5py.Dataset):
-            self._arrays[name] = Array(self.file, name, item, self._prefetch)
+            self._arrays[name] = Array(self.account, name, item, self._prefetch)
         return name in self._arrays
 
     def __getitem__(self, name: str) -> Array:
         if name not in self:
             self.refuse(f"has no variable '{name}'; it has {', '.join(self.names[:40]) or 'none'}")
         if name not in self._arrays:
-            self._arrays[name] = Array(self.file, name, self._source.variables[name])
+            self._arrays[name] = Array(self.account, name, self._source.variables[name])
         return self._arrays[name]
 
     def refuse(self, cause: str) -> NoReturn:

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from drift_cloud.errors import ChoiceError
+from drift_cloud.files.account import Account
 from drift_cloud.files.container import Container
 from drift_cloud.files.locations import absolute
 from drift_cloud.files.opening import InputFile, with_file
+from drift_cloud.readers.file_format import Series
 from drift_cloud.readers.whole_file import open_whole, typed_options
 from drift_cloud.seasons import to_datetime
 
@@ -29,15 +31,9 @@ def _describe_parts(container: Container, options: dict[str, Any]) -> list[str]:
     """A file with several platforms, hemispheres or grids is described part by part."""
     if "format_version" in container.attrs and "state" in container and ".zarr" in container.name and not options:
         return _describe_store(container)
+    container.account.meanings.clear()
     try:
-        whole = open_whole(container, options)
-        if isinstance(whole, xr.Dataset):
-            return describe(whole, whole)
-        count = whole.times.sizes["time"]
-        if count <= _STEPS_SAMPLED or (count <= _MOST_STEPS and count * whole.read(range(1)).nbytes <= _MOST_BYTES):
-            return describe(whole.read(range(count)), whole.times)
-        sample = whole.read(range(0, count, -(-count // _STEPS_SAMPLED)))
-        return [*describe(sample, whole.times), f"  The values are those of {sample.sizes['time']} of its steps."]
+        return [*_describe_values(open_whole(container, options)), *_describe_account(container.account)]
     except ChoiceError as error:
         parts = [_describe_parts(container, options | {error.option: choice}) for choice in error.choices]
         return [
@@ -45,6 +41,23 @@ def _describe_parts(container: Container, options: dict[str, Any]) -> list[str]:
             for choice, (title, *rest) in zip(error.choices, parts, strict=True)
             for line in (f"{title}, {choice}", *rest)
         ]
+
+
+def _describe_values(whole: Series | xr.Dataset) -> list[str]:
+    if isinstance(whole, xr.Dataset):
+        return describe(whole, whole)
+    count = whole.times.sizes["time"]
+    if count <= _STEPS_SAMPLED or (count <= _MOST_STEPS and count * whole.read(range(1)).nbytes <= _MOST_BYTES):
+        return describe(whole.read(range(count)), whole.times)
+    sample = whole.read(range(0, count, -(-count // _STEPS_SAMPLED)))
+    return [*describe(sample, whole.times), f"  The values are those of {sample.sizes['time']} of its steps."]
+
+
+def _describe_account(account: Account) -> list[str]:
+    lines = ["  understood:"] if account.meanings else []
+    lines += [f"    {subject}: {meaning}" for subject, meaning in account.meanings.items()]
+    lines += ["  assumed:"] if account.assumptions else []
+    return lines + [f"    {sentence}" for sentence in account.assumptions]
 
 
 def _describe_store(container: Container) -> list[str]:

@@ -52,7 +52,8 @@ def open_whole(container: Container, options: Mapping[str, Any]) -> Series | xr.
         origin = dataset["crs"].attrs.get("latitude_of_projection_origin", 0) if "crs" in dataset.coords else 0
         if checked.side and origin and (origin > 0) != (checked.side == "nh"):
             raise FileError(container.file, f"holds nothing for the hemisphere {checked.side}")
-        return dataset.assign_attrs(format=chosen.title, file=container.name)
+        assumed = {"assumed": "; ".join(container.account.assumptions)} if container.account.assumptions else {}
+        return dataset.assign_attrs(format=chosen.title, file=container.name, **assumed)
 
     if (series := chosen.series(container, checked)) is None:
         return finished(chosen.as_dataset(container, checked))
