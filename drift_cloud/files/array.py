@@ -9,7 +9,7 @@ import numpy as np
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.account import Account
-from drift_cloud.files.clock import Clock, clock_of
+from drift_cloud.files.clock import Clock, clock_of, is_unit_of_time
 from drift_cloud.files.hdf4 import Field
 from drift_cloud.files.hdf5_chunks import Prefetch, read_dataset
 
@@ -95,7 +95,7 @@ class Array:
 
     @property
     def is_time(self) -> bool:
-        return " since " in self.attrs.text("units")
+        return is_unit_of_time(self.attrs.text("units"))
 
     def raw(self, index: Any = ...) -> np.ndarray:
         """The values as stored."""
@@ -133,13 +133,18 @@ class Array:
         units, calendar = self.attrs.text("units"), self.attrs.text("calendar").lower() or "standard"
         try:
             return clock_of(units, calendar)
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, OverflowError):
             found = f"units '{units}', calendar '{calendar}'"
             raise FileError(self.file, f"'{self.name}' is not a CF time whose dates are real ones ({found})") from None
 
     def seconds(self, index: Any = ...) -> np.ndarray:
         """Times as seconds since the record's epoch."""
-        return self.clock.seconds(self.values(index, np.float64))
+        clock, values = self.clock, self.values(index, np.float64)
+        try:
+            return clock.seconds(values)
+        except ValueError:
+            cause = f"'{self.name}' has values that are no dates under its units '{self.attrs.text('units')}'"
+            raise FileError(self.file, cause) from None
 
     def _unpacked(self, raw: np.ndarray, dtype: Any) -> np.ndarray:
         with np.errstate(over="ignore"):
@@ -154,14 +159,24 @@ class Array:
         is_fill = np.zeros(raw.shape, bool)
         if raw.dtype.kind == "f":
             is_fill |= (raw > _LARGEST_VALUE) | (raw < -_LARGEST_VALUE)
-        stated = [self.attrs[name] for name in ("_FillValue", "missing_value") if name in self.attrs]
-        fills = [fill for value in stated if not isinstance(value, str) for fill in np.ravel(value)]
         if raw.dtype == np.float64:
             is_fill |= raw == _INTEGER_FILL
-        for fill in fills or _DEFAULT_FILLS.get(raw.dtype.str[1:], ()):
+        for fill in self._stated_fills(raw.dtype) or _DEFAULT_FILLS.get(raw.dtype.str[1:], ()):
             if not np.isnan(fill):
-                is_fill |= raw == np.asarray(fill).astype(raw.dtype)
+                with np.errstate(over="ignore"):
+                    is_fill |= raw == np.asarray(fill).astype(raw.dtype)
         return is_fill
+
+    def _stated_fills(self, dtype: np.dtype) -> list[Any]:
+        """Packing may leave one that the type cannot hold, such as 1e20. Cast, it would hide a real value."""
+        fills = []
+        for name in (name for name in ("_FillValue", "missing_value") if name in self.attrs):
+            for fill in np.ravel(self.attrs[name]).tolist():
+                if (held := _as_held(fill, dtype)) is not None:
+                    fills.append(held)
+                elif fill == fill:
+                    self.account.assume(f"the {name} of '{self.name}', {fill}, does not fit its type and marks nothing")
+        return fills
 
     def _is_outside_range(self, raw: np.ndarray, values: np.ndarray) -> np.ndarray | None:
         """xarray keeps the range as it is when it drops the packing, or when the user changes the units."""
@@ -187,3 +202,15 @@ class Array:
         if raw.dtype.kind == "i" and self.attrs.text("_Unsigned") == "true":
             return raw.astype(f"u{raw.dtype.itemsize}")
         return raw
+
+
+def _as_held(fill: Any, dtype: np.dtype) -> float | None:
+    """None if no value of that type can equal it. netCDF3 has no unsigned types, so either sign's range will do."""
+    try:
+        number = fill if isinstance(fill, int) else float(fill)
+    except ValueError:
+        return None
+    if dtype.kind not in "iu":
+        return number
+    bits = 8 * dtype.itemsize
+    return int(number) if -(2 ** (bits - 1)) <= number < 2**bits and number == int(number) else None

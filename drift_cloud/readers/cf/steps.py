@@ -150,7 +150,7 @@ class Steps:
         clock = (array if array.is_time else time).clock
         # By its length, so that 28 February of a calendar without leap days does not last through the 29th.
         starts = clock.seconds(values[:, 0])
-        return np.column_stack([starts, starts + (values[:, 1] - values[:, 0]) * clock.unit_seconds])
+        return np.column_stack([starts, starts + np.diff(clock.elapsed(values))[:, 0]])
 
 
 def _length_seconds(text: str) -> float | None:
