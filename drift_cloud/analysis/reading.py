@@ -100,7 +100,7 @@ def _surveyed(
     first, count = whole.read(range(1)), whole.times.sizes["time"]
     if is_alone and not _is_long(first, count):
         return first if count == 1 else whole.read(range(count)), None
-    return first, whole.times
+    return first, whole.times.assign_attrs(leads=whole.leads)
 
 
 def _is_long(first: xr.Dataset, count: int) -> bool:
@@ -167,10 +167,6 @@ def _series(parts: list[_Part], first: xr.Dataset, options: Mapping[str, Any]) -
     """`first` is one step, as a model for all."""
     parts.sort(key=lambda part: part.times["time"].values.min())
     times = xr.concat([part.times for part in parts], "time")
-    if len(parts) > 1 and (repeats := times.indexes["time"].duplicated()).any():
-        owners = np.repeat(np.arange(len(parts)), [part.times.sizes["time"] for part in parts])
-        instant = times["time"].values[repeats][0].astype("datetime64[m]")
-        raise FileError(str(parts[owners[repeats][0]].file), f"repeats {instant}, which another of the files holds")
     length = int(np.clip(_BLOCK_BYTES // first.nbytes, 1, _BLOCK_STEPS))
     blocks = [
         _Block(part.file, range(start, min(start + length, part.times.sizes["time"])), options)
@@ -187,8 +183,22 @@ def _series(parts: list[_Part], first: xr.Dataset, options: Mapping[str, Any]) -
             shape = {"chunks": (lengths, *like.shape[1:]), "new_axis": list(range(1, like.ndim))}
             taken = functools.partial(_variable_of, name=str(name), shape=like.shape[1:], dtype=like.dtype)
             series[name] = like.dims, datasets.map_blocks(taken, meta=like.values[:0], **shape), like.attrs
-    series = series if len(parts) == 1 or series.indexes["time"].is_monotonic_increasing else series.sortby("time")
+    if len(parts) > 1 and not np.array_equal(order := _in_order(parts, times), np.arange(times.sizes["time"])):
+        series = series.isel(time=order)
     return series if _is_long(first, times.sizes["time"]) else series.compute(scheduler="synchronous")
+
+
+def _in_order(parts: list[_Part], times: xr.Dataset) -> np.ndarray:
+    """The steps in order of time. Of forecasts for one time, only that with the shortest lead."""
+    counts, instants = [part.times.sizes["time"] for part in parts], times["time"].values
+    leads = np.concatenate([np.resize(part.times.attrs.get("leads", 0), part.times.sizes["time"]) for part in parts])
+    order = np.lexsort((leads, instants))
+    is_repeat = np.append(False, instants[order][1:] == instants[order][:-1])
+    if (ties := order[1:][is_repeat[1:] & ~is_repeat[:-1] & (np.diff(leads[order]) == 0)]).size:
+        file = parts[np.repeat(np.arange(len(parts)), counts)[ties[0]]].file
+        instant = instants[ties[0]].astype("datetime64[m]")
+        raise FileError(str(file), f"repeats {instant}, which another of the files holds")
+    return order[~is_repeat]
 
 
 @dataclass(frozen=True)

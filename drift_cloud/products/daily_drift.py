@@ -38,8 +38,7 @@ class DailyDrift:
         if (store := self._merged) is None:
             vectors = [
                 Vectors(field.grid, field.displacement, (field.t1 - field.t0) / DAY_SECONDS, field.uncertainty, share)
-                for fields in self._product.get_all(step)
-                for field in fields
+                for field in drift.with_shortest_leads(self._product.get_all(step))
                 if (share := drift.share_of_day(field.window, date.fromordinal(step)))
             ]
         elif store.has_data(step):

@@ -24,8 +24,9 @@ class DailyInput(Generic[Field]):
         self._fields: dict[tuple[int, InputFile], Field | None] = {}
 
     def get(self, step: int | None) -> Field | None:
-        """The field of a day that at most one file holds."""
-        return next(iter(self.get_all(step)), None) if step is not None else None
+        """The field of a day that at most one file holds, or else the forecast with the shortest lead."""
+        fields = [] if step is None else self.get_all(step)
+        return min(fields, key=lambda field: getattr(field, "lead_seconds", 0), default=None)
 
     def get_all(self, step: int) -> list[Field]:
         """The day's field from each file that has one. Days should be asked for in rough order."""

@@ -26,6 +26,8 @@ class Coverage:
     is_interim: bool = False
     # For archives that change their days in place: what they call their data from each of these days on.
     revisions: tuple[tuple[date, str], ...] = ()
+    # In seconds. Forecasts with different starts may hold the same day.
+    forecast_start: float | None = None
 
 
 def coverage_of_rows(rows: pd.DataFrame) -> Coverage:

@@ -57,4 +57,4 @@ def series_of_scalars(layout: Layout, read: Callable[[int], ScalarMap], name: st
         maps = scalar_series([read(step) for step in steps], labels[steps], name, attrs)
         return maps.assign({key: values.variable[steps] for key, values in times.data_vars.items()})
 
-    return Series(times, read_steps)
+    return Series(times, read_steps, layout.steps.leads)

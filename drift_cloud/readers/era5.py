@@ -120,6 +120,12 @@ class Era5Field:
             last = max(last, container.attrs.text("valid_time_stop_era5t"))
             filled = (self.seconds >= to_seconds(first[:10])) & (self.seconds < to_seconds(last[:10]) + DAY_SECONDS)
             self.seconds = np.where(filled, self.seconds, np.nan)
+        leads = self._layout.steps.leads
+        self._leads = dict(zip(self.seconds.round().tolist(), leads.tolist(), strict=True)) if leads.any() else {}
+
+    def lead_seconds(self, instant: float) -> float:
+        """Of a forecast; an analysis has 0."""
+        return self._leads.get(instant, 0.0)
 
     def maps(self, first: float, last: float, rows: slice = slice(None)) -> Iterator[tuple[float, np.ndarray]]:
         """Each instant of an inclusive range, in order, with its map, north at the top."""
@@ -148,7 +154,7 @@ class Era5Field:
 
     def _steps_at_once(self) -> int:
         """Whole chunks of the file, so that none is fetched and unpacked twice, unless they would fill the memory."""
-        chunk = self._array.chunk_length(self._layout.steps.dim)
+        chunk = self._array.chunk_length(self._layout.steps.dims[0])
         most = max(_MOST_VALUES_AT_ONCE // int(np.prod(self.grid.shape)), _STEPS_AT_ONCE)
         return min(chunk * max(_STEPS_AT_ONCE // chunk, 1), most)
 
@@ -156,17 +162,27 @@ class Era5Field:
 def series(container: Container, options: Era5Options) -> Series:
     fields = {name: Era5Field(container, name) for name in variables(container)}
     first = next(iter(fields.values()))
-    filled = np.flatnonzero(np.isfinite(first.seconds))
-    times = xr.Dataset(coords={"time": to_datetime(first.seconds[filled])})
+    if odd := [name for name, field in fields.items() if field.grid != first.grid]:
+        container.refuse(f"its {odd[0]} lies on another grid than its {next(iter(fields))}")
+    seconds = first.seconds[np.isfinite(first.seconds)]
+    # In GRIB, each field has times of its own.
+    if not (is_alike := all(np.array_equal(each.seconds, first.seconds, equal_nan=True) for each in fields.values())):
+        seconds = np.unique(np.concatenate([each.seconds[np.isfinite(each.seconds)] for each in fields.values()]))
+    times = xr.Dataset(coords={"time": to_datetime(seconds)})
+
+    def maps_of(field: Era5Field, steps: range) -> np.ndarray:
+        if is_alike:
+            return np.array([values for _, values in field.at(np.flatnonzero(np.isfinite(field.seconds))[steps])])
+        found = dict(field.at(np.flatnonzero(np.isin(field.seconds, seconds[steps]))))
+        absent = np.full(first.grid.shape, np.nan, np.float32)
+        return np.array([found.get(instant, absent) for instant in seconds[steps].round().tolist()])
 
     def read(steps: range) -> xr.Dataset:
-        maps = {
-            name: (("time",), np.array([values for _, values in field.at(filled[steps])]), {"units": FIELDS[name][0]})
-            for name, field in fields.items()
-        }
+        maps = {name: (("time",), maps_of(field, steps), {"units": FIELDS[name][0]}) for name, field in fields.items()}
         return on_grid(first.grid, maps, time=times["time"].values[steps])
 
-    return Series(times, read)
+    leads = [max(field.lead_seconds(instant) for field in fields.values()) for instant in seconds.round().tolist()]
+    return Series(times, read, np.array(leads))
 
 
 FORMAT = series_format(

@@ -8,6 +8,7 @@ from datetime import date
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
+import numpy as np
 from pydantic import PrivateAttr
 
 from drift_cloud.files.array import Array
@@ -39,10 +40,14 @@ class ReaderOptions(Settings):
 
 
 class Series(NamedTuple):
-    """Maps along `time`. `times` holds what varies with that alone, and `read` gives all of some steps."""
+    """Maps along `time`. `times` holds what varies with that alone, and `read` gives all of some steps.
+
+    `leads` are those of a forecast's steps, in seconds.
+    """
 
     times: xr.Dataset
     read: Callable[[range], xr.Dataset]
+    leads: np.ndarray | float = 0.0
 
 
 class Scope(NamedTuple):

@@ -57,7 +57,7 @@ def open_whole(container: Container, options: Mapping[str, Any]) -> Series | xr.
 
     if (series := chosen.series(container, checked)) is None:
         return finished(chosen.as_dataset(container, checked))
-    return Series(series.times, lambda steps: finished(series.read(steps)))
+    return series._replace(read=lambda steps: finished(series.read(steps)))
 
 
 def _choose(container: Container, options: Mapping[str, Any]) -> Format:

@@ -16,7 +16,7 @@ from drift_cloud.products.drift_variables import DRIFT_VARIABLES, drift_values, 
 from drift_cloud.products.inputs import DriftInput, ObservedInput
 from drift_cloud.products.product import SOURCES, Block, Context, MissingInputError, Need, Product, Result, Stage
 from drift_cloud.readers import formats
-from drift_cloud.readers.drift import DriftField, share_of_day
+from drift_cloud.readers.drift import DriftField, share_of_day, with_shortest_leads
 from drift_cloud.science.gridding.resampling import bilinear, nearest
 from drift_cloud.science.uncertainty import look_up, product_uncertainties
 from drift_cloud.seasons import DAY_SECONDS, noon
@@ -58,7 +58,7 @@ class SourceDrift(Product):
         product = DailyInput(block.files[self.needs[0].name], partial(formats.read_days, options=self._source))
 
         def compute(step: int) -> Result:
-            fields = [field for fields in product.get_all(step) for field in fields if _says_anything(field)]
+            fields = [field for field in with_shortest_leads(product.get_all(step)) if _says_anything(field)]
             if (field := _field_of_day(fields, date.fromordinal(step))) is None:
                 return Result.no_input()
             values = self._regridded(field)

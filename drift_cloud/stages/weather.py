@@ -4,11 +4,12 @@ import itertools
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 import numpy as np
 
 from drift_cloud.files.container import Container
-from drift_cloud.files.opening import InputFile
+from drift_cloud.files.opening import InputFile, with_file
 from drift_cloud.grids import Grid, drift_grid, ease2
 from drift_cloud.products.daily_input import DailyInput
 from drift_cloud.products.observations import WEATHER_FIELDS
@@ -27,6 +28,8 @@ _MEANINGS = {
     "tclw": ("cloud water column", "kg m-2", 1e-3),
     "wind_speed": ("10 m wind speed", "m s-1", 0.01),
 }
+# A field's name and an instant.
+_Map = tuple[str, float]
 
 
 def products(context: Context) -> list[Product]:
@@ -39,12 +42,13 @@ def products(context: Context) -> list[Product]:
 class _Sums:
     """One file's part of a day: each scalar's mean and its weight, and by instant each wind component's square.
 
-    `empty_maps` counts those that the file lays out, but has no value in.
+    `empty_maps` counts those that the file lays out, but has no value in. `leads` are those of the others, in seconds.
     """
 
     scalars: dict[str, tuple[np.ndarray, float]] = field(default_factory=dict)
-    squares: dict[tuple[str, float], np.ndarray] = field(default_factory=dict)
+    squares: dict[_Map, np.ndarray] = field(default_factory=dict)
     empty_maps: int = 0
+    leads: dict[_Map, float] = field(default_factory=dict)
 
 
 class DailyWeather(Product):
@@ -64,7 +68,18 @@ class DailyWeather(Product):
 
     def worker(self, block: Block) -> Callable[[int], Result]:
         days = DailyInput(block.files["era5"], self._read_days)
-        return lambda step: self._combine(days.get_all(step), noon(date.fromordinal(step)), days.files.get(step, ()))
+
+        def compute(step: int) -> Result:
+            day, files = date.fromordinal(step), days.files.get(step, ())
+            parts = days.get_all(step)
+            parts = [self._without(day, *each) for each in zip(files, parts, _beaten(parts), strict=True)]
+            return self._combine(parts, noon(day), files)
+
+        return compute
+
+    def _without(self, day: date, file: InputFile, part: _Sums, beaten: set[_Map]) -> _Sums:
+        """A mean cannot be taken apart, so a file that overlaps another is read again."""
+        return with_file(file, partial(self._read_days, days=[day], left_out=beaten))[day] if beaten else part
 
     def _combine(self, parts: list[_Sums], midday: float, files: Sequence[InputFile]) -> Result:
         values, notes, state = {}, era5.preliminary_notes(files), State.DONE
@@ -84,7 +99,9 @@ class DailyWeather(Product):
             state, notes = State.INCOMPLETE, [f"{empty} of the day's maps are empty", *notes]
         return Result(values, state, "; ".join(notes)) if values else Result.no_input()
 
-    def _read_days(self, container: Container, days: Collection[date]) -> dict[date, _Sums]:
+    def _read_days(
+        self, container: Container, days: Collection[date], left_out: Collection[_Map] = ()
+    ) -> dict[date, _Sums]:
         sums = {day: _Sums() for day in days}
         for name in (name for name in era5.fields_in(container) if name in (*WEATHER_FIELDS, "u10", "v10")):
             source = era5.Era5Field(container, name)
@@ -93,9 +110,10 @@ class DailyWeather(Product):
             hourly = source.maps(noon(min(days)) - DAY_SECONDS / 2, noon(max(days)) + DAY_SECONDS / 2 - 1, rows)
             for day, of_day in itertools.groupby(hourly, lambda step: day_of(step[0])):
                 if day in sums:
-                    laid_out = dict(of_day)
+                    laid_out = {instant: values for instant, values in of_day if (name, instant) not in left_out}
                     maps = {instant: values for instant, values in laid_out.items() if not np.isnan(values).all()}
                     sums[day].empty_maps += len(laid_out) - len(maps)
+                    sums[day].leads |= {(name, instant): source.lead_seconds(instant) for instant in maps}
                     self._add(sums[day], name, maps, cut, day)
         return sums
 
@@ -108,6 +126,14 @@ class DailyWeather(Product):
             weights = time_weight((np.array(list(maps)) - noon(day)) / 3600)
             mean = np.average(list(maps.values()), axis=0, weights=weights).astype(np.float32)
             sums.scalars[name] = bilinear(grid, self.schema.grid)(mean, 0.2), float(weights.sum())
+
+
+def _beaten(parts: list[_Sums]) -> list[set[_Map]]:
+    """Each file's maps that another has with a shorter lead, or an earlier one with the same."""
+    best: dict[_Map, _Sums] = {}
+    for part in parts:
+        best |= {key: part for key, lead in part.leads.items() if key not in best or lead < best[key].leads[key]}
+    return [{key for key in part.leads if best[key] is not part} for part in parts]
 
 
 STAGE = Stage("weather", products, supporting=True, by_default=False)

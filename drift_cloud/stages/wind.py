@@ -80,7 +80,7 @@ class DailyWind(Product):
             if step not in loaded:
                 loaded = range(step, max(due for due in block.steps if due < step + _DAYS_AT_ONCE) + 1)
                 parts.update({name: {} for name in _COMPONENTS})
-                load = partial(self._load, parts, end - DAY_SECONDS, end + (len(loaded) - 1) * DAY_SECONDS)
+                load = partial(self._load, parts, {}, end - DAY_SECONDS, end + (len(loaded) - 1) * DAY_SECONDS)
                 for file in dict.fromkeys(file for day in range(step - 1, loaded.stop) for file in files.get(day, ())):
                     try:
                         with_file(file, load)
@@ -105,14 +105,25 @@ class DailyWind(Product):
 
         return compute
 
-    def _load(self, parts: dict[str, dict[float, np.ndarray]], first: float, last: float, container: Container) -> None:
-        """Add a file's share of each hour's vector. The components may come in separate files."""
+    def _load(
+        self,
+        parts: dict[str, dict[float, np.ndarray]],
+        leads: dict[tuple[str, float], float],
+        first: float,
+        last: float,
+        container: Container,
+    ) -> None:
+        """Add a file's share of each hour's vector, unless that is known with as short a lead.
+
+        The components may come in separate files.
+        """
         for name in _COMPONENTS.keys() & era5.fields_in(container):
             field = era5.Era5Field(container, name)
             remap = eastward_remap(field.grid, self.schema.grid, self._hemisphere)
             for instant, values in field.maps(first, last, remap.rows):
-                if instant not in parts[name] and not np.isnan(values).all():
-                    parts[name][instant] = _COMPONENTS[name] * remap(values)
+                lead = field.lead_seconds(instant)
+                if lead < leads.get((name, instant), np.inf) and not np.isnan(values).all():
+                    parts[name][instant], leads[name, instant] = _COMPONENTS[name] * remap(values), lead
 
 
 STAGE = Stage("wind", products, WindSettings)

@@ -44,8 +44,8 @@ def _series_in(container: Container, file: Readable, options: DriftOptions) -> l
         drift = DriftFile(container, options.for_side(side))
         reached = drift.layout.hemisphere
         if reached == side if reached else options.side in (None, side):
-            windows = enumerate(drift.windows.tolist())
-            steps = [Step(start, end, file, index) for index, (start, end) in windows if end > start]
+            windows, leads = enumerate(drift.windows.tolist()), drift.layout.steps.leads
+            steps = [Step(start, end, file, index, leads[index]) for index, (start, end) in windows if end > start]
             reader = partial(_reader, options=options.for_side(side))
             found.append(Series(_source(container), side, drift.layout.grid, reader, steps))
         if reached == side:

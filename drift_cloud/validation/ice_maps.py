@@ -21,7 +21,8 @@ from drift_cloud.validation.products import Product, Readable, Series, Step, gat
 
 # The values and the sigmas, by quantity.
 Maps = dict[str, tuple[np.ndarray, np.ndarray]]
-_Contents = tuple[Grid, dict[date, int], list[str], Callable[[int], Maps]]
+# The grid, each day's step and lead, the quantities, and what reads a step.
+_Contents = tuple[Grid, dict[date, tuple[int, float]], list[str], Callable[[int], Maps]]
 
 
 def ice_series(product: Product) -> list[Series]:
@@ -49,7 +50,7 @@ def _series_in(container: Container, file: Readable, source: str, options: Mappi
         return
     for side in HEMISPHERES:
         if grid.reaches(side) and options.get("hemisphere") in (None, side):
-            steps = [Step(noon(day), noon(day), file, index) for day, index in days.items()]
+            steps = [Step(noon(day), noon(day), file, *step) for day, step in days.items()]
             yield Series(source, side, grid, partial(_reader, options=options, grid=grid), steps, quantities)
 
 
@@ -77,7 +78,8 @@ def _contents(container: Container, options: Mapping[str, Any]) -> _Contents:
         names = (each for name in quantities for each in (name, f"{name}_uncertainty"))
         return _paired({name: layout.read(container[name], step) for name in names if name in container})
 
-    return layout.grid, layout.steps.for_each_day(), quantities, read
+    days = {day: (step, layout.steps.leads[step]) for day, step in layout.steps.for_each_day().items()}
+    return layout.grid, days, quantities, read
 
 
 def _read_as_any_file(container: Container, options: Mapping[str, Any]) -> _Contents:
@@ -97,7 +99,8 @@ def _read_as_any_file(container: Container, options: Mapping[str, Any]) -> _Cont
         grid = Grid(GEOGRAPHIC, lon[0], lat[0], lon[1] - lon[0], lat[0] - lat[1], (len(lat), len(lon)))
     else:
         grid = grid_of(first)
-    return grid, {day_of(time): step for step, time in enumerate(times)}, quantities, read
+    leads = np.resize(0 if isinstance(whole, xr.Dataset) else whole.leads, len(times))
+    return grid, {day_of(time): (step, leads[step]) for step, time in enumerate(times)}, quantities, read
 
 
 def _quantities(container: Container, found: Iterable[str]) -> list[str]:

@@ -100,6 +100,7 @@ class Step(NamedTuple):
     end: float
     file: Readable
     index: int  # type: ignore[assignment]
+    lead_seconds: float = 0.0
 
 
 @dataclass
@@ -124,13 +125,15 @@ class Series:
 
 
 def gathered(found: Iterable[Series]) -> list[Series]:
-    """The files' series as one for each source and hemisphere, in order of time."""
+    """The files' series as one for each source and hemisphere, in order of time, with the shortest leads."""
     series: dict[tuple[str, str], Series] = {}
     for each in found:
         first = series.setdefault((each.source, each.hemisphere), each)
         first.steps += each.steps if first is not each else []
     for each in series.values():
-        each.steps.sort(key=lambda step: step[:2])
+        each.steps.sort(key=lambda step: (step[:2], step.lead_seconds))
+        rivals = [list(steps) for _, steps in itertools.groupby(each.steps, lambda step: step[:2])]
+        each.steps = [step for steps in rivals for step in steps if step.lead_seconds == steps[0].lead_seconds]
     return [each for each in series.values() if each.steps]
 
 

@@ -29,7 +29,7 @@ from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.sensors import SENSORS
 
 # Raised when a reader comes to give files other days, so that they are all opened again.
-_READERS_VERSION = 2
+_READERS_VERSION = 3
 MEMOS = _COVERAGE, _PROBES = ".coverage.json", ".probes.json"
 _TABLE_NAME = re.compile(r"(?i)\.(csv|tsv|tab|txt|dat)(\.gz|\.bz2)?$")
 
@@ -134,7 +134,10 @@ class FileIndexer:
                 if same_day and source.one_file_a_day:
                     if source.dates and places[same_day[0]] < places[file]:
                         continue
-                    if source.holds_whole_day(file.url) or source.holds_whole_day(same_day[0].url):
+                    starts = [mine[each].forecast_start for each in (*same_day, file)]
+                    are_other_runs = None not in starts and len(set(starts)) == len(starts)
+                    is_whole = source.holds_whole_day(file.url) or source.holds_whole_day(same_day[0].url)
+                    if is_whole and not are_other_runs:
                         raise FileError(
                             str(file), f"and {same_day[0].name} both hold {date.fromordinal(step)}; keep one"
                         )
@@ -178,6 +181,8 @@ class FileIndexer:
                 revisions = [[day.toordinal(), label] for day, label in found.revisions]
                 ranges = as_ranges(map(date.toordinal, found.days))
                 self._memo[keys[file]] = [file.stamp, found.hemisphere, ranges, *revisions]
+                if found.forecast_start is not None or f"start {keys[file]}" in self._memo:
+                    self._memo[f"start {keys[file]}"] = [found.forecast_start]
             elif keys[file] not in self._memo:
                 # Filed under a day, the file is named when that day runs, and tried again by the next run.
                 if day := date_in_name(file.name):
@@ -192,7 +197,8 @@ class FileIndexer:
                 _, hemisphere, ranges, *revised = self._memo[key]
                 days = tuple(date.fromordinal(step) for first, stop in ranges for step in range(first, stop))
                 revisions_by_day = tuple((date.fromordinal(step), label) for step, label in revised)
-                coverages[file] = Coverage(days, hemisphere, revisions=revisions_by_day)
+                (start,) = self._memo.get(f"start {key}", [None])
+                coverages[file] = Coverage(days, hemisphere, revisions=revisions_by_day, forecast_start=start)
         return {file: found for file, found in coverages.items() if found is not None}
 
 

@@ -31,6 +31,7 @@ class ScalarMap:
     land: np.ndarray | None
     span_days: int
     middle: float
+    lead_seconds: float = 0.0
 
 
 class Layout:
@@ -93,7 +94,8 @@ class Layout:
     def scalar_map(
         self, step: int, values: np.ndarray, uncertainty: np.ndarray | None, land: np.ndarray | None = None
     ) -> ScalarMap:
-        return ScalarMap(self.grid, values, uncertainty, land, self.steps.span_days, float(self.steps.middles[step]))
+        middle, lead = float(self.steps.middles[step]), float(self.steps.leads[step])
+        return ScalarMap(self.grid, values, uncertainty, land, self.steps.span_days, middle, lead)
 
     def read(self, array: Array, step: int | slice, how: str = "values", rows: slice = slice(None)) -> np.ndarray:
         """Maps with row 0 at the top, through one of `Array`'s methods. A slice of steps adds a first axis."""
@@ -104,8 +106,11 @@ class Layout:
         down, across = self.placement.dims
         if not {down, across} <= set(array.dims):
             raise FileError(array.file, f"'{array.name}' does not lie along {down} and {across}")
-        time_dim = "month" if "month" in array.dims else self.steps.dim
-        index: dict[str, Any] = {time_dim: step, across: slice(None), down: rows, "expver": slice(None)}
+        if isinstance(step, slice) and not self.steps.is_plain:
+            return np.stack([self.as_stored(array, each, how, rows) for each in range(len(self.steps.seconds))[step]])
+        time_dim = "month" if "month" in array.dims else self.steps.dims[0]
+        when = {time_dim: step} if isinstance(step, slice) or time_dim == "month" else self.steps.index(step)
+        index: dict[str, Any] = {**when, across: slice(None), down: rows, "expver": slice(None)}
         for dim, size in zip(array.dims, array.shape, strict=True):
             if dim not in index and size > 1:
                 raise FileError(array.file, f"'{array.name}' has a dimension '{dim}' besides time, y and x")

@@ -11,7 +11,7 @@ from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import pd
-from drift_cloud.readers.coverage import date_in_name
+from drift_cloud.readers.cf.time_axes import TimeAxes, day_without_time_axis, find_time_axes
 from drift_cloud.seasons import DAY_SECONDS, EPOCH, day_of, days_of, noon, to_datetime
 
 # numpy's dates in nanoseconds wrap round soon beyond these.
@@ -28,53 +28,102 @@ class Steps:
         self._container, self._array, self._map_dims = container, array, set(map_dims)
 
     @cached_property
-    def _time(self) -> Array | None:
-        """One along a dimension before a scalar, and a forecast's valid time before its start."""
-        best = None
-        for other in self._container.coordinates_of(self._array):
-            if len(other.shape) <= 1 and other.is_time and not set(other.dims) & self._map_dims:
-                if other.attrs.text("standard_name") != "forecast_reference_time" and other.shape:
-                    return other
-                best = other if best is None or other.name == "valid_time" else best
-        # Some files keep a time of length one that their maps do not use as a dimension.
-        if best is None and "time" in self._container and self._container["time"].shape == (1,):
-            return self._container["time"] if self._container["time"].is_time else None
-        return best
+    def _axes(self) -> TimeAxes | None:
+        return find_time_axes(self._container, self._array, self._map_dims)
 
     @property
-    def dim(self) -> str:
-        return self._time.dims[0] if self._time is not None and self._time.dims else "time"
+    def dims(self) -> tuple[str, ...]:
+        """A forecast may have two, for its start and its lead."""
+        return (self._axes and self._axes.dims) or ("time",)
+
+    @cached_property
+    def _shape(self) -> tuple[int, ...]:
+        sizes = dict(zip(self._array.dims, self._array.shape, strict=True))
+        return tuple(sizes.get(dim, 1) for dim in self.dims)
+
+    @cached_property
+    def _all(self) -> tuple[np.ndarray, np.ndarray]:
+        """The instant and the lead of every map in the file."""
+        if self._axes is None:
+            if self._shape != (1,):
+                cause = f"its dimension '{self.dims[0]}' has no times, with units such as 'days since'"
+                raise FileError(self._array.file, cause)
+            return np.array([noon(day_without_time_axis(self._container, self._array))]), np.zeros(1)
+        time = self._axes.time
+        seconds, leads = self._axes.instants_and_leads(self._shape if self._axes.dims else ())
+        years = EPOCH.year + seconds / (365.25 * DAY_SECONDS)
+        if (odd := years[(years < _YEARS[0]) | (years > _YEARS[1])]).size:
+            cause = f"its '{time.name}' lies in the year {odd[0] // 1:.0f}; a model's own years need real dates"
+            raise FileError(time.file, cause)
+        self._give_account(self._axes, leads)
+        return seconds, leads
+
+    def _give_account(self, axes: TimeAxes, leads: np.ndarray) -> None:
+        account = self._container.account
+        for array, meaning in zip(axes, ("the time", "the forecast's start", "the forecast's lead"), strict=True):
+            if array:
+                account.understand(array.name, f"{meaning}, in {array.attrs.text('units') or 'no stated units'}")
+        if leads.any():
+            account.assume("it is a forecast: each map counts at its valid time, and the shortest lead is taken")
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """Which of all the maps are the steps. Of forecasts for one time, that is the one with the shortest lead."""
+        seconds, leads = self._all
+        if not leads.any():
+            return np.arange(len(seconds))
+        order = np.lexsort((leads, seconds))
+        order = order[np.isfinite(seconds[order])]
+        rivals = np.split(order, np.flatnonzero(np.diff(seconds[order])) + 1)
+        # Runs of different lengths are padded with empty maps.
+        return np.array([next(filter(self._has_values, places[:-1]), places[-1]) for places in rivals])
+
+    def _has_values(self, place: int) -> bool:
+        index = dict(zip(self.dims, map(int, np.unravel_index(place, self._shape)), strict=True))
+        return bool(
+            np.isfinite(self._array.values(tuple(index.get(dim, slice(None)) for dim in self._array.dims))).any()
+        )
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the steps are simply the places along one dimension."""
+        if self._axes is None or not (self._axes.start or self._axes.lead or len(self.dims) > 1):
+            return True
+        return len(self.dims) == 1 and np.array_equal(self._places, np.arange(self._shape[0]))
+
+    def index(self, step: int) -> dict[str, int]:
+        """Where a step lies along each of `dims`."""
+        places = (step,) if self.is_plain else np.unravel_index(self._places[step], self._shape)
+        return dict(zip(self.dims, map(int, places), strict=True))
 
     @cached_property
     def seconds(self) -> np.ndarray:
         """Each step's stamp: from the time axis, else noon of the date in the name or the header."""
-        container = self._container
-        if self._time is not None:
-            seconds = np.atleast_1d(self._time.seconds())
-            years = EPOCH.year + seconds / (365.25 * DAY_SECONDS)
-            if (odd := years[(years < _YEARS[0]) | (years > _YEARS[1])]).size:
-                cause = (
-                    f"its '{self._time.name}' lies in the year {odd[0] // 1:.0f}; a model's own years need real dates"
-                )
-                raise FileError(container.file, cause)
-            return seconds
-        if dict(zip(self._array.dims, self._array.shape, strict=True)).get(self.dim, 1) != 1:
-            raise FileError(container.file, f"its dimension '{self.dim}' has no times, with units such as 'days since'")
-        first, last = (date_in_name(container.attrs.text(f"time_coverage_{end}")) for end in ("start", "end"))
-        # A header that spans several days is that of the file which this map was cut from.
-        from_header = first if first is None or last is None or (last - first).days <= 1 else None
-        if (day := date_in_name(container.name) or from_header) is None:
-            raise FileError(container.file, "has no time variable, and no date such as 20200131 in its name")
-        return np.array([noon(day)])
+        return np.asarray(self._all[0][self._places])
+
+    @cached_property
+    def leads(self) -> np.ndarray:
+        """How many seconds after the start of its forecast each step holds, or 0."""
+        return np.asarray(self._all[1][self._places])
+
+    @property
+    def forecast_start(self) -> float | None:
+        """Of the file's first run, if it has or names any."""
+        is_forecast = self._axes and (self._axes.start or self._axes.lead)
+        return float(np.nanmin(self._all[0] - self._all[1])) if is_forecast else None
 
     @cached_property
     def bounds(self) -> np.ndarray | None:
         """(step, 2) start and end of each step, if the file gives them."""
-        time = self._time
-        array = time and self._container.beside(time, time.attrs.text("bounds") or "time_bnds")
-        if time is None or array is None:
+        if (axes := self._axes) is None or (axes.time is axes.start and self.leads.any()):
             return None
-        bounds = self._pairs(array, time)
+        time = axes.time
+        # A forecast's `time_bnds` may be those of its start.
+        usual = f"{time.name}_bnds" if axes.start and axes.start.name == "time" else "time_bnds"
+        if (array := self._container.beside(time, time.attrs.text("bounds") or usual)) is None:
+            return None
+        bounds = self._pairs(array, time)[self._places]
+        array.account.understand(array.name, "the start and end of each step")
         if np.isnan(bounds).all():
             return None
         outside = np.fmax(bounds.min(axis=1) - self.seconds, self.seconds - bounds.max(axis=1)) > DAY_SECONDS
@@ -145,7 +194,7 @@ class Steps:
             spread = tuple(axis for axis, dim in enumerate(array.dims) if dim in self._map_dims)
             kept = [dim for dim in array.dims if dim not in self._map_dims]
             values = np.moveaxis(np.fmax.reduce(values, axis=spread), kept.index(pair[0]), -1)
-        if len(values := values.reshape(-1, 2)) != len(self.seconds):
+        if len(values := values.reshape(-1, 2)) != len(self._all[0]):
             raise FileError(array.file, f"'{array.name}' should hold a start and an end for each time")
         clock = (array if array.is_time else time).clock
         # By its length, so that 28 February of a calendar without leap days does not last through the 29th.

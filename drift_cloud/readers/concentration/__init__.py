@@ -47,9 +47,8 @@ def coverage(container: Container, options: ConcentrationOptions) -> Coverage:
             container.file, f"holds means over {layout.steps.span_days} days; daily concentration is needed"
         )
     has_both = sum(bool(AMSR_GRID.search(name)) for name in container.names) > 1 if file.is_amsr_grid else False
-    return Coverage(
-        tuple(layout.steps.for_each_day()), None if has_both and not options.variable else layout.hemisphere
-    )
+    hemisphere = None if has_both and not options.variable else layout.hemisphere
+    return Coverage(tuple(layout.steps.for_each_day()), hemisphere, forecast_start=layout.steps.forecast_start)
 
 
 def read_days(

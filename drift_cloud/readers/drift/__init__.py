@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 from functools import cache
 from typing import Any
@@ -24,6 +24,16 @@ from drift_cloud.seasons import DAY_SECONDS, day_of, days_between, noon, to_date
 def share_of_day(window: tuple[float, float], day: date) -> float:
     """How much of the 24 h up to a day's noon a window covers."""
     return max(min(window[1], noon(day)) - max(window[0], noon(day) - DAY_SECONDS), 0) / DAY_SECONDS
+
+
+def with_shortest_leads(by_file: Iterable[list[DriftField]]) -> list[DriftField]:
+    """All the files' fields, less each forecast for a window that another has with a shorter lead."""
+    fields = [field for fields in by_file for field in fields]
+    return [
+        field
+        for field in fields
+        if not any(other.window == field.window and other.lead_seconds < field.lead_seconds for other in fields)
+    ]
 
 
 def _days_served(start: float, end: float) -> list[date]:
@@ -71,7 +81,11 @@ def series(container: Container, options: DriftOptions) -> Series:
         container.refuse("holds no field that has a time")
     bounds = to_datetime(file.windows[dated])
     times = xr.Dataset({"time_bnds": (("time", "nv"), bounds)}, {"time": bounds[:, 1]})
-    return Series(times, lambda steps: _as_dataset(list(map(file.read, dated[steps])), times.isel(time=steps)))
+
+    def read(steps: range) -> xr.Dataset:
+        return _as_dataset(list(map(file.read, dated[steps])), times.isel(time=steps))
+
+    return Series(times, read, file.layout.steps.leads[dated])
 
 
 def _as_dataset(fields: list[DriftField], times: xr.Dataset) -> xr.Dataset:

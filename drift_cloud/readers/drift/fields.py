@@ -51,6 +51,7 @@ class DriftField:
     t0: np.ndarray | float
     t1: np.ndarray | float
     window: tuple[float, float]
+    lead_seconds: float = 0.0
 
 
 class DriftFile:
@@ -92,7 +93,9 @@ class DriftFile:
         if "lat1" in container and "lon1" in container and not self._points_east:
             vectors = self._with_sign_of_end_points(vectors, step)
         uncertainty = self._uncertainty(step, end - start)
-        return DriftField(self.layout.grid, vectors, uncertainty, flags, *self._times(step, start, end), (start, end))
+        t0, t1 = self._times(step, start, end)
+        lead = float(self.layout.steps.leads[step])
+        return DriftField(self.layout.grid, vectors, uncertainty, flags, t0, t1, (start, end), lead)
 
     def _vectors(self, step: int, seconds: float) -> np.ndarray:
         if isinstance(mesh := self.layout.placement, Mesh):
@@ -123,7 +126,7 @@ class DriftFile:
 
     def _is_still(self, array: Array, seconds: float) -> bool:
         """In its first step. Motion along one axis alone says nothing of the units."""
-        first = array.values(tuple(0 if dim == self.layout.steps.dim else slice(None) for dim in array.dims))
+        first = array.values(tuple(0 if dim in self.layout.steps.dims else slice(None) for dim in array.dims))
         return not (
             np.abs(first) * scale_of(array).km_over(seconds) * DAY_SECONDS / seconds > _LEAST_PEAK_KM_A_DAY
         ).any()

@@ -43,9 +43,9 @@ def source_windows(container: Container, steps: Steps) -> np.ndarray:
     ends = []
     for array in (container["window_start"], container["window_end"]):
         # Each is one value over the whole map, unless `where` has blanked some of it.
-        seconds = np.atleast_1d(array.seconds(tuple(slice(None) if dim == steps.dim else 0 for dim in array.dims)))
+        seconds = np.atleast_1d(array.seconds(tuple(slice(None) if dim in steps.dims else 0 for dim in array.dims)))
         for step in np.flatnonzero(np.isnan(seconds)):
-            whole = array.seconds(tuple(step if dim == steps.dim else slice(None) for dim in array.dims))
+            whole = array.seconds(tuple(step if dim in steps.dims else slice(None) for dim in array.dims))
             seconds[step] = np.fmax.reduce(whole, axis=None)
         ends.append(seconds)
     windows = np.column_stack(ends)

@@ -146,6 +146,8 @@ class Fusion(Product):
         found = reader.get_all(step)
         if found and len(regional := [each for each in found if isinstance(each, charts.Chart)]) == len(found):
             return [charts.joined(regional).concentration_on(self.schema.grid)]
+        shortest = min((each.lead_seconds for each in found if isinstance(each, ScalarMap)), default=0)
+        found = [each for each in found if not isinstance(each, ScalarMap) or each.lead_seconds == shortest]
         # Planning knows charts only by their names, and takes any zip for one.
         if len(found) > 1 and self._sources[name].one_file_a_day:
             first, second = reader.files[step][:2]
