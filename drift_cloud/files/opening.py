@@ -14,8 +14,8 @@ from typing import IO, Any, TypeVar
 
 import h5py
 
-from drift_cloud.errors import FileError, RequestError, UnreadableFileError, import_extra
-from drift_cloud.files import archives, geotiff, shapes
+from drift_cloud.errors import FileError, RequestError, UnreadableFileError
+from drift_cloud.files import archives, geotiff, grib, shapes
 from drift_cloud.files.cache import CachedParts
 from drift_cloud.files.container import Container
 from drift_cloud.files.hdf4 import Hdf4File
@@ -30,9 +30,6 @@ PRELIMINARY = "preliminary"
 _FILE_LIBRARIES = ("h5py", "pyhdf", "netCDF4", "cfgrib", "zarr")
 _PIECE_BYTES = 2**24
 _MOST_PLAIN_BYTES = 2**30
-_MOST_GRIB_PADDING_BYTES = 2**16
-# ERA5's surface analyses that we use. Other fields in the same file may have other time axes.
-_GRIB_PARAMETERS = [34, 78, 137, 151, 165, 166, 167, 235]
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -86,7 +83,7 @@ def _cause(error: Exception, explained: str) -> str:
     frames = [(frame.f_globals.get("__name__", ""), line) for frame, line in traceback.walk_tb(error.__traceback__)]
     ours = [(module, line) for module, line in frames if module.startswith("drift_cloud.")]
     module, line = ours[-1]
-    is_in_opening = (module == __name__ and len(ours) > 1) or frames[-1][0].startswith(_FILE_LIBRARIES)
+    is_in_opening = (module in (__name__, grib.__name__) and len(ours) > 1) or frames[-1][0].startswith(_FILE_LIBRARIES)
     if is_in_opening or not isinstance(error, LookupError | TypeError | AttributeError | NameError):
         return f"cannot be read ({explained})"
     return (
@@ -144,8 +141,8 @@ def _identify(label: str, stream: IO[bytes], local_path: str | None, stack: Exit
             return Container(label, None, members=inner)
         return _identify(label, inner, None, stack) if isinstance(inner, io.BytesIO) else Container(label, inner)
     if head.startswith(b"GRIB"):
-        _require_whole_grib(label, stream)
-        return Container(label, _open_grib(local_path or _copy_to_disk(stream, stack), stack))
+        grib.require_whole(label, stream)
+        return Container(label, grib.open_grib(local_path or _copy_to_disk(stream, stack), stack))
     content = stream.read(_MOST_PLAIN_BYTES + 1)
     if len(content) > _MOST_PLAIN_BYTES:
         raise FileError(label, "is over 1 GiB and is not netCDF, HDF5 or GRIB")
@@ -179,23 +176,3 @@ def _copy_to_disk(stream: IO[bytes], stack: ExitStack) -> str:
     with open(path, "wb") as copy:
         shutil.copyfileobj(stream, copy, _PIECE_BYTES)
     return path
-
-
-def _require_whole_grib(label: str, stream: IO[bytes]) -> None:
-    """cfgrib would read the messages before a cut without a word. Each ends in 7777, and perhaps some padding."""
-    stream.seek(max(stream.seek(0, io.SEEK_END) - _MOST_GRIB_PADDING_BYTES, 0))
-    if not stream.read().rstrip(b"\0\r\n\x03").endswith(b"7777"):
-        raise UnreadableFileError(label, "is cut off: its last GRIB message has no end")
-    stream.seek(0)
-
-
-def _open_grib(path: str, stack: ExitStack) -> xr.Dataset:
-    import_extra("cfgrib", "grib")
-    # No index file: inputs may lie in a read-only archive.
-    options = {
-        "indexpath": "",
-        "time_dims": ("valid_time",),
-        "errors": "ignore",
-        "filter_by_keys": {"paramId": _GRIB_PARAMETERS},
-    }
-    return stack.enter_context(xr.open_dataset(path, engine="cfgrib", decode_cf=False, backend_kwargs=options))

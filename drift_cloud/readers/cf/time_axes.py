@@ -14,7 +14,7 @@ from drift_cloud.readers.cf import units
 from drift_cloud.readers.coverage import date_in_name
 
 _LEAD_NAME = re.compile(r"step|lead(_?(time|day|hour))?s?|(forecast|fcst)_?(period|hour|day|step|lead\w*)|fhour|fhr")
-_VALID_NAME = re.compile(r"(valid|target)(ity)?_?(time|date)|forecast_(date|time)")
+_VALID_NAME = re.compile(r"(valid|target)(ity)?_?(time|date)(_\d+)?|forecast_(date|time)")
 _START_WORDS = re.compile(r"reftime|forecast.reference|^init|initial|^(run|start|issue|base)_?(time|date)?$")
 _BOUNDS_NAME = re.compile(r".*(bnds|bounds)")
 
