@@ -36,7 +36,7 @@ class StoreSummary:
 
 @dataclass
 class RunSummary:
-    """`remarks` tell of inputs that have stopped, of days that are held back, and of what a dry run would fetch."""
+    """`remarks` tell of inputs that have stopped, days held back, what readers assumed, and a dry run's fetches."""
 
     output: str
     dry_run: bool

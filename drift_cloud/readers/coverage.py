@@ -28,6 +28,8 @@ class Coverage:
     revisions: tuple[tuple[date, str], ...] = ()
     # In seconds. Forecasts with different starts may hold the same day.
     forecast_start: float | None = None
+    # What its reader assumed, if it was opened.
+    assumed: tuple[str, ...] = ()
 
 
 def coverage_of_rows(rows: pd.DataFrame) -> Coverage:

@@ -15,7 +15,7 @@ from drift_cloud.errors import FileError, KindError, RequestError, UnreadableFil
 from drift_cloud.files.container import Container
 from drift_cloud.files.listing import Lister, expand, has_date_fields, without_notes, without_records
 from drift_cloud.files.locations import Location, is_remote
-from drift_cloud.files.opening import PRELIMINARY, InputFile, with_file
+from drift_cloud.files.opening import PRELIMINARY, InputFile, opened
 from drift_cloud.files.web import is_http
 from drift_cloud.pipeline.inputs.finding import find_files
 from drift_cloud.pipeline.inputs.memo import Memo
@@ -30,6 +30,7 @@ from drift_cloud.sensors import SENSORS
 
 # Raised when a reader comes to give files other days, so that they are all opened again.
 _READERS_VERSION = 3
+_MOST_ASSUMPTIONS = 20
 MEMOS = _COVERAGE, _PROBES = ".coverage.json", ".probes.json"
 _TABLE_NAME = re.compile(r"(?i)\.(csv|tsv|tab|txt|dat)(\.gz|\.bz2)?$")
 
@@ -73,8 +74,21 @@ class FileIndexer:
         self._memo, self._mapper, self._cache_folder = Memo(output / _COVERAGE), mapper, cache_folder
         self.probes = Probes(output / _PROBES, ask_again=redo)
         self._listers: dict[int, Lister] = {}
+        self._assumed: dict[str, dict[str, None]] = {}
         # What was opened to learn a source's kind, and need not be again for its first survey.
         self._just_probed: dict[InputFile, Coverage | str] = {}
+
+    def assumptions(self) -> list[str]:
+        """What the readers assumed of the files that were opened: each sentence once, with the first such file."""
+        lines = [
+            f"{next(iter(names))}{f' and {len(names) - 1} more' * (len(names) > 1)}: {sentence}"
+            for sentence, names in self._assumed.items()
+        ]
+        return [*lines[:_MOST_ASSUMPTIONS], *["`drift-cloud inspect` shows more."] * (len(lines) > _MOST_ASSUMPTIONS)]
+
+    def _note_assumptions(self, file: InputFile, found: Coverage) -> None:
+        for sentence in found.assumed:
+            self._assumed.setdefault(sentence, {})[file_name(file)] = None
 
     def save(self) -> None:
         self.probes.answers.save()
@@ -164,8 +178,10 @@ class FileIndexer:
         key = f"fits {_memo_key(file, _options_digest(source))}"
         if self._memo.get(key) == [file.stamp]:
             return
-        if isinstance(_probe(source, file), Coverage) and is_remote(file.url) and file.stamp:
-            self._memo[key] = [file.stamp]
+        if isinstance(found := _probe(source, file), Coverage):
+            self._note_assumptions(file, found)
+            if is_remote(file.url) and file.stamp:
+                self._memo[key] = [file.stamp]
 
     def _coverages(self, source: Input, files: list[InputFile], unplaced: list[str]) -> dict[InputFile, Coverage]:
         assert isinstance(source, ReaderOptions)
@@ -178,6 +194,7 @@ class FileIndexer:
         probed.update(zip(unopened, self._mapper(partial(_probe, source), unopened), strict=True))
         for file, found in probed.items():
             if isinstance(found, Coverage):
+                self._note_assumptions(file, found)
                 revisions = [[day.toordinal(), label] for day, label in found.revisions]
                 ranges = as_ranges(map(date.toordinal, found.days))
                 self._memo[keys[file]] = [file.stamp, found.hemisphere, ranges, *revisions]
@@ -214,10 +231,10 @@ def _memo_key(file: InputFile, options: int) -> str:
 def _probe(source: Input, file: InputFile) -> Coverage | str:
     """A file's coverage, or why it cannot be read. A sound file of the wrong kind is an error."""
     assert isinstance(source, ReaderOptions)
+    cover = _coverage_of_source if isinstance(source, SourceInput | ObservedInput) else formats.coverage
     try:
-        if isinstance(source, SourceInput | ObservedInput):
-            return with_file(file, partial(_coverage_of_source, source=source))
-        return with_file(file, partial(formats.coverage, options=source))
+        with opened(file) as container:
+            return replace(cover(container, source), assumed=tuple(container.account.assumptions))
     except UnreadableFileError as error:
         return str(error)
 
