@@ -26,6 +26,8 @@ _UNIT_SECONDS = {"h": 3600.0, "d": float(DAY_SECONDS), "m": _MONTH_SECONDS}
 class Steps:
     def __init__(self, container: Container, array: Array, map_dims: Collection[str]) -> None:
         self._container, self._array, self._map_dims = container, array, set(map_dims)
+        # As NCO leaves them. Known once `bounds` are.
+        self.are_bounds_averaged = False
 
     @cached_property
     def _axes(self) -> TimeAxes | None:
@@ -124,6 +126,9 @@ class Steps:
             return None
         bounds = self._pairs(array, time)[self._places]
         array.account.understand(array.name, "the start and end of each step")
+        if "time: mean" in array.attrs.text("cell_methods"):
+            self.are_bounds_averaged = True
+            array.account.warn("it is a mean whose bounds were averaged too, so it counts only for its period's middle")
         if np.isnan(bounds).all():
             return None
         outside = np.fmax(bounds.min(axis=1) - self.seconds, self.seconds - bounds.max(axis=1)) > DAY_SECONDS

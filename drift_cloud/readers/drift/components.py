@@ -2,9 +2,14 @@
 
 from typing import NamedTuple
 
+import pyproj
+
 from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
+from drift_cloud.grids import GEOGRAPHIC, Grid
+from drift_cloud.readers.cf.history import remapping
+from drift_cloud.readers.cf.projections import declared_projections
 from drift_cloud.readers.cf.units import conversion
 
 _OSI_SAF_PAIRS = (("dX", "dY_v1p4"), ("dX", "dY"))
@@ -20,6 +25,7 @@ _USUAL_PAIRS = (
     *(("siu", "siv"), ("vxice", "vyice"), ("vxsi", "vysi"), ("uice", "vice"), ("u_ice", "v_ice")),
     *(("sivelu", "sivelv"), ("usi", "vsi")),
 )
+_ISSUED_ON = {"OSI-405": "polar_stereographic", "OSI-455": "lambert_azimuthal_equal_area"}
 
 
 class Scale(NamedTuple):
@@ -55,6 +61,37 @@ def points_east(x: Array) -> bool:
     """Else it points along the grid."""
     words = (x.attrs.text("standard_name") or x.attrs.text("long_name")).lower()
     return x.name == "usi" or any(word in words for word in ("eastward", "zonal"))
+
+
+def axes_followed(container: Container, x: Array, own: Grid | None, vector_crs: str | None) -> str | None:
+    """The projection along whose axes the components point, or None if they follow the file's `own` grid.
+
+    Remapping moves vectors without turning them, so they go on following a grid that the file no longer has.
+    """
+    if vector_crs:
+        return GEOGRAPHIC if pyproj.CRS(vector_crs).is_geographic else vector_crs
+    if points_east(x):
+        container.account.understand(f"{x.name}: direction", "eastward")
+        return GEOGRAPHIC
+    is_geographic = own is not None and own.is_geographic
+    if tool := remapping(container):
+        sign = f"has been through {tool}"
+    elif is_geographic and (x.name == "dX" or x.attrs.text("standard_name") == _STANDARD_PAIRS[0][0]):
+        sign = "now lies on latitudes and longitudes"
+    elif is_geographic and declared_projections(container, x):
+        sign = "has a projection, but lies on latitudes and longitudes"
+    elif (issued := _ISSUED_ON.get(product := container.attrs.text("product_id")[:7].upper())) and not (
+        own and own.mapping_attributes()["grid_mapping_name"] == issued
+    ):
+        sign = f"is {product} on another projection than that product's"
+    elif is_geographic:
+        container.account.assume(f"'{x.name}' is taken to point east, as its grid does; see vector_crs")
+        return GEOGRAPHIC
+    else:
+        container.account.understand(f"{x.name}: direction", "along the x axis of the file's grid")
+        return None
+    advice = "Set vector_crs to that grid's projection, such as EPSG:3411, or to EPSG:4326 if they point east and north"
+    raise FileError(x.file, f"{sign}, so '{x.name}' may follow the axes of its former grid. {advice}")
 
 
 def scale_of(array: Array, assumed: str = "") -> Scale:

@@ -20,14 +20,21 @@ _LONGEST_DAYS = 16
 _LONGEST_BORROWED_DAYS = 3
 
 
-def find_windows(container: Container, steps: Steps, is_velocity: bool, duration_hours: float | None) -> np.ndarray:
+def find_windows(
+    container: Container, steps: Steps, is_velocity: bool, duration_hours: float | None, averaged_seconds: float | None
+) -> np.ndarray:
     """(step, 2) in seconds. The gaps between whichever steps a user has picked say nothing of their length."""
-    if duration_hours:
-        windows = _ending_at(steps.seconds, 3600 * duration_hours)
+    if averaged_seconds and steps.bounds is not None:
+        is_widened = np.diff(steps.bounds) >= averaged_seconds
+        windows = np.where(is_widened, steps.bounds, _ending_at(steps.seconds, averaged_seconds))
+    elif seconds := averaged_seconds or 3600 * (duration_hours or 0):
+        windows = _ending_at(steps.seconds, seconds)
     elif steps.bounds is not None:
         windows = steps.bounds
     elif (found := _of_velocity(container, steps) if is_velocity else _of_displacement(container, steps)) is not None:
         windows = found
+        hours = np.nanmax(np.diff(windows), initial=0) / 3600
+        container.account.assume(f"it has no time bounds, so each field counts for {hours:g} h; see duration_hours")
     else:
         raise FileError(container.file, "has no time bounds to say how long the motion lasted; set duration_hours")
     lengths = np.diff(windows) / DAY_SECONDS
@@ -36,6 +43,19 @@ def find_windows(container: Container, steps: Steps, is_velocity: bool, duration
     if (lengths <= 0).any():
         raise FileError(container.file, "its time bounds give the motion no length; set duration_hours")
     return windows
+
+
+def seconds_of_each_averaged(container: Container, steps: Steps, duration_hours: float | None) -> float:
+    """How long the displacements lasted that were averaged. The bounds of their mean span them all."""
+    if duration_hours:
+        return 3600 * duration_hours
+    if steps.bounds is not None and steps.are_bounds_averaged:
+        return float(np.nanmedian(np.diff(steps.bounds)))
+    if (seconds := _of_known_product(container)) is None:
+        cause = "holds the mean of several displacements, and does not say how long each of them lasted"
+        raise FileError(container.file, f"{cause}; set duration_hours to that")
+    container.account.assume(f"it is the mean of displacements over {seconds / 3600:g} h, as its product has them")
+    return seconds
 
 
 def source_windows(container: Container, steps: Steps) -> np.ndarray:

@@ -1,0 +1,59 @@
+"""What was done to a variable after it was made. Tools keep its name and units, and may say so only in `history`."""
+
+import re
+
+from drift_cloud.errors import FileError
+from drift_cloud.files.array import Array
+from drift_cloud.files.container import Container
+
+_METHOD = re.compile(r"\btime: (?:\w+: )*(\w+)")
+# cdo's operators, as in -runmean,3.
+_STATISTIC = re.compile(
+    r"(?:^|\s)-?(?:y?(?:hour|day|mon|seas|year)|tim|timsel|run|ydrun|yearmon|timcum)"
+    r"(mean|avg|sum|min|max|median|pctl|range|std1?|var1?|sub)(?:,\S*)?(?=\s)"
+)
+_REMAPPING = re.compile(r"(?:^|\s)-?(remap\w*|intgrid\w*|ncremap|gdalwarp)(?:,\S*)?(?=\s)")
+_NEAREST = ("remapnn", "remaplaf", "nearest_s2d")
+_CF_NAMES = {"avg": "mean", "min": "minimum", "max": "maximum", "pctl": "percentile", "sub": "anomaly"}
+_CF_NAMES |= {"std": "standard_deviation", "var": "variance"}
+# These give a value that the quantity itself could have.
+_OF_THE_SAME_KIND = ("mean", "median", "minimum", "maximum", "percentile", "mode", "mid_range")
+
+
+def time_statistic(container: Container, array: Array) -> str:
+    """CF's word for what was taken of the values over time, or "". Refuses one that is another quantity."""
+    history = container.attrs.text("history")
+    stated = [word for word in _METHOD.findall(array.attrs.text("cell_methods")) if word != "point"]
+    commands = (line for line in history.splitlines() if "cdo" in line)
+    done = [_CF_NAMES.get(word := found.rstrip("1"), word) for line in commands for found in _STATISTIC.findall(line)]
+    if re.search(r"\s-?merge\s", history):
+        # The commands may have been for another of the variables.
+        done = [word for word in done if word == "mean"]
+    if array.attrs.text("standard_name").endswith("displacement") and not re.search(r"sum|ttl|total", history):
+        # A displacement is by nature a sum over its bounds.
+        stated = [word for word in stated if word != "sum"]
+    for word in (*stated, *done):
+        if word not in _OF_THE_SAME_KIND:
+            source = "cell_methods" if word in stated else "history"
+            cause = f"its {source} says that '{array.name}' is the {word.replace('_', ' ')} over time"
+            raise FileError(array.file, f"{cause}, and not the quantity itself. Only means can stand for that")
+    statistic = next((word for word in (*stated, *done) if word != "mean"), "mean" if stated or done else "")
+    if statistic:
+        array.account.understand(f"{array.name}: cell_methods", f"each map is the {statistic} over time")
+    if statistic not in ("", "mean"):
+        array.account.warn(f"'{array.name}' is the {statistic} over time, and is used as a mean would be")
+    return statistic
+
+
+def remapping(container: Container) -> str:
+    """The tool or method that has brought the file's maps from another grid, or ""."""
+    found = _REMAPPING.findall(container.attrs.text("history")) or [container.attrs.text("regrid_method")]
+    return str(next((each for each in found if each not in _NEAREST), found[0]))
+
+
+def are_codes_blended(container: Container, array: Array) -> bool:
+    """Whether a tool has averaged or interpolated flags or codes, which then mean something else."""
+    history = container.attrs.text("history")
+    is_averaged = any(word in ("mean", "avg") for word in _STATISTIC.findall(history))
+    is_averaged |= "time: mean" in array.attrs.text("cell_methods") and bool(re.search(r"\bnc(ra|wa|ea|es)\s", history))
+    return is_averaged or remapping(container) not in ("", "gdalwarp", *_NEAREST)
