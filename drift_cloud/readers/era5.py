@@ -13,23 +13,23 @@ from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.opening import PRELIMINARY, InputFile
 from drift_cloud.lazy import xr
-from drift_cloud.readers.cf import units
+from drift_cloud.readers.cf import history, units
 from drift_cloud.readers.cf.layout import Layout
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.readers.file_format import ReaderOptions, Series, series_format
 from drift_cloud.seasons import DAY_SECONDS, days_between, days_of, to_datetime, to_seconds
 
-# Our name, which is the Climate Data Store's: the units, then the field's names in the other archives.
+# Our name, which is the Climate Data Store's: the units, then the field's names in the other archives, and from cdo.
 FIELDS = {
-    "u10": ("m s-1", "10u", "VAR_10U", "10m_u_component_of_wind"),
-    "v10": ("m s-1", "10v", "VAR_10V", "10m_v_component_of_wind"),
-    "t2m": ("K", "2t", "VAR_2T", "2m_temperature"),
-    "skt": ("K", "SKT", "skin_temperature"),
-    "sst": ("K", "SSTK", "sea_surface_temperature"),
-    "tcwv": ("kg m-2", "TCWV", "total_column_water_vapour"),
-    "tclw": ("kg m-2", "TCLW", "total_column_cloud_liquid_water"),
-    "msl": ("Pa", "MSL", "mean_sea_level_pressure"),
+    "u10": ("m s-1", "10u", "VAR_10U", "U10M", "var165", "10m_u_component_of_wind"),
+    "v10": ("m s-1", "10v", "VAR_10V", "V10M", "var166", "10m_v_component_of_wind"),
+    "t2m": ("K", "2t", "VAR_2T", "T2M", "var167", "2m_temperature"),
+    "skt": ("K", "SKT", "var235", "skin_temperature"),
+    "sst": ("K", "SSTK", "var34", "sea_surface_temperature"),
+    "tcwv": ("kg m-2", "TCWV", "var137", "total_column_water_vapour"),
+    "tclw": ("kg m-2", "TCLW", "var78", "total_column_cloud_liquid_water"),
+    "msl": ("Pa", "MSL", "var151", "mean_sea_level_pressure"),
 }
 # Between these lies the median size of a field's values, in those units, in any region.
 _USUAL_SIZES = {
@@ -40,6 +40,7 @@ _USUAL_SIZES = {
     "msl": (85_000, 110_000),
 }
 _NCAR_NAME = re.compile(r"e5\.oper\.an\.sfc\.128_\d+_\w+\.ll025sc\.(\d{8})00_(\d{8})23\.nc")
+_ECMWF_TABLE = 128
 _STEPS_AT_ONCE = 12
 _MOST_VALUES_AT_ONCE = 2**27
 _LAST_HOUR_OF_A_WHOLE_DAY = 23
@@ -62,7 +63,13 @@ def recognises(container: Container) -> bool:
 
 def variables(container: Container) -> dict[str, str]:
     """The file's own name for each field that it has."""
-    return {field: name for field, (_, *names) in FIELDS.items() for name in (field, *names) if name in container}
+    found = {field: name for field, (_, *names) in FIELDS.items() for name in (field, *names) if name in container}
+    # cdo names GRIB 1 by its code alone, which means something else in each centre's table.
+    return {
+        field: name
+        for field, name in found.items()
+        if not name.startswith("var") or container[name].attrs.get("table") == _ECMWF_TABLE
+    }
 
 
 def fields_in(container: Container) -> list[str]:
@@ -115,6 +122,8 @@ class Era5Field:
             raise FileError(
                 container.file, "is not on a latitude-longitude grid, so its winds may not be east and north"
             )
+        history.time_statistic(container, self._array)
+        units.give_account(self._array, field, assumed=FIELDS[field][0])
         self.seconds = self._layout.steps.middles
         if (first := container.attrs.text("valid_time_start")) and (last := container.attrs.text("valid_time_stop")):
             last = max(last, container.attrs.text("valid_time_stop_era5t"))

@@ -10,8 +10,8 @@ from drift_cloud.files.container import Container
 from drift_cloud.readers.cf import units
 
 _NAMES = {
-    "x": ("projection_x_coordinate", "x", "xc", "xgrid"),
-    "y": ("projection_y_coordinate", "y", "yc", "ygrid"),
+    "x": ("projection_x_coordinate", "x", "xc", "xgrid", "easting"),
+    "y": ("projection_y_coordinate", "y", "yc", "ygrid", "northing"),
     "longitude": ("longitude", "lon", "nav_lon", "degrees_east", "degree_east", "degrees_E"),
     "latitude": ("latitude", "lat", "nav_lat", "degrees_north", "degree_north", "degrees_N"),
 }
@@ -46,6 +46,8 @@ def is_axis(array: Array, axis: str) -> bool:
     """Whether a variable is x, y, longitude or latitude, by its standard name, its units or its own name."""
     name = array.name.rsplit("/", 1)[-1].lower()
     if name in _NAMES[axis]:
+        return True
+    if array.attrs.text("axis").lower() == axis and array.attrs.text("units").lower().startswith(("m", "km", "kilo")):
         return True
     return name not in _END_POINTS and any(array.attrs.text(key) in _NAMES[axis] for key in ("standard_name", "units"))
 

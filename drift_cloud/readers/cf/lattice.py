@@ -93,6 +93,8 @@ class _Candidates:
         for crs in _worth_trying(list(declared.values())):
             misses_km[crs] = self._miss_km(crs, positions)
             if misses_km[crs] < _FITTING_CELLS * self._x.step:
+                if crs not in declared.values():
+                    self._array.account.assume("its projection is taken from its latitudes and longitudes")
                 return self._under(crs)
         if not declared:
             return None

@@ -56,6 +56,7 @@ class Layout:
         self._positions = find_positions(container, array)
         self.placement: Lattice | Mesh = self._place(known, may_resample)
         self.steps = Steps(container, array, self.placement.dims)
+        self._give_account()
 
     @property
     def grid(self) -> Grid:
@@ -114,6 +115,8 @@ class Layout:
         for dim, size in zip(array.dims, array.shape, strict=True):
             if dim not in index and size > 1:
                 raise FileError(array.file, f"'{array.name}' has a dimension '{dim}' besides time, y and x")
+            if dim not in index:
+                array.account.understand(dim, "has one value, and is dropped")
         values = getattr(array, how)(tuple(index.get(dim, 0) for dim in array.dims))
         kept = [dim for dim in array.dims if isinstance(index.get(dim), slice)]
         if down != across:
@@ -121,6 +124,17 @@ class Layout:
         if "expver" in kept:
             values = np.take_along_axis(values, np.isfinite(values).argmax(axis=0)[None], axis=0)[0]
         return np.asarray(values[None] if isinstance(step, slice) and time_dim not in kept else values)
+
+    def _give_account(self) -> None:
+        account, (down, across) = self._container.account, self.placement.dims
+        if isinstance(self.placement, Mesh):
+            meaning = "a curvilinear grid, which is resampled to EASE2"
+        elif self.grid is self._known:
+            meaning = "the product's usual grid"
+            account.assume("it does not state its grid, which is taken to be the product's usual one of that shape")
+        else:
+            meaning = "latitude and longitude" if self.grid.is_geographic else "y and x of a projected grid"
+        account.understand(f"{down}, {across}", meaning)
 
     def _place(self, known: Grid | None, may_resample: bool) -> Lattice | Mesh:
         crs = getattr(self._options, "crs", None)

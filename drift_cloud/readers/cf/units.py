@@ -49,6 +49,17 @@ def converted(values: np.ndarray, array: Array, wanted: str, assumed: str = "") 
     return values if (factor, offset) == (1, 0) else values * np.float32(factor) + np.float32(offset)
 
 
+def give_account(array: Array, meaning: str, assumed: str = "") -> None:
+    """Note what a variable was taken for. `assumed` stands in for units that it does not state."""
+    units = array.attrs.text("units")
+    array.account.understand(array.name, f"{meaning}, in {units}" if units else meaning)
+    if assumed and not units:
+        array.account.assume(f"'{array.name}' has no units, and is taken to be in {assumed}")
+    if array.is_packed:
+        scale, offset = float(array.attrs.get("scale_factor", 1)), float(array.attrs.get("add_offset", 0))
+        array.account.understand(f"{array.name}: packing", f"value = {scale:g} x count + {offset:g}")
+
+
 def refuse_if_mostly_impossible(array: Array, stored: np.ndarray, impossible: np.ndarray) -> None:
     """A few impossible values are codes or faults. Most of a map means that its label is wrong."""
     count = np.count_nonzero(impossible)
@@ -70,6 +81,8 @@ def _required(array: Array, wanted: str, assumed: str) -> tuple[float, float]:
     if (found := conversion(units or assumed, wanted)) is None:
         stated = f"has the units '{units}'" if units else "has no units"
         raise FileError(array.file, f"'{array.name}' {stated}; it needs {wanted}, or units that convert to that")
+    if not units:
+        array.account.assume(f"'{array.name}' has no units, and is taken to be in {assumed}")
     return found
 
 

@@ -87,7 +87,7 @@ class DriftFile:
             scale_of(self._x).is_velocity,
         )
         for array, axis in zip(pair, "xy", strict=True):
-            container.account.understand(array.name, f"drift, {axis} component, in {array.attrs.text('units')}")
+            units.give_account(array, f"the drift's {axis} component")
         # A tool that averages or interpolates does so to flags and times too.
         self._is_blended = history.are_codes_blended(container, self._x)
         self._averaged_seconds = None
