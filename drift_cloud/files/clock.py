@@ -1,8 +1,8 @@
-"""CF's units of time, on the calendars whose dates are real ones."""
+"""CF's units of time, on the calendars whose dates are real ones; and dates in names."""
 
 import re
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import lru_cache
 
 import cftime
@@ -20,6 +20,7 @@ _RELATIVE = re.compile(
 _ABSOLUTE = "day as %y%m%d.%f"
 # xarray writes these, and cftime does not know them.
 _OTHER_UNITS = {"nanoseconds": 1e-9, "nanosecond": 1e-9, "ns": 1e-9, "us": 1e-6}
+_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])")
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 _WITHOUT_LEAP_DAYS = ("noleap", "365_day")
 _DAYS_BEFORE_MARCH = 59
@@ -96,3 +97,11 @@ def _spelt_seconds(values: np.ndarray) -> np.ndarray:
     seconds = np.full(np.shape(values), np.nan)
     seconds[is_known] = to_seconds(np.array(texts, "datetime64[s]")) + np.round(share * DAY_SECONDS)
     return seconds
+
+
+def date_in_name(name: str) -> date | None:
+    match = _DATE_IN_NAME.search(name)
+    try:
+        return date(*map(int, match.groups())) if match else None
+    except ValueError:
+        return None

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
+from drift_cloud.files.clock import date_in_name as date_in_name
 from drift_cloud.lazy import pd
-
-_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])")
 
 
 @dataclass(frozen=True)
@@ -44,11 +42,3 @@ def coverage_of_rows(rows: pd.DataFrame) -> Coverage:
         if 0 < step <= date.max.toordinal()
     }
     return Coverage(tuple(revisions), revisions=tuple(revisions.items()))
-
-
-def date_in_name(name: str) -> date | None:
-    match = _DATE_IN_NAME.search(name)
-    try:
-        return date(*map(int, match.groups())) if match else None
-    except ValueError:
-        return None
