@@ -21,6 +21,8 @@ _DEFAULT_FILLS = {
     "u4": (4294967295,),
     "i8": (-9223372036854775806, -9223372036854775808),
 }
+# Marks a variable that can be asked for by name, but is only a part of another.
+UNLISTED = "_unlisted"
 # Saving again may make floats of those.
 _INTEGER_FILL, _LARGEST_VALUE = -2147483647, 9e18
 

@@ -12,7 +12,7 @@ import h5py
 
 from drift_cloud.errors import FileError, UnreadableFileError
 from drift_cloud.files.account import Account
-from drift_cloud.files.array import Array, Attributes
+from drift_cloud.files.array import UNLISTED, Array, Attributes
 from drift_cloud.files.hdf4 import Hdf4File
 from drift_cloud.files.hdf5_chunks import Prefetch
 from drift_cloud.lazy import xr
@@ -49,7 +49,7 @@ class Container:
     @cached_property
     def names(self) -> list[str]:
         if not isinstance(self._source, h5py.File):
-            return [str(name) for name in self._source.variables]
+            return [str(name) for name, each in self._source.variables.items() if UNLISTED not in each.attrs]
         names: list[str] = []
         self._source.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
         return names

@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 
 from drift_cloud.errors import FileError, UnreadableFileError, import_extra
+from drift_cloud.files.array import UNLISTED
+from drift_cloud.files.clock import date_in_name
 from drift_cloud.lazy import xr
+from drift_cloud.seasons import TIME_UNITS, noon
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 # Other tags, such as valid_range, are copied along by GIS tools long after they have ceased to be true.
-_TRUSTED_TAGS = ("standard_name", "long_name", "units", "flag_meanings")
+_TRUSTED_TAGS = ("standard_name", "long_name", "units", "flag_meanings", "cell_methods")
+_DIMENSION_TAG, _COORDINATE_TAGS = "NETCDF_DIM_", ("units", "calendar", "standard_name", "long_name")
 _MOST_VALUES = 2**28
 
 
@@ -39,13 +43,58 @@ def _as_dataset(label: str, file: Any) -> xr.Dataset:
     if file.count * file.height * file.width > _MOST_VALUES:
         raise FileError(label, "is a GeoTIFF of over 1 GiB once unpacked; cut out a part, or coarsen it")
     variables = {"crs": xr.Variable((), 0, {"crs_wkt": file.crs.to_wkt()}), **_axes(file)}
+    bands = {}
     for band, description in zip(file.indexes, file.descriptions, strict=True):
         is_name = description and description.isidentifier() and description not in variables
         name = description if is_name and file.descriptions.count(description) == 1 else f"band_{band}"
         values = file.read(band, masked=True, out_dtype=np.result_type(file.dtypes[band - 1], np.float32))
         variables[name] = xr.Variable(("y", "x"), values.filled(np.nan), _band_attributes(label, file, band))
+        bands[name] = _coordinates(file, band)
+    variables |= _along_their_dimension(
+        variables, bands, {file.tags(band).get("NETCDF_VARNAME") for band in file.indexes}
+    )
+    for name, coordinates in bands.items():
+        own = {f"{dim}_of_{name}": each.copy() for dim, each in coordinates.items()}
+        variables[name].attrs["coordinates"] = " ".join(own)
+        for each in own.values():
+            each.attrs[UNLISTED] = 1
+        variables |= own
     # GDAL gives this prefix to the global attributes of a netCDF file that it converts.
     return xr.Dataset(variables, attrs={key.removeprefix("NC_GLOBAL#"): text for key, text in file.tags().items()})
+
+
+def _coordinates(file: Any, band: int) -> dict[str, xr.Variable]:
+    """GDAL tags each band with its place along a netCDF file's other dimensions. Other tools describe it by its date."""
+    tags, found = file.tags(), {}
+    for key, value in file.tags(band).items():
+        if key.startswith(_DIMENSION_TAG):
+            dim = key.removeprefix(_DIMENSION_TAG)
+            attrs = {name: tags[f"{dim}#{name}"] for name in _COORDINATE_TAGS if f"{dim}#{name}" in tags}
+            found[dim] = xr.Variable((), float(value), attrs)
+    if not found and (day := date_in_name(file.descriptions[band - 1] or "")):
+        found["time"] = xr.Variable((), noon(day), {"units": TIME_UNITS})
+    return found
+
+
+def _along_their_dimension(
+    variables: dict[str, xr.Variable], bands: dict[str, dict[str, xr.Variable]], origins: set[str | None]
+) -> dict[str, xr.Variable]:
+    """Bands of one quantity that differ in one coordinate, as one variable. Each can still be named on its own."""
+    maps, places = [variables[name] for name in bands], list(bands.values())
+    if len(origins) > 1 or any(each.keys() != places[0].keys() for each in places):
+        return {}
+    varying = [dim for dim, first in places[0].items() if not all(first.identical(each[dim]) for each in places)]
+    if len(varying) != 1 or any(str(each.attrs) != str(maps[0].attrs) for each in maps):
+        return {}
+    (dim,), others = varying, {name: each for name, each in places[0].items() if name not in varying}
+    along = xr.Variable.concat([each[dim] for each in places], dim)
+    if len(np.unique(along)) < len(maps):
+        return {}
+    stack = xr.Variable((dim, "y", "x"), np.stack([each.values for each in maps]), dict(maps[0].attrs))
+    stack.attrs["coordinates"] = " ".join(others)
+    for number, each in enumerate(maps):
+        each.values, each.attrs[UNLISTED] = stack.values[number], 1
+    return {origins.pop() or "bands": stack, dim: along, **others}
 
 
 def _axes(file: Any) -> dict[str, xr.Variable]:

@@ -109,7 +109,7 @@ def _why_unrecognised(container: Container) -> str:
     if container.content:
         return "is not recognised: it is no format that is known, nor a table with a time, a latitude and a longitude"
     if container.is_geotiff:
-        bands = ", ".join(array.name for array in container.arrays() if len(array.shape) == 2)
+        bands = ", ".join(array.name for array in container.arrays() if len(array.shape) > 1)
         advice = "For a concentration in plain % or fractions, set the options variable and units"
         return f"is a GeoTIFF that does not call its values ({bands}) concentration or thickness. {advice}"
     if container.is_without_data:

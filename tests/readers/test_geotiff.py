@@ -125,3 +125,37 @@ def test_a_folder_of_them_feeds_a_run(client, tmp_path):
     assert (summary.ok, summary.unreadable) == (True, [])
     fused = xr.open_zarr(tmp_path / "output/nh/fusion.zarr").concentration
     assert fused.sel(xc=100, yc=100, method="nearest").values == pytest.approx(0.8)
+
+
+THREE_DAYS = np.stack([PERCENT, PERCENT // 2, PERCENT // 3])
+
+
+def as_from_gdal(path):
+    with rasterio.open(path, "r+") as file:
+        file.update_tags(
+            **{"time#units": "days since 2020-01-01 12:00:00", "NC_GLOBAL#time_coverage_start": "2020-01-01"}
+        )
+        for band, day in zip(file.indexes, (0, 1, 4), strict=True):
+            file.update_tags(band, NETCDF_DIM_time=day, NETCDF_VARNAME="sic", units="%")
+    return path
+
+
+@pytest.mark.parametrize("tool", ["gdal", "dates"])
+def test_each_band_has_its_own_day(tool, tmp_path):
+    if tool == "gdal":
+        path, whole = as_from_gdal(tiff(tmp_path, THREE_DAYS)), {}
+    else:
+        path = tiff(tmp_path, THREE_DAYS, described={"descriptions": ["2020-01-01", "2020-01-02", "2020-01-05"]})
+        whole = {"variable": "bands", "units": "%"}
+    series, third = drift_cloud.read(path, **whole), drift_cloud.read(path, variable="band_3", units="%")
+    np.testing.assert_array_equal(series.time, noons(1, 2, 5))
+    np.testing.assert_allclose(series.concentration, THREE_DAYS / 100, rtol=1e-6)
+    xr.testing.assert_equal(third, series.isel(time=[2]))
+
+
+@pytest.mark.parametrize("stem", ["band_", "ice_conc_"])
+def test_a_later_band_does_not_borrow_the_first_ones_day(stem, tmp_path):
+    path = tiff(tmp_path, THREE_DAYS, described={"descriptions": [f"{stem}{band}" for band in (1, 2, 3)]})
+    assert drift_cloud.read(path, variable=f"{stem}1", units="%").time == noons(2)
+    with pytest.raises(ValueError, match=f"'{stem}3' is a later band .* no time of its own"):
+        drift_cloud.read(path, variable=f"{stem}3", units="%")

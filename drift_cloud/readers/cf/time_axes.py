@@ -89,14 +89,31 @@ def find_time_axes(container: Container, array: Array, map_dims: Collection[str]
 
 def day_without_time_axis(container: Container, array: Array) -> date:
     """From the file's name, or else its header."""
+    if _is_one_of_a_stack(container, array):
+        cause = f"'{array.name}' is a later band of the same quantity as the first, and has no time of its own"
+        raise FileError(container.file, f"{cause}. Save each day in a file that is named for it")
     first, last = (date_in_name(container.attrs.text(f"time_coverage_{end}")) for end in ("start", "end"))
     # A header that spans several days is that of the file which this map was cut from.
     from_header = first if first is None or last is None or (last - first).days <= 1 else None
+    if re.search(r"\s-?(mergetime|cat|ncrcat|ncecat)\s", container.attrs.text("history")):
+        # It is that of the first of the files that were joined.
+        from_header = None
     if (day := date_in_name(container.name) or from_header) is None:
         raise FileError(container.file, "has no time variable, and no date such as 20200131 in its name")
     source = "name" if date_in_name(container.name) else "time_coverage_start"
     container.account.assume(f"it has no time variable, so its day is that in its {source}")
     return day
+
+
+def _is_one_of_a_stack(container: Container, array: Array) -> bool:
+    """GIS tools turn the steps of a series into numbered bands."""
+    match = re.fullmatch(r"(.*?)(\d+)", array.name)
+    if not match or not (container.is_geotiff or match[1] == "Band") or int(match[2]) == 1:
+        return False
+    first = container.beside(array, f"{match[1]}1")
+    return first is not None and all(
+        first.attrs.text(key) == array.attrs.text(key) for key in ("units", "standard_name")
+    )
 
 
 def _named_coordinates(container: Container, array: Array) -> Iterator[Array]:
@@ -107,7 +124,8 @@ def _named_coordinates(container: Container, array: Array) -> Iterator[Array]:
 
 
 def _own_name(array: Array) -> str:
-    return array.name.rsplit("/", 1)[-1].lower()
+    """A GeoTIFF's band has coordinates such as time_of_band_3."""
+    return array.name.rsplit("/", 1)[-1].lower().partition("_of_")[0]
 
 
 def _is_lead(array: Array) -> bool:
