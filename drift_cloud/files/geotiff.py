@@ -38,7 +38,8 @@ def _as_dataset(label: str, file: Any) -> xr.Dataset:
         raise FileError(label, "is a TIFF image that does not say where it lies")
     if file.transform.b or file.transform.d:
         raise FileError(label, "is a GeoTIFF whose rows are turned against its axes; warp it onto them first")
-    if "red" in (colour.name for colour in file.colorinterp):
+    # GDAL calls any three bands of bytes red, green and blue.
+    if "red" in (colour.name for colour in file.colorinterp) and not _coordinates(file, 1):
         raise FileError(label, "is a TIFF picture, which holds colours and not values")
     if file.count * file.height * file.width > _MOST_VALUES:
         raise FileError(label, "is a GeoTIFF of over 1 GiB once unpacked; cut out a part, or coarsen it")
@@ -64,7 +65,7 @@ def _as_dataset(label: str, file: Any) -> xr.Dataset:
 
 
 def _coordinates(file: Any, band: int) -> dict[str, xr.Variable]:
-    """GDAL tags each band with its place along a netCDF file's other dimensions. Other tools describe it by its date."""
+    """GDAL tags each band with its place along a netCDF file's other dimensions. Other tools give a date."""
     tags, found = file.tags(), {}
     for key, value in file.tags(band).items():
         if key.startswith(_DIMENSION_TAG):

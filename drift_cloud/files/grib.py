@@ -32,10 +32,8 @@ def open_grib(path: str, stack: ExitStack) -> xr.Dataset:
     for parameter in _PARAMETERS:
         # A forecast's first step may be marked as an analysis.
         options = {"indexpath": index, "errors": "ignore", "ignore_keys": ["dataType"]}
-        field = xr.open_dataset(
-            path, engine="cfgrib", decode_cf=False, filter_by_keys={"paramId": parameter}, **options
-        )
-        stack.enter_context(field)
+        chosen = options | {"filter_by_keys": {"paramId": parameter}}
+        field = stack.enter_context(xr.open_dataset(path, engine="cfgrib", decode_cf=False, backend_kwargs=chosen))
         variables |= _kept_apart(field, variables, f"_{parameter}")
     return xr.Dataset(variables)
 

@@ -155,7 +155,7 @@ def test_each_band_has_its_own_day(tool, tmp_path):
 
 @pytest.mark.parametrize("stem", ["band_", "ice_conc_"])
 def test_a_later_band_does_not_borrow_the_first_ones_day(stem, tmp_path):
-    path = tiff(tmp_path, THREE_DAYS, described={"descriptions": [f"{stem}{band}" for band in (1, 2, 3)]})
+    path = tiff(tmp_path, 1.0 * THREE_DAYS, described={"descriptions": [f"{stem}{band}" for band in (1, 2, 3)]})
     assert drift_cloud.read(path, variable=f"{stem}1", units="%").time == noons(2)
     with pytest.raises(ValueError, match=f"'{stem}3' is a later band .* no time of its own"):
         drift_cloud.read(path, variable=f"{stem}3", units="%")

@@ -112,11 +112,7 @@ class Layout:
         time_dim = "month" if "month" in array.dims else self.steps.dims[0]
         when = {time_dim: step} if isinstance(step, slice) or time_dim == "month" else self.steps.index(step)
         index: dict[str, Any] = {**when, across: slice(None), down: rows, "expver": slice(None)}
-        for dim, size in zip(array.dims, array.shape, strict=True):
-            if dim not in index and size > 1:
-                raise FileError(array.file, f"'{array.name}' has a dimension '{dim}' besides time, y and x")
-            if dim not in index:
-                array.account.understand(dim, "has one value, and is dropped")
+        self.require_no_other_dimension(array)
         values = getattr(array, how)(tuple(index.get(dim, 0) for dim in array.dims))
         kept = [dim for dim in array.dims if isinstance(index.get(dim), slice)]
         if down != across:
@@ -124,6 +120,14 @@ class Layout:
         if "expver" in kept:
             values = np.take_along_axis(values, np.isfinite(values).argmax(axis=0)[None], axis=0)[0]
         return np.asarray(values[None] if isinstance(step, slice) and time_dim not in kept else values)
+
+    def require_no_other_dimension(self, array: Array) -> None:
+        known = ("expver", *self.placement.dims, *(("month",) if "month" in array.dims else self.steps.dims))
+        for dim, size in zip(array.dims, array.shape, strict=True):
+            if dim not in known and size > 1:
+                raise FileError(array.file, f"'{array.name}' has a dimension '{dim}' besides time, y and x")
+            if dim not in known:
+                array.account.understand(dim, "has one value, and is dropped")
 
     def _give_account(self) -> None:
         account, (down, across) = self._container.account, self.placement.dims

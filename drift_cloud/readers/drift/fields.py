@@ -48,9 +48,10 @@ class DriftOptions(ReaderOptions):
     @classmethod
     def _is_known_to_proj(cls, value: str | None) -> str | None:
         try:
-            return value and pyproj.CRS(value) and value
+            pyproj.CRS(value or GEOGRAPHIC)
         except pyproj.exceptions.CRSError:
             raise ValueError(f"'{value}' is no projection that PROJ knows") from None
+        return value
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class DriftFile:
             container.refuse("its drift is not recognised; name the components with the options x and y")
         self._x, self._y = pair
         self.layout = Layout(container, self._x, options, may_resample=True)
+        self.layout.require_no_other_dimension(self._x)
         own = None if isinstance(self.layout.placement, Mesh) else self.layout.grid
         self._axes = axes_followed(container, self._x, own, options.vector_crs)
         if own and own.is_geographic:
