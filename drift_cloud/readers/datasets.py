@@ -48,10 +48,6 @@ def series_of_scalars(layout: Layout, read: Callable[[int], ScalarMap], name: st
     times = xr.Dataset(coords={"time": to_datetime(labels)})
     if layout.steps.bounds is not None and layout.steps.span_days > 1:
         times["time_bnds"] = ("time", "nv"), to_datetime(layout.steps.bounds)
-    elif 28 <= layout.steps.span_days <= 31:
-        # Only its attributes say that a step is a month.
-        months = times["time"].values.astype("datetime64[M]")[:, None] + np.arange(2)
-        times["time_bnds"] = ("time", "nv"), months.astype(times["time"].dtype)
 
     def read_steps(steps: range) -> xr.Dataset:
         maps = scalar_series([read(step) for step in steps], labels[steps], name, attrs)

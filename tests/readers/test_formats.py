@@ -37,7 +37,6 @@ def save(path, names):
         ("fraction", "concentration", 0.5),
         ("cover", "concentration", 0.5),
         ("hi", "thickness", 1.5),
-        ("volume_per_area", "thickness", 1.5),
         ("echo", "backscatter", -15),
         ("sigma_linear", "backscatter", -10),
     ],
@@ -45,6 +44,11 @@ def save(path, names):
 def test_a_named_variable_is_read_as_what_it_holds(variable, quantity, value, beside, tmp_path):
     dataset = drift_cloud.read(save(tmp_path / "model.nc", [variable, *beside]), variable=variable)
     assert float(dataset[quantity].mean()) == pytest.approx(value, rel=1e-4)
+
+
+def test_a_volume_is_a_thickness_once_it_is_divided_by_the_concentration(tmp_path):
+    path = save(tmp_path / "model.nc", ["volume_per_area", "aice", "sea_ice_thickness"])
+    assert drift_cloud.read(path, variable="volume_per_area").thickness.mean() == 3
 
 
 def test_a_variable_that_could_be_anything_is_not_guessed_at(tmp_path):

@@ -8,7 +8,7 @@ from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
 from drift_cloud.grids import Grid, nsidc_grid_of_shape
-from drift_cloud.readers.cf import units
+from drift_cloud.readers.cf import history, units
 from drift_cloud.readers.cf.layout import Layout, ScalarMap
 from drift_cloud.readers.concentration.land import codes_within, land_beside
 from drift_cloud.readers.concentration.variables import (
@@ -45,6 +45,8 @@ class ConcentrationOptions(ReaderOptions):
     """The projection, where the file has no grid mapping."""
     ice_chart: bool | None = None
     """Whether the values are the classes of an ice chart. MET Norway's are recognised."""
+    monthly: bool | None = None
+    """Whether each map is the mean of its calendar month, where the file has no time bounds."""
 
 
 class ConcentrationFile:
@@ -55,7 +57,10 @@ class ConcentrationFile:
         bare = self.array.name == ASI_IN_HDF4 or self.is_amsr_grid
         known = nsidc_grid_of_shape(self.array.shape) if bare else None
         self.layout = Layout(container, self.array, options, known, may_resample=True)
+        history.time_statistic(container, self.array)
+        self.layout.steps.settle_months(options.monthly)
         self._scale = _scale(self.array, options.units, assumed="%" if bare or is_bremen_asi(container) else "")
+        self._is_blended = history.are_codes_blended(container, self.array)
         if self.array.name == ASI_IN_HDF4:
             self.layout.turn_gaps_onto_land(self.array)
         self._is_chart = is_ice_chart(container) if options.ice_chart is None else options.ice_chart
@@ -65,7 +70,7 @@ class ConcentrationFile:
         values, land = self._fractions(step)
         if not (values > 0).any() and self._is_gap(step, values):
             values = np.full_like(values, np.nan)
-        elif self._scale < 1 and not self._options.units and not self.array.is_packed:
+        elif self._scale < 1 and not self._options.units and _packed_most(self.array) <= _MOST:
             self._refuse_if_fractions(step, values)
         uncertainty = None
         if self._is_chart:
@@ -82,6 +87,9 @@ class ConcentrationFile:
         if self._container.is_geotiff:
             self._refuse_unexplained(step, bad)
         if codes := codes_within(self.array, values, float(self._scale), _AMSR_CODES if self.is_amsr_grid else None):
+            if self._is_blended and codes[0].any():
+                cause = f"'{self.array.name}' was averaged or interpolated with its codes for land and gaps in it"
+                raise FileError(self.array.file, f"{cause}. Set values above 100 % to missing before that")
             bad, land = bad | codes[0], codes[1] if land is None else land
         elif "valid_range" in self.array.attrs or "valid_max" in self.array.attrs:
             bad |= self._is_beyond_valid_range(step, values)
@@ -92,6 +100,9 @@ class ConcentrationFile:
             units.refuse_if_mostly_impossible(self.array, values / self._scale, bad & (values > _HIGHEST_CODE))
         np.clip(values, 0, 1, out=values)
         values[bad if land is None else bad | land] = np.nan
+        if land is not None and not land.any() and np.isnan(values).any():
+            # cdo blanks codes beyond the valid range, and a mask blanks flags. Those gaps may be land.
+            land = None
         return values, land
 
     def _refuse_unexplained(self, step: int, impossible: np.ndarray) -> None:
@@ -106,7 +117,7 @@ class ConcentrationFile:
         return np.isnan(self.layout.read(self.array, step)) if doubtful.any() else doubtful
 
     def _land_beside(self, step: int) -> np.ndarray | None:
-        if self._fixed_land is not None:
+        if self._fixed_land is not None or self._is_blended:
             return self._fixed_land
         land = land_beside(self._container, self.layout, step)
         if "land" in self._container and len(self._container["land"].shape) == 2:
@@ -168,4 +179,16 @@ def _scale(array: Array, stated: str | None, assumed: str = "") -> np.float32:
     if (found := units.conversion(label, "1")) is None or found[0] > 1:
         said = f"has the units '{label}'" if label else "has no units"
         raise FileError(array.file, f"'{array.name}' {said}; set the option units to % or 1")
+    units.give_account(array, "concentration", stated or assumed)
+    if not stated and found[0] < 1 and abs(_packed_most(array) - 1) < 1e-3:
+        array.account.assume(f"'{array.name}' is labelled {label}, but its packing and valid range make it a fraction")
+        return np.float32(1)
     return np.float32(found[0])
+
+
+def _packed_most(array: Array) -> float:
+    """The greatest valid value of packed counts, once unpacked, or 0 if that is not stated."""
+    most = np.ravel(array.attrs.get("valid_range", array.attrs.get("valid_max", 0.0)))[-1]
+    if not array.is_packed or most.dtype.kind not in "iu":
+        return 0.0
+    return float(most * array.attrs.get("scale_factor", 1.0) + array.attrs.get("add_offset", 0))

@@ -49,8 +49,11 @@ def codes_within(
         return None
     is_code = np.zeros(fractions.shape, bool)
     is_code[over] = matches[scale]
-    land_codes = _land_codes(meanings)
-    return is_code, is_code & np.isin(np.rint(fractions / scale), land_codes) if land_codes else None
+    found = np.where(is_code, np.rint(fractions / scale), -1)
+    inland = [code for code in _land_codes(meanings) if "land" in meanings[code]]
+    # With its coasts alone, a map has had the land behind them blanked.
+    is_blanked = inland and not np.isin(found, inland).any() and np.isnan(fractions).any()
+    return is_code, np.isin(found, _land_codes(meanings)) if _land_codes(meanings) and not is_blanked else None
 
 
 def _meanings(array: Array, kind: str) -> dict[int, str]:
