@@ -127,8 +127,19 @@ class Array:
         return "scale_factor" in self.attrs or "add_offset" in self.attrs
 
     @property
+    def is_repacked(self) -> bool:
+        """NCO packs with a negative scale, and keeps the attributes that described the former counts."""
+        return float(self.attrs.get("scale_factor", 1)) < 0
+
+    @property
     def holds_integers(self) -> bool:
         return not isinstance(self._source, Field) and self._source.dtype.kind in "iu"
+
+    @property
+    def has_lost_its_fill(self) -> bool:
+        """Whether it holds integers, none of which can equal the fill value that it states."""
+        is_stated = "_FillValue" in self.attrs or "missing_value" in self.attrs
+        return is_stated and self.holds_integers and not self._stated_fills(self._source.dtype)
 
     @property
     def clock(self) -> Clock:
@@ -189,7 +200,7 @@ class Array:
             if limit is None or isinstance(limit, str):
                 continue
             is_real = np.asarray(limit).dtype.kind == "f"
-            if is_real or not is_plain_float:
+            if is_real or not (is_plain_float or self.is_repacked):
                 # CF wants limits in packed units, but real limits on packed integers are physical ones.
                 compared = values if is_real and raw.dtype.kind != "f" else raw
                 found = beyond(compared, self._unsigned(np.asarray(limit)))
@@ -201,7 +212,7 @@ class Array:
         return outside
 
     def _unsigned(self, raw: np.ndarray) -> np.ndarray:
-        if raw.dtype.kind == "i" and self.attrs.text("_Unsigned") == "true":
+        if raw.dtype.kind == "i" and self.attrs.text("_Unsigned") == "true" and not self.is_repacked:
             return raw.astype(f"u{raw.dtype.itemsize}")
         return raw
 

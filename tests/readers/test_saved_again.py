@@ -142,6 +142,7 @@ def test_a_box_across_the_prime_meridian_is_put_together(tmp_path):
     [
         (weather(u10=(1, "m/s")).sel(latitude=slice(60, 90)), "axis 'latitude' is empty"),
         (ice().sel(time=slice("1999", "1999")), "axis 'time' is empty"),
+        (weather(u10=(1, "m/s")).assign_coords(latitude=25e3 * np.arange(11)), r"reaches 2\.5e\+05, which is no lat"),
         (ice().isel(xc=0), "lies along time, yc; a map needs"),
         (ice(days=(1, 2)).drop_vars("time"), "dimension 'time' has no times"),
         (motion().expand_dims(member=2).assign_attrs(product_id="OSI-405"), "a dimension 'member' besides"),

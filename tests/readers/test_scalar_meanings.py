@@ -28,12 +28,28 @@ def test_packed_fractions_that_are_labelled_percent(tmp_path):
     assert truly.concentration.mean() == pytest.approx(0.009)
 
 
+def test_a_fill_value_that_does_not_fit_hides_no_open_water(tmp_path):
+    dataset = counts([0] + [80] * 10, "1", missing_value=1e20)
+    assert reread(dataset, tmp_path).concentration.min() == 0
+    with pytest.raises(ValueError, match="ncpdq has packed 'sic' with a fill value that does not fit"):
+        reread(dataset.assign_attrs(history="ncpdq in.nc out.nc"), tmp_path)
+
+
 @pytest.mark.parametrize(
     ("first_row", "land"), [([254] * 10 + [253], 11), ([255] * 11, None), ([255] * 10 + [253], None), ([80] * 11, 0)]
 )
 def test_blanked_land_is_not_called_sea(first_row, land, tmp_path):
     found = reread(counts([first_row] + [[80] * 11] * 8, "1", "u1", _FillValue=np.uint8(255), **NSIDC), tmp_path)
     assert (found.land.sum() if "land" in found else None) == land
+
+
+def test_attributes_of_former_counts_are_set_aside_once_nco_has_repacked(tmp_path):
+    stale = NSIDC | {"_Unsigned": "true", "valid_range": np.uint8([0, 100])}
+    packing = {"scale_factor": -2.54 / 65532, "add_offset": 1.27}
+    stored = np.rint((np.array([2.54] + [0.8] * 10) - 1.27) / packing["scale_factor"])
+    found = reread(counts(stored, "1", **stale | packing), tmp_path)
+    assert (found.land.sum(), found.concentration.count()) == (9, 90)
+    assert found.concentration.min() == pytest.approx(0.8, abs=1e-4)
 
 
 def test_interpolated_flags_and_codes_are_not_believed(tmp_path):

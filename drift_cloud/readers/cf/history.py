@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
@@ -43,6 +45,15 @@ def time_statistic(container: Container, array: Array) -> str:
     if statistic not in ("", "mean"):
         array.account.warn(f"'{array.name}' is the {statistic} over time, and is used as a mean would be")
     return statistic
+
+
+def require_sound_packing(container: Container, array: Array) -> None:
+    """Where the fill value does not fit, NCO gives the gaps some ordinary count, which differs between machines."""
+    if not np.isfinite(float(array.attrs.get("scale_factor", 1))):
+        raise FileError(array.file, f"'{array.name}' has lost its values: it was packed with NaN as its scale_factor")
+    if "ncpdq" in container.attrs.text("history") and array.is_packed and array.has_lost_its_fill:
+        cause = f"ncpdq has packed '{array.name}' with a fill value that does not fit, so its gaps look like values"
+        raise FileError(array.file, f"{cause}. Set its _FillValue to -32767 before packing")
 
 
 def remapping(container: Container) -> str:

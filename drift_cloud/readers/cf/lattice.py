@@ -19,6 +19,8 @@ from drift_cloud.readers.cf.projections import declared_projections, on_spheres
 _FITTING_CELLS = 0.1
 # Statements that differ only in the Earth's shape lie nearer than this, and do not contradict each other.
 _SAME_PLACE_KM = 25.0
+# A grid may have a row beyond the pole.
+_MOST_LATITUDE = 95.0
 _STANDARD = [
     make(hemisphere, 25.0) for make in (ease2, nsidc_stereographic, original_ease) for hemisphere in ("nh", "sh")
 ]
@@ -72,6 +74,9 @@ def find_lattice(
                 return found
     if pair := axes.find_axes(container, array, "longitude", "latitude"):
         longitudes, latitudes = axes.unwrapped(axes.numbers_of(pair[0])), axes.numbers_of(pair[1])
+        if (furthest := np.abs(latitudes).max()) > _MOST_LATITUDE:
+            # GDAL calls any axes so, once the projection is lost.
+            raise FileError(array.file, f"its '{pair[1].name}' reaches {furthest:.4g}, which is no latitude")
         x, y = axes.even_axes(pair[0], longitudes, pair[1], latitudes)
         return Lattice.of_axes(GEOGRAPHIC, (pair[1].dims[0], pair[0].dims[0]), x, y)
     if known is not None:

@@ -14,6 +14,7 @@ from drift_cloud.files.container import Container
 from drift_cloud.grids import Grid
 from drift_cloud.land import land_mask
 from drift_cloud.readers.cf.axes import NotGriddedError, find_axes
+from drift_cloud.readers.cf.history import require_sound_packing
 from drift_cloud.readers.cf.lattice import Lattice, find_lattice
 from drift_cloud.readers.cf.mesh import Mesh
 from drift_cloud.readers.cf.positions import Positions, find_positions
@@ -53,6 +54,7 @@ class Layout:
         if 0 in array.shape:
             dim = array.dims[array.shape.index(0)]
             raise FileError(array.file, f"its axis '{dim}' is empty. A slice must run in the axis's own order")
+        require_sound_packing(container, array)
         self._positions = find_positions(container, array)
         self.placement: Lattice | Mesh = self._place(known, may_resample)
         self.steps = Steps(container, array, self.placement.dims)

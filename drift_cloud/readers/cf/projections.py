@@ -11,7 +11,7 @@ from drift_cloud.errors import FileError
 from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
 
-_TEXTS = ("proj4_string", "proj4text", "proj4", "proj4_str", "crs_wkt", "spatial_ref")
+_TEXTS = ("proj4_string", "proj4text", "proj4", "proj4_str", "crs_wkt", "spatial_ref", "proj_params")
 _PARAMETERS = "grid_mapping_name"
 _SPHERES_M = (6378273.0, 6371000.0)
 _MERIDIANS = ("straight_vertical_longitude_from_pole", "longitude_of_projection_origin")

@@ -189,6 +189,6 @@ def _scale(array: Array, stated: str | None, assumed: str = "") -> np.float32:
 def _packed_most(array: Array) -> float:
     """The greatest valid value of packed counts, once unpacked, or 0 if that is not stated."""
     most = np.ravel(array.attrs.get("valid_range", array.attrs.get("valid_max", 0.0)))[-1]
-    if not array.is_packed or most.dtype.kind not in "iu":
+    if not array.is_packed or array.is_repacked or most.dtype.kind not in "iu":
         return 0.0
     return float(most * array.attrs.get("scale_factor", 1.0) + array.attrs.get("add_offset", 0))

@@ -37,7 +37,7 @@ def codes_within(
     """
     stated = _meanings(array, "flag_values") or usual
     over = fractions > 1.0001
-    if array.is_packed or array.holds_integers:
+    if (array.is_packed or array.holds_integers) and not array.is_repacked:
         scales = [fraction_a_unit * float(array.attrs.get("scale_factor", 1))]
     else:
         scales = [*_LOST_SCALES, fraction_a_unit]
