@@ -38,6 +38,8 @@ def test_a_mean_whose_bounds_were_averaged_too_keeps_their_length(tmp_path, capl
     found = reread(dataset, tmp_path)
     assert (found.dX.mean(), found.time_bnds.diff("nv")) == (10, 2 * DAY)
     assert "bounds were averaged" in caplog.text
+    with pytest.raises(ValueError, match="set duration_hours"):
+        reread(dataset.assign_attrs(history=CDO.format("timmean")), tmp_path)
 
 
 def test_averaged_flags_drop_no_vector(tmp_path):

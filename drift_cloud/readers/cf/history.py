@@ -62,9 +62,14 @@ def remapping(container: Container) -> str:
     return str(next((each for each in found if each not in _NEAREST), found[0]))
 
 
+def is_averaged_by_cdo(container: Container) -> bool:
+    """cdo widens the bounds of a mean to its whole period. NCO averages them."""
+    return any(word in ("mean", "avg") for word in _STATISTIC.findall(container.attrs.text("history")))
+
+
 def are_codes_blended(container: Container, array: Array) -> bool:
     """Whether a tool has averaged or interpolated flags or codes, which then mean something else."""
     history = container.attrs.text("history")
-    is_averaged = any(word in ("mean", "avg") for word in _STATISTIC.findall(history))
+    is_averaged = is_averaged_by_cdo(container)
     is_averaged |= "time: mean" in array.attrs.text("cell_methods") and bool(re.search(r"\bnc(ra|wa|ea|es)\s", history))
     return is_averaged or remapping(container) not in ("", "gdalwarp", *_NEAREST)

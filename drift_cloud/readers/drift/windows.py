@@ -9,6 +9,7 @@ import numpy as np
 from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import pd
+from drift_cloud.readers.cf.history import is_averaged_by_cdo
 from drift_cloud.readers.cf.steps import Steps
 from drift_cloud.seasons import DAY_SECONDS, noon, to_seconds
 
@@ -49,7 +50,7 @@ def seconds_of_each_averaged(container: Container, steps: Steps, duration_hours:
     """How long the displacements lasted that were averaged. The bounds of their mean span them all."""
     if duration_hours:
         return 3600 * duration_hours
-    if steps.bounds is not None and steps.are_bounds_averaged:
+    if steps.bounds is not None and steps.are_bounds_averaged and not is_averaged_by_cdo(container):
         return float(np.nanmedian(np.diff(steps.bounds)))
     if (seconds := _of_known_product(container)) is None:
         cause = "holds the mean of several displacements, and does not say how long each of them lasted"
