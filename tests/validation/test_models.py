@@ -104,8 +104,9 @@ def test_a_global_model_drives_age_and_fusion_in_the_runs_hemisphere(client, tmp
     assert drift_cloud.run(run | {"inputs": {"drift": path, "concentration": path}}, client, output=tmp_path).ok
     old = xr.open_zarr(tmp_path / "nh/age.zarr").multiyear_fraction[-1]
     assert old.sel(xc=12.5, yc=12.5) > 0.95
-    fusion = {"thickness": {"model": {"path": path, "uncertainty": 0.2}}}
-    run = {"hemisphere": "sh", "start": "2019-09-05", "end": "2019-09-05", "fusion": fusion}
-    assert drift_cloud.run(run, client, output=tmp_path).ok
-    thickness = xr.open_zarr(tmp_path / "sh/fusion.zarr").thickness[0]
-    assert float(thickness.sel(xc=-1182, yc=1182, method="nearest").compute()) == pytest.approx(1, abs=0.15)
+    for name, options, metres in (("floes", {}, 2), ("as-stored", {"cell_mean": False}, 1)):
+        fusion = {"thickness": {"model": {"path": path, "uncertainty": 0.2} | options}}
+        run = {"hemisphere": "sh", "start": "2019-09-05", "end": "2019-09-05", "fusion": fusion}
+        assert drift_cloud.run(run, client, output=tmp_path / name).ok
+        thickness = xr.open_zarr(tmp_path / name / "sh/fusion.zarr").thickness[0]
+        assert float(thickness.sel(xc=-1182, yc=1182, method="nearest").compute()) == pytest.approx(metres, abs=0.15)
