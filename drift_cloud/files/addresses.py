@@ -14,7 +14,7 @@ _HOST = re.compile(r"(?:\[[^\]/]*\]|\{[^}/]*\}|[^@:/?#])*(?::\d+)?(?=[/?#]|$)")
 # fsspec joins addresses so: zip://*.nc::https://host/archive.zip
 _CHAIN = re.compile(r"::(?=[\w+]+://)")
 _IN_TEXT = re.compile(r"([\w+]+://\S*?)(?=['\"),.:;>]*(?:\s|$))")
-_SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
+SECRET_NAME = re.compile("key|secret|token|pass|auth|credential|signature|cookie", re.IGNORECASE)
 _SHORTEST_SECRET = 4
 
 
@@ -70,7 +70,7 @@ def _secrets_among(options: Any, is_secret: bool = False) -> Iterator[str]:
             if value is None and not re.fullmatch("[a-z_]+", str(name)):
                 # YAML makes a key of {secret:abc}, which lacks a space.
                 yield str(name)
-            yield from _secrets_among(value, is_secret or bool(_SECRET_NAME.search(str(name))))
+            yield from _secrets_among(value, is_secret or bool(SECRET_NAME.search(str(name))))
     elif isinstance(options, list | tuple):
         for value in options:
             yield from _secrets_among(value, is_secret)

@@ -57,17 +57,21 @@ def load_run_file(source: str | os.PathLike[str] | Mapping[str, Any], **override
     content = {key: value for key, value in content.items() if value is not None}
     if isinstance(content.get("cluster"), str):
         content["cluster"] = {"use": content["cluster"]}
+    # A shell has filled in the variables of this one already, and any $ that is left is meant.
+    if (output := overrides.pop("output", None)) is not None:
+        content.pop("output", None)
     for key, value in overrides.items():
         if value is not None and key == "cluster":
             section = content.get(key, {})
             # Anything but a mapping is left for the check to name.
             content[key] = {**section, "use": value} if isinstance(section, Mapping) else section
         elif value is not None:
-            content[key] = absolute(value) if key == "output" else value
+            content[key] = value
     try:
-        return RunFile.model_validate(content, context={"base": base})
+        run = RunFile.model_validate(content, context={"base": base})
     except ValidationError as error:
         raise RequestError(f"{label}: {describe(error, RunFile)}") from None
+    return run if output is None else run.model_copy(update={"output": absolute(output)})
 
 
 def _shipped_example(source: str | os.PathLike[str]) -> Location | None:

@@ -13,6 +13,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.catalogs import catalog_entry, public_catalog
 from drift_cloud.files.container import Container
 from drift_cloud.files.locations import Location, absolute
+from drift_cloud.files.variables import with_variables
 from drift_cloud.readers import backscatter, buoys, displacements, drift, era5, formats
 from drift_cloud.readers.concentration import ConcentrationOptions
 from drift_cloud.readers.file_format import Scope
@@ -28,6 +29,13 @@ _LAST_ORBIT_HOUR = 22.0
 def base_of(info: ValidationInfo) -> str:
     """The folder of the run file, from which relative paths start."""
     return str((info.context or {}).get("base", "."))
+
+
+def filled(paths: Any, info: ValidationInfo) -> Any:
+    """A path or a list of them, with the values of environment variables if it comes from a run file."""
+    if isinstance(paths, list | tuple):
+        return [filled(path, info) for path in paths]
+    return with_variables(paths, base_of(info)) if isinstance(paths, str) and info.context else paths
 
 
 def _plain_name(name: str) -> str:
@@ -69,7 +77,10 @@ class Input(Settings):
     @classmethod
     def _expand_short_forms(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, str | list | os.PathLike):
-            return {"path": value}
+            value = {"path": value}
+        if isinstance(value, dict):
+            # Before a catalog's paths join these: they have their own way to ask for a variable, and its own guard.
+            value = value | {key: filled(value[key], info) for key in ("path", "catalog") if key in value}
         if isinstance(value, dict) and ("entry" in value or "catalog" in value):
             own = dict(value)
             catalog = str(own.pop("catalog", "public"))

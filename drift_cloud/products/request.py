@@ -10,7 +10,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Hemisphere
-from drift_cloud.products.inputs import Inputs, base_of
+from drift_cloud.products.inputs import Inputs, base_of, filled
 from drift_cloud.science.uncertainty import UncertaintyTable
 from drift_cloud.settings import Settings
 
@@ -92,11 +92,12 @@ class Request(Settings):
     @field_validator("output")
     @classmethod
     def _from_run_file(cls, value: str, info: ValidationInfo) -> str:
-        return absolute(value, base_of(info))
+        return absolute(filled(value, info), base_of(info))
 
     @field_validator("cache")
     @classmethod
     def _local_folder(cls, value: str | None, info: ValidationInfo) -> str | None:
+        value = filled(value, info)
         if value is not None and is_remote(value):
             raise ValueError("should be a local folder, not a URL")
         return value and absolute(value, "." if is_remote(base_of(info)) else base_of(info))
@@ -104,7 +105,7 @@ class Request(Settings):
     @field_validator("uncertainty", mode="before")
     @classmethod
     def _table_or_file(cls, value: Any, info: ValidationInfo) -> Any:
-        return read_yaml(Location(absolute(value, base_of(info)))) if isinstance(value, str) else value
+        return read_yaml(Location(absolute(filled(value, info), base_of(info)))) if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

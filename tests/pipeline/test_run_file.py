@@ -6,6 +6,7 @@ import pytest
 
 import drift_cloud
 from drift_cloud.files.listing import Lister, expand
+from drift_cloud.files.locations import Location
 from drift_cloud.pipeline.run_file import load_run_file
 from tests.helpers import computed, edit_run_file
 
@@ -169,3 +170,75 @@ def test_a_misshapen_cluster_is_named_though_a_flag_overrides_it(tmp_path):
     (tmp_path / "run.yaml").write_text(TEXT + "cluster: 4", "utf-8")
     with pytest.raises(ValueError, match=r"run.yaml: cluster: should be"):
         load_run_file(tmp_path / "run.yaml", cluster="local")
+
+
+def loaded(folder, more, **overrides):
+    (folder / "run.yaml").write_text(TEXT + more, "utf-8")
+    return load_run_file(folder / "run.yaml", **overrides)
+
+
+@pytest.fixture
+def variables(monkeypatch, tmp_path):
+    values = {"HOME": f"{tmp_path}/me", "BUCKET": "ice", "ROOT": "s3://ice", "API_TOKEN": "hunter2", "EMPTY": ""}
+    for name, value in {**values, "value": "other", "PASSIVE": str(tmp_path)}.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.delenv("UNSET", raising=False)
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("$HOME/{date:%Y/%m}/*.nc", "HERE/me/{date:%Y/%m}/*.nc"),
+        ("${HOME}_old/$BUCKET.nc", "HERE/me_old/ice.nc"),
+        ("$PASSIVE/a", "HERE/a"),
+        ("$ROOT/a", "s3://ice/a"),
+        ("s3://$BUCKET/${BUCKET}/a", "s3://ice/ice/a"),
+        ("https://me:${API_TOKEN}@host.invalid/a", "https://me:hunter2@host.invalid/a"),
+        ("https://me:pa$UNSET@host.invalid/a(1)/$value", "https://me:pa$UNSET@host.invalid/a(1)/$value"),
+        ("c$/${date:%Y}/$1_${pole}", "HERE/c$/${date:%Y}/$1_${pole}"),
+        ("a$UNSET/new/{date}.nc", "HERE/a$UNSET/new/{date}.nc"),
+        ("{date:%Y/%m}/b$UNSET_{date:%d}.nc", "HERE/{date:%Y/%m}/b$UNSET_{date:%d}.nc"),
+        ("$HOME/stray/*.nc", "HERE/$HOME/stray/*.nc"),
+    ],
+)
+def test_variables_are_filled_in_and_a_dollar_that_is_meant_stays(written, meant, variables, tmp_path):
+    for name in ("a$UNSET", "2020/01/b$UNSET_01.nc", "$HOME/stray/a.nc"):
+        (tmp_path / name).mkdir(parents=True)
+    assert loaded(tmp_path, f"  drift: '{written}'").inputs.drift.path == (meant.replace("HERE", str(tmp_path)),)
+
+
+def test_every_path_takes_variables_but_a_catalogs_and_a_flags(variables, tmp_path):
+    (home := tmp_path / "me").mkdir()
+    (home / "catalog.yaml").write_text("sources: {a: {args: {urlpath: 'https://$BUCKET/a'}}}")
+    (home / "table.yaml").write_text("nh: {amsr: {30: 1.5}}")
+    (home / "area.yaml").write_text("a: {projection: 'EPSG:6931', shape: [2, 2], area_extent: [0, 0, 5e4, 5e4]}")
+    more = "  drift: {catalog: $HOME/catalog.yaml, entry: a}\n  concentration: {path: [$HOME/a, ~/b]}\n"
+    more += "output: $HOME/out\ncache: ${HOME}/cache\nuncertainty: $HOME/table.yaml\nfusion: {grid: $HOME/area.yaml}"
+    run = loaded(tmp_path, more)
+    assert (run.output, run.cache) == (f"{home}/out", f"{home}/cache")
+    assert run.inputs.concentration.path == (f"{home}/a", f"{home}/b")
+    assert run.inputs.drift.path == ("https://$BUCKET/a",)
+    assert (run.uncertainty["nh"]["amsr"][30], run.fusion.grid.x_step) == (1.5, 25)
+    assert loaded(tmp_path, "output: $UNSET", output="/a$UNSET").output == "/a$UNSET"
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("output: $UNSET/out", "output: needs the environment variable UNSET"),
+        ("  drift: s3://ice/${EMPTY}/a", "inputs.drift: needs the environment variable EMPTY"),
+        ("output: ${UNSET:-hunter2}/out", "no default"),
+        ("  drift: https://host.invalid/${API_TOKEN}/a", "API_TOKEN may be a secret"),
+        ("cache: $ROOT", "should be a local folder"),
+    ],
+)
+def test_a_variable_that_cannot_serve_is_named_without_its_value(more, message, variables, tmp_path):
+    with pytest.raises(ValueError, match=f"run.yaml: .*{message}") as caught:
+        loaded(tmp_path, more)
+    assert "hunter2" not in str(caught.value)
+
+
+def test_a_remote_run_file_gets_no_variable(variables, tmp_path):
+    Location(url := f"memory://{tmp_path}/run.yaml").write_bytes(f"{TEXT}output: s3://ice/${{HOME}}".encode())
+    with pytest.raises(ValueError, match="only a local run file"):
+        load_run_file(url)

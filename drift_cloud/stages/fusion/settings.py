@@ -10,7 +10,7 @@ from drift_cloud.errors import RequestError
 from drift_cloud.files.locations import Location, absolute
 from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Grid
-from drift_cloud.products.inputs import ConcentrationInput, Input, SourceName, base_of
+from drift_cloud.products.inputs import ConcentrationInput, Input, SourceName, base_of, filled
 from drift_cloud.readers import thickness
 from drift_cloud.readers.grid_names import checked_grid_name, named_grid
 from drift_cloud.science.fusion.fusing import FusionMethod
@@ -69,7 +69,7 @@ class FusionSettings(FusionMethod):
         if not isinstance(value, str):
             return _from_area(value)
         if re.search(r"\.ya?ml$", value):
-            areas = list(read_yaml(Location(absolute(value, base_of(info)))).values())
+            areas = list(read_yaml(Location(absolute(filled(value, info), base_of(info)))).values())
             if len(areas) != 1:
                 raise ValueError(f"{value} must define one area, but defines {len(areas)}")
             return _from_area(areas[0])
