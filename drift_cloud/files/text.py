@@ -25,6 +25,10 @@ _INVISIBLE = re.compile(f"[{_SPACES}{_WIDTHLESS}]+")
 _SPELLING = re.compile(r"[^\x00-\x7f][\u200c\u200d\u3000][^\x00-\x7f]")
 _INSIDE_NAME = re.compile(rf"[\w/.][{_SPACES}{_WIDTHLESS}]+[\w/.]")
 _CURLY_QUOTED = re.compile(r"[\u2018\u201c\u201e](.*)[\u2019\u201c\u201d]")
+# YAML 1.1 takes 010 for eight, and 1:30 for ninety.
+_OTHER_BASE = re.compile(r"[-+]?(0[0_]*[1-7]_*[0-7][0-7_]*|\d[\d_]*(:\d\d?)+(\.[\d_]*)?)")
+_BEFORE_COMMA = re.compile(r"[-+]?\d[\d.,]*")
+_TAG = "tag:yaml.org,2002:"
 _TWICE = "is given twice"
 # From the first quotation that is not one of YAML's own signs or of its parser's names for them.
 _QUOTED_FROM_THE_FILE = re.compile(r""" ["'](?!(?:\W|\\t|<[a-z ]+>)["'](?:[ ,]|$)).*""", re.DOTALL)
@@ -83,7 +87,10 @@ def shown_key(key: object) -> str:
 
 
 class _Loader(yaml.SafeLoader):
-    """Plain data only. A repeated key is an error, and dates stay text so that one parser judges them all."""
+    """Plain data only. A repeated key is an error, and dates stay text so that one parser judges them all.
+
+    So do numbers that YAML would read as other than they look.
+    """
 
     def __init__(self, text: str, folder: str) -> None:
         # What lies inside a name waits until the whole name is known, since a file may really be called so.
@@ -103,6 +110,32 @@ class _Loader(yaml.SafeLoader):
             node.value = node.value if is_remote(node.value) else unicodedata.normalize("NFC", node.value)
         return node
 
+    def resolve(self, kind: type[yaml.Node], value: Any, implicit: Any) -> Any:
+        is_misread = kind is yaml.ScalarNode and _OTHER_BASE.fullmatch(value)
+        return f"{_TAG}str" if is_misread else super().resolve(kind, value, implicit)
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node = super().compose_mapping_node(anchor)
+        pairs, node.value = node.value, []
+        for key, value in pairs:
+            if key.tag == f"{_TAG}bool":
+                # No key is true or false, but a source may be called no.
+                key.tag = f"{_TAG}str"
+            if node.value and value.value == "" and (number := self._cut_at_comma(node.value[-1][1], key)):
+                node.value[-1] = node.value[-1][0], number
+            else:
+                node.value.append((key, value))
+        return node
+
+    def _cut_at_comma(self, value: yaml.Node, key: yaml.Node) -> yaml.ScalarNode | None:
+        """In {a: 0,1} YAML sees the value 0 and a key 1. Joined again, they are refused as they are outside braces."""
+        if not isinstance(value, yaml.ScalarNode) or not isinstance(key, yaml.ScalarNode):
+            return None
+        is_cut = key.start_mark.index == value.end_mark.index + 1 and key.value[:1].isdigit()
+        if not is_cut or not _BEFORE_COMMA.fullmatch(value.value):
+            return None
+        return yaml.ScalarNode(f"{_TAG}str", f"{value.value},{key.value}", value.start_mark, key.end_mark)
+
     def _names_files(self, path: str) -> bool:
         """Whether something on disk begins as this path does, up to its last character beyond ASCII."""
         start = os.path.expanduser(path.replace("\\", "/")).rstrip(string.printable)
@@ -118,7 +151,7 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda loader, node: node.value)
+_Loader.add_constructor(f"{_TAG}timestamp", lambda loader, node: node.value)
 
 
 def read_yaml(file: Location) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from drift_cloud.science.uncertainty import UncertaintyTable
 from drift_cloud.settings import Settings
 
 FIRST_DAY, LAST_DAY = date(1940, 1, 1), date(2100, 12, 31)
+COMMA_IN_NUMBER = "has a comma. Write 0.1, with a point in place of a decimal comma, and 1000 with no separator"
 _HEMISPHERES = {
     **dict.fromkeys(("nh", "n", "north", "northern", "arctic"), "nh"),
     **dict.fromkeys(("sh", "s", "south", "southern", "antarctic"), "sh"),
@@ -105,6 +106,11 @@ class Request(Settings):
     @field_validator("uncertainty", mode="before")
     @classmethod
     def _table_or_file(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str | int | float) and re.fullmatch(r"[\d.,]*\d *%?", str(value)):
+            comma = f". It also {COMMA_IN_NUMBER}" if "," in str(value) else ""
+            raise ValueError(
+                f"here it is a table, or the path of one; a single number goes under a fusion source{comma}"
+            )
         return read_yaml(Location(absolute(filled(value, info), base_of(info)))) if isinstance(value, str) else value
 
     @model_validator(mode="after")

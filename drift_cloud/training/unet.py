@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import ValidationError
 
 from drift_cloud.analysis.geometry import grid_of
 from drift_cloud.errors import FileError, RequestError, import_extra, suggestion
@@ -17,7 +16,7 @@ from drift_cloud.files.opening import is_zarr
 from drift_cloud.files.text import read_yaml
 from drift_cloud.grids import Grid, image_grid
 from drift_cloud.land import land_mask
-from drift_cloud.pipeline.run_file import describe
+from drift_cloud.pipeline.run_file import checked
 from drift_cloud.products.observations import OTHER_FIELDS
 from drift_cloud.products.request import parse_day
 from drift_cloud.readers.unet_bundle import to_bytes
@@ -59,12 +58,8 @@ def train(
     import_extra("torch", "unet")
     from drift_cloud.science.ice_type.unet import training
 
-    try:
-        settings = TrainingSettings.model_validate(
-            read_yaml(Location(absolute(settings_file))) if settings_file else {}
-        )
-    except ValidationError as error:
-        raise RequestError(f"{settings_file}: {describe(error, TrainingSettings)}") from None
+    content = read_yaml(Location(absolute(settings_file))) if settings_file else {}
+    settings = checked(TrainingSettings, content, str(settings_file))
     period = slice(*(day and str(parse_day(day)) for day in (start, end)))
     sources = [_open(store, period) for store in stores]
     maps = _feature_maps(stores, sources)

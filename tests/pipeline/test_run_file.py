@@ -242,3 +242,34 @@ def test_a_remote_run_file_gets_no_variable(variables, tmp_path):
     Location(url := f"memory://{tmp_path}/run.yaml").write_bytes(f"{TEXT}output: s3://ice/${{HOME}}".encode())
     with pytest.raises(ValueError, match="only a local run file"):
         load_run_file(url)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("fusion: {thickness: {a: {path: x, uncertainty: 0,1}}}", "fusion.thickness.a.uncertainty: has a comma"),
+        ("fusion:\n thickness:\n  a:\n   path: x\n   uncertainty: 0,1", "fusion.thickness.a.uncertainty: has a comma"),
+        ("uncertainty: {nh: {amsr: {30: 1,7, 20: 3.3}}}", "uncertainty.nh.amsr.30: has a comma"),
+        ("uncertainty: 0,1", "uncertainty: here it is a table.*decimal comma"),
+        ("merge: {spacing_km: 37,5}", "merge.spacing_km: has a comma"),
+        ("cluster: {workers: 1,000,000}", "cluster.workers: has a comma[^:]*$"),
+        ("age: {mesh_spacing_km: 25 km}", "age.mesh_spacing_km: should be a number alone"),
+        ("masks: {extent_concentration: 15 %}", "masks.extent_concentration: should be a number alone"),
+        ("cluster: {wait_seconds: 1:30}", "cluster.wait_seconds: should be a valid number"),
+        ("age: {coast_screen_km: on}", "age.coast_screen_km: should be a number, not yes"),
+        ("type: {months: [yes]}", "type.months.0: should be a number, not yes"),
+        ("  concentration: {path: a, variable: no}", "inputs.concentration.variable: .*put it in quotes"),
+        ("merge: {sources: {buoys: a, Buoys: b}}", "merge.sources: a name is given twice"),
+    ],
+)
+def test_what_yaml_would_give_another_meaning_is_explained(more, message, tmp_path):
+    with pytest.raises(ValueError, match=f"run.yaml: {message}"):
+        loaded(tmp_path, more)
+
+
+def test_numbers_and_names_mean_what_they_show(tmp_path):
+    more = "chunk_days: 010\ntype: {months: [01,09,012]}\nmerge: {alpha: 1e-3, sources: {no: a}}\n"
+    run = loaded(tmp_path, more + "uncertainty: {nh: {amsr: {30: 1,20: 3}}}\nstorage_options: {pin: 0123, anon: no}")
+    assert (run.chunk_days, list(run.type.months), run.merge.alpha) == (10, [1, 9, 12], 0.001)
+    assert (list(run.merge.sources), run.uncertainty["nh"]["amsr"]) == (["no"], {30: 1, 20: 3})
+    assert run.storage_options == {"pin": "0123", "anon": False}
