@@ -2,6 +2,7 @@
 
 import codecs
 import glob
+import itertools
 import logging
 import os
 import re
@@ -28,6 +29,7 @@ _CURLY_QUOTED = re.compile(r"[\u2018\u201c\u201e](.*)[\u2019\u201c\u201d]")
 # YAML 1.1 takes 010 for eight, and 1:30 for ninety.
 _OTHER_BASE = re.compile(r"[-+]?(0[0_]*[1-7]_*[0-7][0-7_]*|\d[\d_]*(:\d\d?)+(\.[\d_]*)?)")
 _BEFORE_COMMA = re.compile(r"[-+]?\d[\d.,]*")
+_NO_CHARACTER = re.compile(r"[\x00\ud800-\udfff]")
 _TAG = "tag:yaml.org,2002:"
 _TWICE = "is given twice"
 # From the first quotation that is not one of YAML's own signs or of its parser's names for them.
@@ -100,6 +102,8 @@ class _Loader(yaml.SafeLoader):
 
     def compose_scalar_node(self, anchor: Any) -> yaml.ScalarNode:
         node = super().compose_scalar_node(anchor)
+        if _NO_CHARACTER.search(node.value):
+            raise yaml.MarkedYAMLError(problem="has an escape that stands for no letter", problem_mark=node.start_mark)
         if node.style is None and (quoted := _CURLY_QUOTED.fullmatch(node.value)):
             node.value = quoted[1]
         # An escape, such as "\u00a0", is meant.
@@ -109,6 +113,16 @@ class _Loader(yaml.SafeLoader):
             # macOS writes accents as characters of their own. Whether a remote name has them so cannot be seen here.
             node.value = node.value if is_remote(node.value) else unicodedata.normalize("NFC", node.value)
         return node
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        """Aliases can make a short text endless, or as good as that."""
+        waiting, count = [node], 0
+        while waiting:
+            if (count := count + 1) + len(waiting) > _MOST_YAML_BYTES:
+                raise yaml.MarkedYAMLError(problem="its anchors (&) hold themselves, or are repeated too often")
+            if isinstance(last := waiting.pop(), yaml.CollectionNode):
+                waiting += itertools.chain(*last.value) if isinstance(last, yaml.MappingNode) else last.value
+        return super().construct_document(node)
 
     def resolve(self, kind: type[yaml.Node], value: Any, implicit: Any) -> Any:
         is_misread = kind is yaml.ScalarNode and _OTHER_BASE.fullmatch(value)
@@ -172,9 +186,10 @@ def read_yaml(file: Location) -> dict[str, Any]:
         advice = ". Put a Windows path in single quotes" if "escape" in problem else ""
         advice = ". Indent with spaces, not tabs" if "'\\t'" in problem else advice
         advice = ". Put a value that begins with * or ! in quotes" if re.search("alias|tag", problem) else advice
+        advice = ". Inside { } or [ ], put a path with braces in quotes" if "but got '{'" in problem else advice
         shown = problem if problem.endswith(_TWICE) else _QUOTED_FROM_THE_FILE.sub("", problem)
         raise FileError(str(file), f"line {line}: {shown}{advice}") from None
-    except (yaml.YAMLError, RecursionError, ValueError, LookupError):
+    except (yaml.YAMLError, RecursionError, ValueError, LookupError, TypeError, OverflowError):
         raise FileError(str(file), "is not YAML text") from None
     if not isinstance(document, dict):
         raise FileError(str(file), "should be a YAML mapping of keys to values")

@@ -133,6 +133,8 @@ def _describe(error: ValidationError, model: type[BaseModel]) -> str:
     for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
         # Unions add the name of each member that was tried, and mappings a mark for keys.
         path = [shown_key(part) for part in fault["loc"] if not _MEMBER.search(str(part))]
+        if fault["type"] == "extra_forbidden" and _MEMBER.search(str(fault["loc"][-1])):
+            path.append(shown_key(fault["loc"][-1]))
         key = ".".join(path)
         if fault["type"] == "extra_forbidden":
             text = f"unknown key '{key}'. {suggestion(path[-1], _keys_at(model, path[:-1]))}"

@@ -49,6 +49,14 @@ def test_run_files_as_people_save_and_type_them(content, tmp_path):
         (TEXT + "  concentration: {entry: osi-450}", "Did you mean 'osi-450-a'"),
         ("- a list", "mapping"),
         (TEXT + "comment: !!bool perhaps", "is not YAML"),
+        (TEXT + "comment: !!map [a]", "is not YAML"),
+        (TEXT + r'comment: "\UFFFFFFFF"', "is not YAML"),
+        (TEXT + "a[1]: 2", r"unknown key 'a\[1\]'"),
+        (TEXT + "int: 2", "unknown key 'int'"),
+        (TEXT + r'record_start: "\ud800"', "line 6: has an escape that stands for no letter"),
+        (TEXT + r'output: "D:\0ice"', "Put a Windows path in single quotes"),
+        (TEXT + "  drift: {path: ${HOME}/a}", "line 6: .*put a path with braces in quotes"),
+        (TEXT + "fusion: {exclude: &a [*a, *a]}", "anchors .* hold themselves"),
     ],
 )
 def test_mistakes_get_one_clear_message(text, message, tmp_path):
