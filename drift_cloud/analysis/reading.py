@@ -23,7 +23,7 @@ from drift_cloud.readers.whole_file import open_whole
 _MOST_EAGER_STEPS, _MOST_EAGER_BYTES = 731, 2**30
 # A block is read whole, even for one of its steps.
 _BLOCK_BYTES, _BLOCK_STEPS = 2**26, 48
-_AXES = ("xc", "yc", "lon", "lat")
+_AXES = ("xc", "yc", "lon", "lat", "age_class")
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _surveyed(
         return None
     whole = open_whole(container, options)
     if isinstance(whole, xr.Dataset):
-        if is_alone or "xc" not in whole.dims:
+        if is_alone or not {"xc", "time"} <= set(whole.dims):
             return whole, None
         return whole.isel(time=[0]), xr.Dataset(coords={"time": whole["time"].values})
     first, count = whole.read(range(1)), whole.times.sizes["time"]
@@ -113,10 +113,18 @@ def _require_alike(dataset: xr.Dataset, model: xr.Dataset, file: InputFile) -> N
     other = model.attrs["file"]
     if dataset.attrs["format"] != model.attrs["format"]:
         raise FileError(str(file), f"is {dataset.attrs['format']}, but {other} is {model.attrs['format']}")
+    if _subject(dataset) != _subject(model):
+        raise FileError(str(file), f"holds {_subject(dataset)}, but {other} holds {_subject(model)}")
     axes = [axis for axis in _AXES if axis in model.indexes or axis in dataset.indexes]
     is_same = all(axis in model and axis in dataset and model[axis].equals(dataset[axis]) for axis in axes)
     if not is_same or ("crs" in model.coords and _projection(model) != _projection(dataset)):
         raise FileError(str(file), f"is on another grid than {other}")
+
+
+def _subject(dataset: xr.Dataset) -> str:
+    """All our own products have one format."""
+    means = f" as means of a {dataset['duration'].attrs['period']}" if "duration" in dataset.coords else ""
+    return f"'{dataset.attrs.get('title')}'{means}" if "software" in dataset.attrs else ""
 
 
 def _projection(dataset: xr.Dataset) -> list[Any]:
@@ -125,10 +133,15 @@ def _projection(dataset: xr.Dataset) -> list[Any]:
 
 
 def _end_to_end(datasets: list[xr.Dataset]) -> xr.Dataset:
-    """Swaths and tables."""
+    """Swaths, tables and calendar months."""
     first = datasets[0]
     if len(datasets) == 1:
         return first
+    if "month" in first.dims:
+        months = xr.concat(datasets, "month", data_vars="minimal", coords="minimal", compat="override")
+        if not months.indexes["month"].is_unique:
+            raise RequestError(f"{first.attrs['file']} and the other files hold some month more than once")
+        return months.sortby("month")
     along = next(str(dim) for dim in next(iter(first.variables.values())).dims if dim != "channel")
     if "tb" in first and along in ("scan", "footprint"):
         datasets = [first, *(_new_scans(one, before, along) for before, one in itertools.pairwise(datasets))]
@@ -177,7 +190,7 @@ def _series(parts: list[_Part], first: xr.Dataset, options: Mapping[str, Any]) -
     cells[:] = blocks
     datasets = da.from_array(cells, chunks=1, name=False).map_blocks(_read_block, meta=np.empty(0, object))
     lengths = tuple(len(block.steps) for block in blocks)
-    series = first.drop_dims("time").assign(times.data_vars).assign_coords(time=times["time"])
+    series = first.drop_dims("time").assign(times.data_vars).assign_coords(times.coords)
     for name, like in first.data_vars.items():
         if "time" in like.dims and name not in times:
             shape = {"chunks": (lengths, *like.shape[1:]), "new_axis": list(range(1, like.ndim))}

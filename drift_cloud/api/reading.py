@@ -29,6 +29,7 @@ def read(
         short names, `sea_ice_age`, `multiyear_fraction`, buoy positions, observed displacements from `start_time`,
         `start_lat` and `start_lon` to the same for `end`, or `dX` and `dY` in km, positive along the grid's axes.
         An ice chart gives `concentration` and the shares of young, first-year, multiyear and fast ice.
+        Our own stores and exported netCDF files give the store's variables.
         Projected maps have `xc` and `yc` in km, and a model's curvilinear grid is resampled to EASE2. Missing values,
         land and flag codes are NaN.
 

@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 
 # In the order in which they are tried. The last of each kind takes any CF file, and says what is wrong with others.
 _MODULES = (
+    "own_maps",
     "imagery.amsr2",
     "imagery.amsr3",
     "imagery.amsre",

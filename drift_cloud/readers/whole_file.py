@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from drift_cloud.errors import FileError, RequestError, suggestion
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import xr
+from drift_cloud.readers import own_maps
 from drift_cloud.readers.drift.components import lone_component
 from drift_cloud.readers.file_format import Format, ReaderOptions, Series
 from drift_cloud.readers.formats import FORMATS, holding, refuse_if_geotiff_cannot_hold
@@ -111,6 +112,8 @@ def _why_unrecognised(container: Container) -> str:
     if container.is_geotiff:
         bands = ", ".join(array.name for array in container.arrays() if len(array.shape) > 1)
         advice = "For a concentration in plain % or fractions, set the options variable and units"
+        if own_maps.is_ours(container):
+            advice = "To read other maps of ours back, read their store, or export it with --format netcdf"
         return f"is a GeoTIFF that does not call its values ({bands}) concentration or thickness. {advice}"
     if container.is_without_data:
         return f"is not recognised: it holds no data variable, only {', '.join(container.names) or 'attributes'}"
