@@ -98,7 +98,8 @@ def _steps(container: Container) -> xr.Dataset:
 
 def _read(container: Container, steps: xr.Dataset, chosen: slice) -> xr.Dataset:
     axis, (down, across) = _step_axis(container), _axes(container)
-    maps, labels = {}, {}
+    maps: dict[str, Any] = {}
+    labels: dict[str, np.ndarray] = {}
     for array in _maps(container):
         others = [dim for dim in array.dims if dim not in (axis, down, across)]
         values = _values(array, tuple(chosen if dim == axis else slice(None) for dim in array.dims))
