@@ -28,6 +28,8 @@ _INSIDE_NAME = re.compile(rf"[\w/.][{_SPACES}{_WIDTHLESS}]+[\w/.]")
 _CURLY_QUOTED = re.compile(r"[\u2018\u201c\u201e](.*)[\u2019\u201c\u201d]")
 # YAML 1.1 takes 010 for eight, and 1:30 for ninety.
 _OTHER_BASE = re.compile(r"[-+]?(0[0_]*[1-7]_*[0-7][0-7_]*|\d[\d_]*(:\d\d?)+(\.[\d_]*)?)")
+# Kubernetes's, which are written in octal.
+_FILE_MODES, _OCTAL = ("mode", "defaultMode"), re.compile("0[0-7]+")
 _BEFORE_COMMA = re.compile(r"[-+]?\d[\d.,]*")
 _NO_CHARACTER = re.compile(r"[\x00\ud800-\udfff]")
 _TAG = "tag:yaml.org,2002:"
@@ -135,6 +137,9 @@ class _Loader(yaml.SafeLoader):
             if key.tag == f"{_TAG}bool":
                 # No key is true or false, but a source may be called no.
                 key.tag = f"{_TAG}str"
+            is_plain = isinstance(value, yaml.ScalarNode) and value.style is None
+            if key.value in _FILE_MODES and is_plain and _OCTAL.fullmatch(value.value):
+                value.tag = f"{_TAG}int"
             if node.value and value.value == "" and (number := self._cut_at_comma(node.value[-1][1], key)):
                 node.value[-1] = node.value[-1][0], number
             else:

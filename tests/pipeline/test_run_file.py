@@ -7,6 +7,7 @@ import pytest
 import drift_cloud
 from drift_cloud.files.listing import Lister, expand
 from drift_cloud.files.locations import Location
+from drift_cloud.files.text import read_yaml
 from drift_cloud.pipeline.run_file import load_run_file
 from tests.helpers import computed, edit_run_file
 
@@ -281,3 +282,8 @@ def test_numbers_and_names_mean_what_they_show(tmp_path):
     assert (run.chunk_days, list(run.type.months), run.merge.alpha) == (10, [1, 9, 12], 0.001)
     assert (list(run.merge.sources), run.uncertainty["nh"]["amsr"]) == (["no"], {30: 1, 20: 3})
     assert run.storage_options == {"pin": "0123", "anon": False}
+
+
+def test_a_kubernetes_file_mode_stays_octal(tmp_path):
+    (tmp_path / "pod.yaml").write_text("secret: {defaultMode: 0400, mode: '0400'}")
+    assert read_yaml(Location(str(tmp_path / "pod.yaml"))) == {"secret": {"defaultMode": 256, "mode": "0400"}}
