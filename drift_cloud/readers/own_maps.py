@@ -12,6 +12,7 @@ from drift_cloud.flags import flag_attributes
 from drift_cloud.grids import Grid
 from drift_cloud.lazy import xr
 from drift_cloud.readers import backscatter, drift
+from drift_cloud.readers.cf import history
 from drift_cloud.readers.cf.projections import projection_from_mapping
 from drift_cloud.readers.datasets import on_grid
 from drift_cloud.readers.file_format import Format, ReaderOptions, Series
@@ -66,6 +67,9 @@ def _maps(container: Container) -> list[Array]:
 def series(container: Container, options: OwnOptions) -> Series | None:
     if _step_axis(container) == "month":
         return None
+    for array in _maps(container)[:1]:
+        history.require_sound_packing(container, array)
+        history.time_statistic(container, array)
     times = _steps(container)
     return Series(times, lambda steps: _read(container, times, slice(steps.start, steps.stop, steps.step)))
 
