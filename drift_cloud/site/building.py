@@ -6,6 +6,7 @@ import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from importlib import resources
 
 from drift_cloud.errors import RequestError
@@ -14,8 +15,8 @@ from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 from drift_cloud.pipeline.progress import progress_bar
 from drift_cloud.pipeline.run_file import load_run_file, locate_beside, names_a_run_file
 from drift_cloud.products.request import parse_day
-from drift_cloud.site import painting
-from drift_cloud.site.description import describe
+from drift_cloud.site import painting, values
+from drift_cloud.site.description import describe, input_credits
 from drift_cloud.site.drawing import Drawing, Job, draw_days
 from drift_cloud.site.layers import Shown, short_hash, shown_of
 from drift_cloud.site.ledger import INDEX, Ledger, script
@@ -72,6 +73,8 @@ def build_site(record: str, folder: str, start: str | None = None, end: str | No
             _publish(site, stores, ledger)
         for path in (path for plan in plans.values() for path in plan.obsolete_files):
             (site / path).remove()
+    for name in input_credits(stores)[1]:
+        _log.warning("The input %s has no credit. Give it the key credit in the run file, and run again.", name)
     return Built(site / _PAGE, sum(len(job.steps) for job in jobs) - len(faults), sorted(faults))
 
 
@@ -114,9 +117,17 @@ def _write_assets(site: Location, stores: Sequence[Shown]) -> None:
         if file.name != _PAGE:
             _write_if_changed(site / file.name, file.read_bytes())
     for shown in (shown for shown in stores if shown.layers):
-        for view in painting.views_of(shown.store.grid, shown.hemisphere).values():
-            if not (site / view.land_file).exists():
-                (site / view.land_file).write_bytes(painting.land_image(view, shown.store.grid), for_browsers=True)
+        grid, hemisphere = shown.store.grid, shown.hemisphere
+        places = painting.grid_file(grid, "places.js")
+        makers = {
+            view.land_file: partial(painting.land_image, view, grid)
+            for view in painting.views_of(grid, hemisphere).values()
+        }
+        makers[painting.grid_file(grid, "coast.svg")] = partial(painting.coast_image, grid, hemisphere)
+        makers[places] = partial(script, places, values.places(grid, hemisphere))
+        for path, make in makers.items():
+            if not (site / path).exists():
+                (site / path).write_bytes(make(), for_browsers=True)
 
 
 def _publish(site: Location, stores: Sequence[Shown], ledger: Ledger) -> None:

@@ -6,17 +6,20 @@ The scales are fixed rather than drawn from the data, so that a new day changes 
 import hashlib
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import cmocean
 import numpy as np
 import xarray as xr
 from matplotlib.colors import to_hex
 
 from drift_cloud.pictures import titles
-from drift_cloud.pictures.flag_colours import UNKNOWN, Category, category
+from drift_cloud.pictures.flag_colours import UNKNOWN, Category
 from drift_cloud.pictures.look import Look
 from drift_cloud.pictures.scales import Gradient, scale_of
+from drift_cloud.products.product import OBSERVED_KIND
+from drift_cloud.site.wording import ORIGINS, QUANTITIES, plain_category
 from drift_cloud.stores.store import Store
 
 SPEED = "speed"
@@ -49,20 +52,8 @@ _LAYERS = (
     Layer("multiyear ice", "multiyear_fraction", "multiyear_fraction_uncertainty"),
 )
 _FUSED = tuple(Layer(name, name, f"{name}_uncertainty", f"{name}_sources") for name in ("concentration", "thickness"))
-# The high end of each scale, in the variable's units. All start at 0.
-_HIGHEST = {
-    SPEED: 25.0,
-    "uncert_dX_and_dY": 10.0,
-    "sea_ice_age": 5.0,
-    "sea_ice_age_uncertainty": 1.5,
-    "uncertainty": 0.5,
-    "multiyear_fraction": 1.0,
-    "multiyear_fraction_uncertainty": 0.4,
-    "concentration": 1.0,
-    "concentration_uncertainty": 0.25,
-    "thickness": 4.0,
-    "thickness_uncertainty": 1.5,
-}
+# The site's own flags: a bit for open water among those of age and type, and from this value on, the `ORIGINS`.
+WATER_BIT, FIRST_ORIGIN = 2**15, 100
 
 
 @dataclass(frozen=True)
@@ -100,31 +91,45 @@ class Shown:
         return [name for name in dict.fromkeys(names) if _has(self.store, name)]
 
     def attributes_of(self, variable: str) -> dict[str, Any]:
-        return _SPEED_ATTRIBUTES if variable == SPEED else self.store.attributes_of(variable)
+        attrs = _SPEED_ATTRIBUTES if variable == SPEED else self.store.attributes_of(variable)
+        if "flag_masks" not in attrs:
+            return attrs
+        return {
+            "flag_masks": [WATER_BIT, *attrs["flag_masks"]],
+            "flag_meanings": f"open_water {attrs['flag_meanings']}",
+        }
+
+    @property
+    def has_ice_cover(self) -> bool:
+        """Whether it says where the ice edge is."""
+        return bool(self.store.variables.keys() & {"age_fraction", "concentration", "ice_class"})
 
     def gradient_of(self, variable: str) -> Gradient | None:
         """None for flags and counts."""
-        if variable not in _HIGHEST:
+        if variable not in QUANTITIES:
             return None
-        high = _HIGHEST[variable]
+        high = QUANTITIES[variable].high
         # Where a value can pass the end of the scale, the key must say so.
         greatest = high if high == 1 or variable == "uncertainty" else 2 * high
         sample = xr.DataArray(np.array([high / 3, greatest]), name=variable, attrs=self.attributes_of(variable))
         scale = scale_of(sample, Look(0, high))
         assert isinstance(scale, Gradient)
-        return scale
+        # In the blues of other fractions, close multiyear ice would look like open water.
+        return replace(scale, colormap=cmocean.cm.matter) if variable == "multiyear_fraction" else scale
 
     def category_of(self, variable: str, value: int) -> Category:
         if variable.endswith("_sources"):
             colour = _SOURCE_COLOURS[min(value, len(_SOURCE_COLOURS) - 1)]
             return Category(value, f"{value} source{'' if value == 1 else 's'}", to_hex(colour))
-        return category(value, self.attributes_of(variable))
+        if SPEED in self.variables and value >= FIRST_ORIGIN:
+            return Category(value, *list(ORIGINS.items())[value - FIRST_ORIGIN])
+        return plain_category(value, self.attributes_of(variable))
 
 
 def shown_of(name: str, store: Store, all_names: Collection[str]) -> Shown:
     """Other drift stores have maps only where there is no merged one."""
     hemisphere, kind = name.split("/")[:2]
-    is_main = kind in _KINDS and not name.endswith("-uncorrected")
+    is_main = kind in _KINDS and not name.endswith("-uncorrected") and OBSERVED_KIND not in store.attrs
     if kind in ("drift", "sources") and f"{hemisphere}/drift/merged" in all_names:
         is_main = name.endswith("/drift/merged")
     layers = _FUSED if kind == "fusion" else _LAYERS

@@ -9,6 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
+from itertools import groupby
 from typing import Any
 
 from drift_cloud.errors import RequestError
@@ -18,8 +19,9 @@ from drift_cloud.files.locations import Location
 Entry = dict[str, Any]
 
 INDEX = "site"
+_UNTROUBLED = ("done", "kept")
 _MONTH = re.compile(r"[ns]h-\d{4}-\d\d")
-_OWN_FILE = re.compile(rf"({INDEX}|[ns]h-\d{{4}}(?:-\d\d)?)\.js")
+_OWN_FILE = re.compile(rf"({INDEX}|[ns]h-troubles|[ns]h-\d{{4}}(?:-\d\d)?)\.js")
 
 
 class Ledger:
@@ -41,7 +43,7 @@ class Ledger:
                 self.entries[store] |= {date.fromisoformat(day).toordinal(): entry for day, entry in days.items()}
 
     def contents(self) -> dict[str, bytes]:
-        """Each month's and year's file, by name."""
+        """Each month's and year's file, and each hemisphere's list of days to look at, by name."""
         files: dict[str, dict[str, Any]] = defaultdict(lambda: defaultdict(dict))
         for store, entries in sorted(self.entries.items()):
             hemisphere = store.partition("/")[0]
@@ -49,6 +51,7 @@ class Ledger:
                 day = date.fromordinal(step).isoformat()
                 files[f"{hemisphere}-{day[:7]}"][store][day] = entry
                 files[f"{hemisphere}-{day[:4]}"][store][day[5:]] = _outline(entry)
+            files[f"{hemisphere}-troubles"][store] = _troubles(entries)
         return {name: script(name, content) for name, content in files.items()}
 
     def save(self, contents: Mapping[str, bytes]) -> None:
@@ -64,6 +67,20 @@ class Ledger:
 
 def _outline(entry: Entry) -> list[Any]:
     return [entry["state"], entry["series"]] if entry.get("series") else [entry["state"]]
+
+
+def _troubles(entries: Mapping[int, Entry]) -> list[list[str]]:
+    """Each run of days in one state that calls for a look: its first and last, the state, and the first's note."""
+    runs = []
+    # Along a run, a day's ordinal less its place is constant.
+    numbered = enumerate(sorted(entries))
+    for (_, state), run in groupby(numbered, lambda each: (each[1] - each[0], entries[each[1]]["state"])):
+        steps = [step for _, step in run]
+        if state not in _UNTROUBLED:
+            first = entries[steps[0]]
+            days = (str(date.fromordinal(step)) for step in (steps[0], steps[-1]))
+            runs.append([*days, state, first.get("fault") or first.get("note", "")])
+    return runs
 
 
 def script(name: str, content: Any) -> bytes:

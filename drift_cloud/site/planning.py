@@ -16,6 +16,8 @@ from drift_cloud.stores.day_log import DayLog, Entries
 
 # Long enough for a cause and a file's name, and so short that a month of failures is still a small file.
 _LONGEST_NOTE = 500
+# The site's own states: a day that was bridged or lacked a source, say, and one that it could not read.
+NOTED, DAMAGED = "done with a note", "damaged"
 _DRAWING = ("token", "keys", "empty", "series")
 
 
@@ -44,6 +46,8 @@ class StorePlan:
             if before.get("token", "").startswith(style):
                 entry |= {name: before[name] for name in _DRAWING}
                 entry |= {} if before["token"] == token else {"isOutdated": True}
+            if step not in asked and "fault" in before:
+                entry |= {"state": DAMAGED, "fault": before["fault"]}
             if step in asked and (entry.get("token") != token or not self._has_images(step)):
                 self.tokens[step] = token
 
@@ -57,7 +61,9 @@ class StorePlan:
         """A day that could not be read keeps its earlier images, if it had any, and is tried again next time."""
         entry = self.entries[step]
         entry |= drawing
-        if "fault" not in drawing:
+        if "fault" in drawing:
+            entry["state"] = DAMAGED
+        else:
             entry["token"] = self.tokens[step]
             entry.pop("isOutdated", None)
 
@@ -80,4 +86,6 @@ def _account(day: Entries) -> Entry:
     if len(note) > _LONGEST_NOTE:
         note = f"{note[:_LONGEST_NOTE]}… (drift-cloud status has the rest)"
     entry = {"state": step_label(day.state, day.freshness)}
+    if note and entry["state"] == State.DONE.label:
+        entry["state"] = NOTED
     return entry | {"note": note} if note else entry

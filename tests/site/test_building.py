@@ -8,9 +8,10 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 import drift_cloud
+from drift_cloud.files.locations import Location
 from drift_cloud.grids import BARENTS, ease2
-from drift_cloud.land import land_mask
-from drift_cloud.site import building, painting
+from drift_cloud.land import is_land, land_mask
+from drift_cloud.site import building, description, painting
 from drift_cloud.site.building import build_site
 from tests.helpers import command, modification_times
 
@@ -83,6 +84,43 @@ def test_an_arrow_starts_at_its_cell_and_points_the_way_of_the_ice():
     x, y, tip_x, tip_y = map(float, re.search(r'd="M(\S+) (\S+)L(\S+) (\S+)M', picture).groups())
     assert (x, -y, tip_x - x, y - tip_y) == (grid.x[50], grid.y[10], 60, 120)
     assert 'viewBox="-5400.0 -5400.0 10800.0 10800.0"' in picture
+
+
+def points_of(picture):
+    """Of the first path, in km."""
+    path, left, top, step = re.search(r'd="(.*?)" transform="translate\((\S+) (\S+)\) scale\((\S+) ', picture).groups()
+    lines = (
+        np.cumsum(np.array(re.findall(r"-?\d+", line), int).reshape(-1, 2), axis=0) for line in path.split("M")[1:]
+    )
+    x, y = np.concatenate(list(lines)).T * float(step)
+    return x + float(left) - 1j * (y + float(top))
+
+
+def test_the_ice_edge_lies_between_ice_and_water_and_not_along_gaps():
+    grid = ease2("nh", 25)
+    from_middle = grid.positions() - (1000 - 500j)
+    edge = points_of(painting.edge_image(abs(from_middle) < 600, from_middle.real > 0, grid).decode())
+    np.testing.assert_allclose(abs(edge - (1000 - 500j)), 600, atol=13)
+    assert edge.real.min() > 1000
+    assert np.ptp(edge.imag) == pytest.approx(1200, abs=25)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("grid", "hemisphere"), [(ease2("sh", 25), "sh"), (BARENTS, "nh")])
+def test_the_coast_of_a_zoomed_map_lies_on_the_shore(grid, hemisphere):
+    coast = points_of(painting.coast_image(grid, hemisphere).decode())
+    around = is_land(*grid.unproject(*((coast[:, None] + [5, -5, 5j, -5j, 0]).view(float).reshape(-1, 5, 2).T)))
+    assert (around.any(axis=0) & ~around.all(axis=0)).mean() > 0.8
+
+
+@pytest.mark.parametrize("source", ["options", "client", "environment"])
+def test_the_python_lines_have_a_buckets_endpoint_and_no_secret(source, monkeypatch):
+    endpoint = {"endpoint_url": "https://me:hunter2@s3.example.org"}
+    options = {"options": endpoint, "client": {"client_kwargs": endpoint}, "environment": {}}[source]
+    monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint["endpoint_url"] if not options else "https://other.example.org")
+    lines = description._python_lines(Location("s3://bucket/age.zarr", options | {"secret": "hunter2"}))
+    assert lines.endswith("('s3://bucket/age.zarr', storage_options={'endpoint_url': 'https://s3.example.org'})")
+    assert description._python_lines(Location("/data/age.zarr")).endswith("('/data/age.zarr')")
 
 
 def test_more_flags_than_a_palette_holds_keep_their_colours(tmp_path):

@@ -1,8 +1,7 @@
-"""The site in headless Chromium. Every test also fails on a console error or a request to anywhere else."""
+"""The site in a browser: its maps, its links, and what it makes of odd records."""
 
 import json
 import shutil
-import tarfile
 from datetime import date
 
 import pytest
@@ -12,53 +11,13 @@ from drift_cloud.files.locations import Location
 from drift_cloud.site import building
 from drift_cloud.site.building import build_site
 from drift_cloud.site.ledger import Ledger
-from tests.helpers import REPOSITORY
 from tests.servers import file_server
 from tests.service import Service
+from tests.site.pages import expect_map
 
 pytestmark = pytest.mark.slow
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a folder's or a server's site. The page's `requests` are the paths that it asked for."""
-    faults, pages = [], []
-
-    def opened(site, fragment="", width=1200):
-        root = site if isinstance(site, str) else site.as_uri()
-        # Far west of Greenwich, where a date that is parsed carelessly is a day early.
-        page = browser.new_page(viewport={"width": width, "height": 900}, timezone_id="America/Anchorage")
-        page.requests = []
-
-        def note(request):
-            if request.url.startswith(f"{root}/"):
-                page.requests.append(request.url.removeprefix(f"{root}/").partition("?")[0].partition("#")[0])
-            else:
-                faults.append(request.url)
-
-        page.on("request", note)
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        pages.append(page)
-        page.goto(f"{root}/index.html{fragment}")
-        page.wait_for_selector("body[aria-busy=false]")
-        return page
-
-    opened.faults = faults
-    yield opened
-    for page in pages:
-        page.close()
-    assert faults == []
-
-
-def expect_map(page, day, image, pane=0):
-    shown = page.locator(".pane").nth(pane)
-    expect(shown.locator(".stamp")).to_have_text(f"{day}, simulated")
-    expect(shown.locator(f"img.field[src*='{day}-{image}.png']")).to_be_visible()
-    expect(shown.locator(".message")).to_be_hidden()
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +55,7 @@ def test_the_slider_the_keys_and_play_move_the_day(visit, first_site):
     expect_map(page, "2019-11-04", "status_flag")
     expect(page.locator("#play")).to_have_text("Play")
     assert "maps/nh/drift/merged/2019/2019-11-03-status_flag.png" in page.requests
-    expect(page.locator(".pane .key").first).to_contain_text("nominal quality")
+    expect(page.locator(".pane .key").first).to_contain_text("satellites")
 
 
 def test_a_link_restores_two_maps_from_a_web_server(visit, first_site):
@@ -184,12 +143,8 @@ def test_a_phone_needs_no_sideways_scrolling(visit, troubled):
     assert page.locator(".map").first.bounding_box()["width"] > 320
 
 
-def test_every_layer_of_the_first_releases_stores_is_shown(visit, first_site, tmp_path):
-    with tarfile.open(REPOSITORY / "tests/release/format-1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    shutil.copytree(first_site / "land", tmp_path / "site/land")
-    build_site(str(tmp_path / "output"), str(tmp_path / "site"), start="2019-11-04")
-    page = visit(tmp_path / "site")
+def test_every_layer_of_the_first_releases_stores_is_shown(visit, first_release):
+    page = visit(first_release / "site")
     layers = page.evaluate("site.layers.map(({ store, ...layer }) => layer)")
     assert {layer["id"].partition(":")[0].removeprefix("nh/") for layer in layers} == {
         *("drift/merged", "age", "blended_age", "fusion"),

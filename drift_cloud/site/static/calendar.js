@@ -4,36 +4,77 @@
 // Each has a sign as well as a colour.
 const STATES = {
   done: { sign: "", meaning: "done" },
+  "done with a note": { sign: "i", meaning: "done with a note, such as that an input was absent" },
   kept: { sign: "k", meaning: "kept: its inputs have gone" },
   outdated: { sign: "o", meaning: "outdated: it cannot be made again" },
   stale: { sign: "s", meaning: "stale: the next run makes it again" },
   incomplete: { sign: "!", meaning: "incomplete" },
   failed: { sign: "×", meaning: "failed" },
+  damaged: { sign: "?", meaning: "damaged: it could not be read from the store" },
   "no input": { sign: "–", meaning: "no input" },
   "not run": { sign: "·", meaning: "not run" },
 };
 let calendarShown = "";
 
-function setUpCalendar(change, goTo) {
+function setUpCalendar() {
   const stores = byId("calendar-store");
-  for (const { name, faults } of site.stores) {
-    stores.append(element("option", { value: name }, faults ? `${name} (${faults} to look at)` : name));
-  }
+  stores.append(...site.stores.map(({ name }) => element("option", { value: name }, name)));
   stores.onchange = () => change({ calendarStore: site.stores[stores.selectedIndex] });
-  const years = byId("calendar-year");
+  const [years, months] = [byId("calendar-year"), byId("calendar-month")];
   years.append(...countFrom(yearOf(site.first), yearOf(site.last)).map((year) => element("option", {}, String(year))));
-  years.onchange = () => goTo(years.value + view.day.slice(4).replace("02-29", "02-28"));
+  years.onchange = () => goTo(addMonths(view.day, 12 * (years.value - yearOf(view.day))));
+  months.append(...MONTHS.map((name) => element("option", {}, name)));
+  months.onchange = () => goTo(addMonths(view.day, months.selectedIndex - monthOf(view.day)));
   byId("calendar").onclick = (event) => {
     if (event.target.dataset.day) goTo(event.target.dataset.day);
   };
   byId("calendar").onkeydown = (event) => {
-    const months = { ArrowUp: -1, ArrowDown: 1 }[event.key];
-    if (!months) return;
+    const direction = { ArrowUp: -1, ArrowDown: 1 }[event.key];
+    if (!direction) return;
     event.preventDefault();
-    const date = new Date(view.day);
-    date.setUTCMonth(date.getUTCMonth() + months, Math.min(date.getUTCDate(), 28));
-    goTo(date.toISOString().slice(0, 10));
+    // To the cell above or below. A narrow screen has one month, in rows of seven.
+    goTo(months.offsetParent ? addDays(view.day, 7 * direction) : addMonths(view.day, direction));
   };
+  const present = Object.keys(STATES).filter((state) => site.stores.some((store) => store.counts[state]));
+  byId("calendar-key").append(...present.map((state) => element("li", {}, stateSign(state), STATES[state].meaning)));
+  byId("troubles").append(...site.stores.map(troublesOf));
+}
+
+const stateSign = (state) => element("i", { "data-state": state }, STATES[state].sign);
+
+// A store's count of days in each state. Opened, it lists those that call for a look.
+function troublesOf(store) {
+  const counts = Object.keys(STATES).filter((state) => store.counts[state]);
+  const items = counts.map((state) => element("span", {}, stateSign(state), `${store.counts[state]} ${state}`));
+  const list = element("ul");
+  const details = element("details", {}, element("summary", {}, element("b", {}, store.name), ...items), list);
+  details.ontoggle = async () => {
+    try {
+      const runs = (await load(`${store.hemisphere}-troubles`, site.version))[store.name];
+      const rows = runs.map((run) => troubleRow(store, ...run));
+      list.replaceChildren(rows.length ? "" : element("li", {}, "No day calls for a look."));
+      for (const row of rows) list.append(row);
+    } catch (error) {
+      list.replaceChildren(element("li", {}, error.message));
+    }
+  };
+  return details;
+}
+
+function troubleRow(store, first, last, state, note) {
+  const button = element("button", { type: "button" }, first === last ? first : `${first} to ${last}`);
+  const layer = site.layers.find((each) => each.store === store);
+  const isOther = () => layer && view.first.layer.store !== store;
+  button.onclick = () => goToMap(first, { calendarStore: store, ...(isOther() && { first: { layer, part: "value" } }) });
+  const remark = note && (first === last ? `: ${note}` : `; on the first of them: ${note}`);
+  return element("li", {}, button, " ", stateSign(state), state + remark);
+}
+
+function clearCalendar() {
+  calendarShown = "";
+  byId("calendar").replaceChildren(element("p", {}, "The days of this year could not be loaded."));
+  byId("states").caption.textContent = "";
+  byId("states").tBodies[0].replaceChildren();
 }
 
 // Returns the function that shows it.
@@ -50,6 +91,7 @@ async function prepareCalendar(view) {
     const hadFocus = calendar.contains(document.activeElement);
     byId("calendar-store").value = store.name;
     byId("calendar-year").value = year;
+    byId("calendar-month").selectedIndex = monthOf(view.day);
     if (calendarShown !== `${store.name} ${year}`) {
       calendarShown = `${store.name} ${year}`;
       drawYear(year, outlines);
@@ -61,26 +103,23 @@ async function prepareCalendar(view) {
 }
 
 function drawYear(year, outlines) {
-  const rows = MONTHS.flatMap((name, month) => {
+  // A record of several years shows every month of each, so that the page keeps its height.
+  const [first, last] = yearOf(site.first) === yearOf(site.last) ? [site.first, site.last].map(monthOf) : [0, 11];
+  const rows = countFrom(first, last).map((month) => {
     const days = countFrom(1, 31).map((date) => `${year}-${twoDigits(month + 1)}-${twoDigits(date)}`);
-    if (!days.some((day) => outlines.has(day))) return [];
-    return [element("span", {}, name), ...days.map((day) => dayCell(day, outlines.get(day)?.state))];
+    const cells = days.map((day) => dayCell(day, outlines.get(day)?.state));
+    return element("div", { "data-month": month }, element("b", {}, MONTHS[month]), ...cells);
   });
   const dates = countFrom(1, 31).map((date) => element("small", {}, date === 1 || date % 5 === 0 ? String(date) : ""));
-  const nothing = element("p", {}, `The site has no day of this store in ${year}.`);
-  byId("calendar").replaceChildren(...(rows.length ? [element("span"), ...dates, ...rows] : [nothing]));
-  const present = new Set([...outlines.values()].map((outline) => outline.state));
-  const items = Object.entries(STATES).filter(([state]) => present.has(state));
-  byId("calendar-key").replaceChildren(
-    ...items.map(([state, { sign, meaning }]) => element("li", {}, element("i", { "data-state": state }, sign), meaning)),
-  );
+  byId("calendar").replaceChildren(element("div", {}, element("b"), ...dates), ...rows);
 }
 
 function dayCell(day, state) {
-  if (!state) return element("span");
+  const date = { "data-date": isDay(day) ? Number(day.slice(8)) : "" };
+  if (!state) return element("span", date);
   const label = `${day}: ${state}`;
   const attributes = { type: "button", "data-day": day, "data-state": state, title: label, "aria-label": label };
-  return element("button", attributes, STATES[state].sign);
+  return element("button", { ...attributes, ...date }, STATES[state].sign);
 }
 
 // The whole calendar is one stop of the Tab key.
@@ -91,11 +130,12 @@ function markDay(day, takesFocus) {
     cell.tabIndex = cell === stop ? 0 : -1;
     cell.setAttribute("aria-current", cell.dataset.day === day ? "date" : "false");
   }
+  for (const row of byId("calendar").children) row.classList.toggle("is-current", row.dataset.month === `${monthOf(day)}`);
   if (takesFocus) stop?.focus({ preventScroll: true });
 }
 
 function stateRow(store, entry) {
   const note = [entry?.note, entry?.fault].filter(Boolean).join(" · ");
-  const state = entry ? [element("i", { "data-state": entry.state }, STATES[entry.state].sign), entry.state] : ["none"];
+  const state = entry ? [stateSign(entry.state), entry.state] : ["none"];
   return element("tr", {}, element("th", { scope: "row" }, store.name), element("td", {}, ...state), element("td", {}, note));
 }

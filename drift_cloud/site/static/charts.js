@@ -1,19 +1,24 @@
 // The time series under the map. A day with no value is a gap, never a zero.
 "use strict";
 
-const CHART = { height: 170, left: 38, right: 10, top: 8, bottom: 22 };
+const CHART = { height: 150, left: 38, right: 10, top: 8, bottom: 22 };
 let chartsShown = { signature: "", charts: [] };
 
+// The first of the two years in view. It stays while they hold the day, so that a click never moves the axis.
+let chartYear = null;
+
 // Returns the function that shows them. They are drawn anew only if their stores, period or width have changed.
-async function prepareCharts(view, goTo) {
-  const hemisphere = (view.first.layer?.store ?? site.stores[0]).hemisphere;
+async function prepareCharts(view) {
+  const { hemisphere } = view.first.layer?.store ?? site.stores[0];
   const stores = site.stores.filter((store) => store.hemisphere === hemisphere && store.series.length);
   // Two years unless more are asked for, so that the first page is no larger for a long record.
-  const year = Math.max(yearOf(view.day) - 1, yearOf(site.first));
+  const isInView = [chartYear, chartYear + 1].includes(yearOf(view.day));
+  const year = isInView ? chartYear : Math.max(yearOf(view.day) - 1, yearOf(site.first));
   const first = view.hasAllYears ? site.first : clamp(`${year}-01-01`, site.first, site.last);
   const last = view.hasAllYears ? site.last : clamp(`${year + 1}-12-31`, site.first, site.last);
   const outlines = await Promise.all(stores.map((store) => outlinesOf(store, countFrom(yearOf(first), yearOf(last)))));
   return () => {
+    chartYear = year;
     byId("charts").parentElement.classList.toggle("is-empty", !stores.length);
     const signature = [hemisphere, first, last, byId("charts").clientWidth].join();
     if (signature !== chartsShown.signature) {
@@ -22,7 +27,7 @@ async function prepareCharts(view, goTo) {
       const charts = stores.flatMap((store, index) =>
         store.series.map((series) => {
           const values = days.map((day) => outlines[index].get(day)?.series?.[series.name]);
-          return addChart(store, series, days, values, goTo);
+          return addChart(store, series, days, values);
         }),
       );
       chartsShown = { signature, charts };
@@ -31,8 +36,13 @@ async function prepareCharts(view, goTo) {
   };
 }
 
+function clearCharts() {
+  chartsShown = { signature: "", charts: [] };
+  byId("charts").replaceChildren(element("p", { class: "quiet" }, "The series of these years could not be loaded."));
+}
+
 // Returns the function that marks a day on it.
-function addChart(store, series, days, values, goTo) {
+function addChart(store, series, days, values) {
   const title = `${series.title} (${series.units})`;
   const source = element("span", { class: "quiet" }, store.isSimulated ? `${store.label}, simulated` : store.label);
   const key = element("ul", { class: "swatches" });
@@ -55,7 +65,7 @@ function addChart(store, series, days, values, goTo) {
   picture.append(...(series.parts.length > 1 ? stack(series, values, x, y) : [line(series, values, x, y)]), cursor);
   picture.onclick = (event) => {
     const index = Math.floor((event.clientX - picture.getBoundingClientRect().left - CHART.left) / dayWidth);
-    goTo(days[clamp(index, 0, days.length - 1)]);
+    goToMap(days[clamp(index, 0, days.length - 1)]);
   };
   figure.append(picture, key, element("p", { class: "quiet" }, series.remark ?? ""));
 
@@ -64,12 +74,17 @@ function addChart(store, series, days, values, goTo) {
     const index = days.indexOf(day);
     cursor.setAttribute("x1", x(index + 0.5));
     cursor.setAttribute("x2", x(index + 0.5));
-    const items = series.parts.map(({ colour, label }, part) => {
-      const value = values[index]?.[part];
-      return swatch(colour, `${label}: ${value === undefined ? "none" : Number(value.toPrecision(3))}`);
-    });
-    key.replaceChildren(...items.filter((_, part) => isUsed[part]));
+    const items = series.parts.map(({ colour }, part) => swatch(colour, partText(series, part, values[index])));
+    key.replaceChildren(element("li", {}, element("b", {}, day)), ...items.filter((_, part) => isUsed[part]));
   };
+}
+
+// A day of age has a value only for the classes that the record has reached, and the last holds all older ice.
+function partText(series, part, values) {
+  const { label } = series.parts[part];
+  if (!values) return `${label}: no value`;
+  if (part >= values.length) return `${label}: not reached`;
+  return `${label}${series.isOpenEnded && part === values.length - 1 ? "+" : ""}: ${Number(values[part].toPrecision(3))}`;
 }
 
 function valueAxis(step, highest, left, right, y) {
@@ -82,15 +97,14 @@ function valueAxis(step, highest, left, right, y) {
 // Days, months or years, whichever are few enough to have room.
 function timeAxis(days, x, width) {
   const room = Math.max(Math.floor(width / 80), 3);
-  const month = (day) => Number(day.slice(5, 7)) - 1;
-  const dated = (day) => `${Number(day.slice(8))} ${MONTHS[month(day)]}`;
+  const dated = (day) => `${Number(day.slice(8))} ${MONTHS[monthOf(day)]}`;
   const choices = [
     [() => true, dated],
     [(day) => ["01", "08", "15", "22"].includes(day.slice(8)), dated],
     [(day) => ["01", "15"].includes(day.slice(8)), dated],
     ...[1, 3, 6].map((count) => [
-      (day) => day.endsWith("-01") && month(day) % count === 0,
-      (day) => `${MONTHS[month(day)]} ${yearOf(day)}`,
+      (day) => day.endsWith("-01") && monthOf(day) % count === 0,
+      (day) => `${MONTHS[monthOf(day)]} ${yearOf(day)}`,
     ]),
     ...[1, 2, 5, 10, 50].map((count) => [(day) => day.endsWith("-01-01") && yearOf(day) % count === 0, yearOf]),
   ];

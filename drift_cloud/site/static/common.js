@@ -10,10 +10,19 @@ const dayNumber = (day) => Date.parse(day) / DAY_MILLISECONDS;
 const dayOf = (number) => new Date(number * DAY_MILLISECONDS).toISOString().slice(0, 10);
 const addDays = (day, count) => dayOf(dayNumber(day) + count);
 const yearOf = (day) => Number(day.slice(0, 4));
+const monthOf = (day) => Number(day.slice(5, 7)) - 1;
 const twoDigits = (number) => String(number).padStart(2, "0");
 
 function isDay(text) {
   return /^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(dayNumber(text)) && dayOf(dayNumber(text)) === text;
+}
+
+// The same date of another month, or that month's last.
+function addMonths(day, count) {
+  const [year, month, date] = day.split("-").map(Number);
+  const last = new Date(Date.UTC(year, month + count, 0));
+  last.setUTCDate(Math.min(date, last.getUTCDate()));
+  return last.toISOString().slice(0, 10);
 }
 
 function clamp(value, least, most) {
@@ -39,8 +48,13 @@ function shape(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-function swatch(colour, label) {
-  const patch = element("i");
+function showText(node, text) {
+  node.textContent = text;
+  node.hidden = !text;
+}
+
+function swatch(colour, label, kind = "") {
+  const patch = element("i", { class: kind });
   patch.style.background = colour;
   return element("li", {}, patch, label);
 }

@@ -10,17 +10,19 @@ function receive(name, content) {
   received.set(name, content);
 }
 
+// A name with no folder is that of a file in data/.
 function load(name, version) {
+  const path = name.includes("/") ? name : `data/${name}.js`;
   if (!requests.has(name)) {
     const request = new Promise((resolve, reject) => {
-      const script = element("script", { src: `data/${name}.js?${version}` });
+      const script = element("script", { src: `${path}?${version}` });
       script.onload = script.onerror = () => {
         script.remove();
         if (received.has(name)) {
           resolve(received.get(name));
         } else {
           requests.delete(name);
-          reject(new Error(`The file data/${name}.js could not be loaded.`));
+          reject(new Error(`The file ${path} could not be loaded.`));
         }
       };
       document.head.append(script);
@@ -29,6 +31,13 @@ function load(name, version) {
   }
   return requests.get(name);
 }
+
+function forget(name) {
+  requests.delete(name);
+  received.delete(name);
+}
+
+const dayFile = (store, day, ending) => `${store.folder}/${yearOf(day)}/${day}-${ending}`;
 
 async function loadSite() {
   // Asked for afresh each minute, so that no cache hides a new day.
