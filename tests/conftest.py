@@ -83,14 +83,20 @@ def wind_run(tmp_path):
 
 @pytest.fixture(scope="module")
 def browser():
-    if not shutil.which("chromium"):
+    """Chromium, or the Firefox that .ci/check-firefox names. Neither can look up any host."""
+    firefox = os.environ.get("DRIFT_CLOUD_FIREFOX")
+    if not (firefox or shutil.which("chromium")):
         pytest.skip("needs Chromium")
     from playwright.sync_api import sync_playwright
 
     flags = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        if firefox:
+            offline = {"network.dns.disabled": True}
+            yield playwright.firefox.launch(channel="moz-firefox", executable_path=firefox, firefox_user_prefs=offline)
+        else:
+            yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
 
 
 @pytest.fixture
