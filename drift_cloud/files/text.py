@@ -3,7 +3,6 @@
 import codecs
 import glob
 import itertools
-import logging
 import os
 import re
 import string
@@ -13,9 +12,8 @@ from typing import Any
 import yaml
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.account import Account
 from drift_cloud.files.locations import Location, is_remote
-
-_log = logging.getLogger(__name__)
 
 _MOST_YAML_BYTES = 2**20
 _STRAY_BYTES = re.compile(r"[\udc80-\udcff]+")
@@ -44,10 +42,10 @@ _MARKS = (
 )
 
 
-def decode(content: bytes, file: str | None = None) -> str:
+def decode(content: bytes, account: Account | None = None) -> str:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; failing those, Windows' Western code page.
 
-    That last is a guess, which is logged if `file` is named.
+    That last is a guess, of which the `account` warns.
     """
     encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), "utf-8-sig")
     head = content[:200]
@@ -56,17 +54,16 @@ def decode(content: bytes, file: str | None = None) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = _guess(content, file) if encoding == "utf-8-sig" else content.decode(encoding, errors="replace")
+        text = _guess(content, account) if encoding == "utf-8-sig" else content.decode(encoding, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _guess(content: bytes, file: str | None) -> str:
+def _guess(content: bytes, account: Account | None) -> str:
     """Only the bytes that are not UTF-8 are guessed at, since a joined or edited file may hold both."""
     text = content.decode("utf-8-sig", errors="surrogateescape")
-    if file:
-        _log.warning(
-            "%s: is not UTF-8, so its encoding was guessed to be Windows-1252. If names look wrong, save it as UTF-8",
-            file,
+    if account:
+        account.warn(
+            "is not UTF-8, so its encoding was guessed to be Windows-1252. If names look wrong, save it as UTF-8"
         )
     return _STRAY_BYTES.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
@@ -183,7 +180,7 @@ def read_yaml(file: Location) -> dict[str, Any]:
     if len(content) > _MOST_YAML_BYTES:
         raise FileError(str(file), "is over 1 MiB, so it is not a run file, catalog or table")
     try:
-        document = _Loader(decode(content, str(file)), file.url.rpartition("/")[0]).get_single_data()
+        document = _Loader(decode(content, Account(str(file))), file.url.rpartition("/")[0]).get_single_data()
     except yaml.MarkedYAMLError as error:
         # The parser's own message quotes the line, and its cause may quote a word of it. Either may be a secret.
         line = error.problem_mark.line + 1 if error.problem_mark else 1

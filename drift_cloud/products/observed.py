@@ -6,7 +6,7 @@ import numpy as np
 
 from drift_cloud.grids import Grid
 from drift_cloud.land import is_land
-from drift_cloud.readers.buoys.tables import ENDS
+from drift_cloud.readers.buoys.columns import ENDS
 from drift_cloud.science.merging.displacements import Displacements
 from drift_cloud.science.observed.binning import SPANS
 from drift_cloud.seasons import to_days

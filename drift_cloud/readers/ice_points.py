@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.account import Account
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import as_it_looks, decode
 from drift_cloud.lazy import pd, xr
-from drift_cloud.readers.buoys import BuoyOptions
-from drift_cloud.readers.buoys.degrees import degrees
+from drift_cloud.readers.buoys.cells import numbers
+from drift_cloud.readers.buoys.columns import Column, is_complete
+from drift_cloud.readers.buoys.degrees import positions
 from drift_cloud.readers.buoys.headings import BRACKETS, TIME_ROLES, plain_name, words
-from drift_cloud.readers.buoys.identity import id_columns
+from drift_cloud.readers.buoys.options import NO_OPTIONS, TableOptions, columns_named_in
 from drift_cloud.readers.buoys.positions import SoundRows, require_any
-from drift_cloud.readers.buoys.tables import Layout, find_layout, head_of, numbers, read_columns, refuse_other_headers
+from drift_cloud.readers.buoys.table import Table, checked_layout, note_the_rest
+from drift_cloud.readers.buoys.tables import find_layout, head_of
 from drift_cloud.readers.buoys.times import row_seconds
 from drift_cloud.readers.charts.chart import SHARES
 from drift_cloud.readers.concentration import ATTRIBUTES
-from drift_cloud.readers.file_format import Format
-from drift_cloud.seasons import DAY_SECONDS, to_datetime
+from drift_cloud.readers.file_format import Claim, Format, ReaderOptions
+from drift_cloud.seasons import to_datetime
 
 _AMOUNT = "(area)?frac(tion)?|share|conc(entration)?"
 _UNIT = "(in)?(?P<unit>percent|pct|tenths)?"
@@ -38,76 +41,73 @@ _WHOLES = {"": 1, "1": 1, "01": 1, "fraction": 1, "%": 100, "percent": 100, "pct
 _PLAIN_IDS = ("id", "name", "station")
 
 
-class IcePointOptions(BuoyOptions):
+class IcePointOptions(ReaderOptions, TableOptions):
     holds: ClassVar[str] = "ice points"
 
     units: Literal["1", "%", "tenths"] | None = None
     """Of the shares, where their headings do not say. By default they are fractions."""
 
 
-def recognises(container: Container) -> bool:
+def recognises(container: Container, options: TableOptions = NO_OPTIONS) -> bool:
     """Buoys carry a concentration too. So with that alone, a table must have no other column, and not be one track."""
     text = head_of(container.content)
-    if (layout := find_layout(text)) is None:
+    if (layout := find_layout(text, options)) is None:
         return False
-    found = {name: columns for name, columns in _columns(layout.headings).items() if columns}
-    if not found or any(plain_name(layout.headings[each]) not in _PLAIN_IDS for each in id_columns(layout.headings)):
+    found = _columns(layout.columns)
+    if not found or any(each.role == "id" and plain_name(each.name) not in _PLAIN_IDS for each in layout.columns):
         return False
     if "multiyear_fraction" in found:
         return True
-    if sum(map(bool, layout.headings)) > len(layout.roles) + 1:
+    others = [each for each in layout.columns if each.name and each.role in ("", "id")]
+    if len(others) > 1 or not is_complete(layout.columns):
         return False
-    cells = read_columns(container.file, text, layout, set(layout.roles.values())).drop_duplicates()
-    return bool(cells.duplicated([layout.roles[role] for role in TIME_ROLES if role in layout.roles]).mean() > 0.5)
+    table = Table.read(Account(container.file), text, layout, options)
+    return bool(
+        table.cells.drop_duplicates().duplicated([each.number for each in table.having(*TIME_ROLES)]).mean() > 0.5
+    )
+
+
+def claims(container: Container, options: Mapping[str, Any]) -> Claim:
+    named = columns_named_in(options)
+    return Claim.BY_NAME if named.names_columns and recognises(container, named) else Claim.NONE
 
 
 def read(container: Container, options: IcePointOptions) -> SoundRows:
     """`seconds`, `longitude`, `latitude`, and `multiyear_fraction` or `concentration` or both, NaN if blank."""
-    file = container.file
-    text = as_it_looks(decode(container.content, file))
-    if (layout := find_layout(text)) is None:
-        raise FileError(file, "has no header that names a time, a latitude and a longitude")
-    refuse_other_headers(file, text, layout)
-    shares = _share_columns(file, layout.headings)
-    layout = replace(layout, roles=layout.roles | shares)
-    cells = read_columns(file, text, layout, set(layout.roles.values())).dropna(how="all")
-    table = pd.DataFrame({role: cells[column] for role, column in layout.roles.items()})
-    seconds = _seconds(file, table, layout, options.day_first)
-    longitude, latitude = (degrees(file, table, axis, layout.heading(axis)) for axis in ("lon", "lat"))
+    file, account = container.file, container.account
+    text = as_it_looks(decode(container.content, account))
+    layout = checked_layout(account, text, options)
+    shares = _share_columns(file, layout.columns)
+    roles = {column: replace(column, role=name) for name, column in shares.items()}
+    layout = replace(layout, columns=[roles.get(column, column) for column in layout.columns])
+    table = Table.read(account, text, layout, options)
+    latitude, longitude = positions(table).values()
+    seconds = row_seconds(table, bare_date_hour=12)
     sound = np.isfinite(seconds) & (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
-    require_any(file, int(sound.sum()), len(table), "a valid time and position")
+    require_any(account, int(sound.sum()), len(sound), "a valid time and position")
     longitude = np.where(longitude > 180, longitude - 360, longitude)
     found = pd.DataFrame({"seconds": seconds[sound], "longitude": longitude[sound], "latitude": latitude[sound]})
-    for name in shares:
-        found[name] = _fractions(file, table[name][sound], layout.heading(name), options.units)
+    for name, column in shares.items():
+        table.note(column, name.replace("_", " "))
+        found[name] = _fractions(file, table[column][sound], column.heading, options.units)
+    note_the_rest(account, layout)
     return SoundRows(found, int((~sound).sum()))
 
 
-def _columns(headings: Sequence[str]) -> dict[str, list[int]]:
-    return {
-        name: [column for column, heading in enumerate(headings) if pattern.fullmatch(plain_name(heading))]
-        for name, pattern in _HEADINGS.items()
+def _columns(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    found = {
+        name: [each for each in columns if form.fullmatch(plain_name(each.name))] for name, form in _HEADINGS.items()
     }
+    return {name: own for name, own in found.items() if own}
 
 
-def _share_columns(file: str, headings: Sequence[str]) -> dict[str, int]:
-    found = {name: columns for name, columns in _columns(headings).items() if columns}
-    if not found:
+def _share_columns(file: str, columns: Sequence[Column]) -> dict[str, Column]:
+    if not (found := _columns(columns)):
         raise FileError(file, "has no column such as old_ice_fraction, multiyear_fraction or concentration")
     for name, (first, *others) in found.items():
         if others:
-            raise FileError(file, f"both '{headings[first]}' and '{headings[others[0]]}' could be its {name}; keep one")
-    return {name: columns[0] for name, columns in found.items()}
-
-
-def _seconds(file: str, table: pd.DataFrame, layout: Layout, day_first: bool | None) -> np.ndarray:
-    """A date without a time of day stands for its noon."""
-    seconds = row_seconds(file, table, layout, day_first)
-    is_bare = (seconds % DAY_SECONDS == 0) & ("hour" not in table and "epoch" not in table)
-    for role in {"time", "date"} & set(table):
-        is_bare &= ~table[role].str.contains(r":|T\d|\d{9}", na=False).to_numpy(bool)
-        is_bare &= not re.search(r"(?i)(second|minute|hour)s?[ _]since", layout.heading(role))
-    return np.asarray(seconds + is_bare * (DAY_SECONDS / 2))
+            raise FileError(file, f"both '{first.name}' and '{others[0].name}' could be its {name}; keep one")
+    return {name: own[0] for name, own in found.items()}
 
 
 def _fractions(file: str, cells: pd.Series, heading: str, units: str | None) -> np.ndarray:
@@ -141,4 +141,4 @@ def as_dataset(container: Container, options: IcePointOptions) -> xr.Dataset:
     return dataset
 
 
-FORMAT = Format("table of ice at points", IcePointOptions, recognises, as_dataset)
+FORMAT = Format("table of ice at points", IcePointOptions, recognises, as_dataset, claims=claims)

@@ -13,7 +13,7 @@ from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
 from drift_cloud.lazy import pd, xr
 from drift_cloud.readers import era5
-from drift_cloud.readers.buoys.tables import numbers
+from drift_cloud.readers.buoys.cells import numbers
 from drift_cloud.readers.datasets import DECIBELS, KELVIN
 from drift_cloud.readers.file_format import Format, ReaderOptions
 from drift_cloud.readers.imagery.observations import physical
@@ -42,7 +42,7 @@ def recognises(container: Container) -> bool:
 
 def read(container: Container) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """The columns under our names, and the brightness temperatures by channel. Every row is kept."""
-    text = decode(container.content, container.file)
+    text = decode(container.content, container.account)
     header = _HEADER.search(text)
     assert header is not None
     names = [name.strip("#<> ") for name in header[0].split(",")]

@@ -5,7 +5,8 @@ import numpy as np
 from drift_cloud.errors import FileError, suggestion
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
-from drift_cloud.readers.buoys.tables import named_columns, numbers
+from drift_cloud.readers.buoys.cells import numbers
+from drift_cloud.readers.buoys.tables import named_columns
 from drift_cloud.readers.imagery.observations import physical
 from drift_cloud.science.ice_type import ecice
 
@@ -14,7 +15,7 @@ _LEAST_SAMPLES = 10
 
 def read_samples(container: Container) -> dict[str, np.ndarray]:
     """Each surface's rows of ECICE's variables, from a table with surface, 19V, 37V, 37H and perhaps backscatter."""
-    table = named_columns(decode(container.content, container.file), ("surface", *ecice.CHANNELS))
+    table = named_columns(decode(container.content, container.account), ("surface", *ecice.CHANNELS))
     if table is None:
         raise FileError(container.file, f"should be a table with the columns surface, {', '.join(ecice.CHANNELS)}")
     surfaces = table["surface"].astype(str).str.strip().str.lower().str.replace(r"[ -]", "_", regex=True)

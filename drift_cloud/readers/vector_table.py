@@ -9,7 +9,8 @@ import numpy as np
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
 from drift_cloud.lazy import xr
-from drift_cloud.readers.buoys.tables import named_columns, numbers
+from drift_cloud.readers.buoys.cells import numbers
+from drift_cloud.readers.buoys.tables import named_columns
 from drift_cloud.readers.file_format import Format, ReaderOptions
 
 _NEEDED = ("dX", "dY")
@@ -26,7 +27,7 @@ def recognises(container: Container) -> bool:
 
 
 def read(container: Container) -> dict[str, np.ndarray]:
-    table = named_columns(decode(container.content, container.file), _NEEDED)
+    table = named_columns(decode(container.content, container.account), _NEEDED)
     assert table is not None
     return {name: numbers(table[name]) for name in table}
 

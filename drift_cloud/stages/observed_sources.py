@@ -17,8 +17,8 @@ from drift_cloud.products.inputs import ObservedInput, TrackInput
 from drift_cloud.products.observed import OBSERVED_VARIABLES, displacements_of, packed_bins, packed_maps
 from drift_cloud.products.product import OBSERVED_KIND, SOURCES, Block, Context, FilesByStep, Need, Product, Result
 from drift_cloud.readers import formats
+from drift_cloud.readers.buoys.columns import ENDS
 from drift_cloud.readers.buoys.namesakes import joined_tracks
-from drift_cloud.readers.buoys.tables import ENDS
 from drift_cloud.science.buoys.quality import control_quality
 from drift_cloud.science.gridding.sampling import nearest_values
 from drift_cloud.science.merging.displacements import CELL_KM, LONGEST_DAYS, Displacements

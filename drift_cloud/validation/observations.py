@@ -17,9 +17,10 @@ from drift_cloud.files.opening import InputFile, opened
 from drift_cloud.grids import drift_grid
 from drift_cloud.products.observed import displacements_of
 from drift_cloud.readers import buoys, charts, displacements, ice_points, rrdp
+from drift_cloud.readers.buoys.columns import ENDS
 from drift_cloud.readers.buoys.namesakes import joined_tracks
+from drift_cloud.readers.buoys.options import columns_named_in
 from drift_cloud.readers.buoys.positions import SoundRows
-from drift_cloud.readers.buoys.tables import ENDS
 from drift_cloud.readers.whole_file import checked_options
 from drift_cloud.science.buoys.quality import Tracks, control_quality
 from drift_cloud.science.observed.screening import false_matches, is_too_fast
@@ -99,8 +100,9 @@ def _read(container: Container, options: Mapping[str, Any]) -> tuple[str, SoundR
     if rrdp.recognises(container):
         return _from_dataset(rrdp.as_dataset(container, rrdp.RrdpOptions()))
     if displacements.recognises(container):
-        return DISPLACEMENTS, displacements.read(container, checked_options(buoys.BuoyOptions, options, container.file))
-    if ice_points.recognises(container):
+        checked = checked_options(displacements.DisplacementOptions, options, container.file)
+        return DISPLACEMENTS, displacements.read(container, checked)
+    if ice_points.recognises(container, columns_named_in(options)):
         chosen = checked_options(ice_points.IcePointOptions, options, container.file)
         return CHARTS, ice_points.read(container, chosen)
     return BUOYS, buoys.read(container, checked_options(buoys.BuoyOptions, options, container.file))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from drift_cloud.analysis.regions import Region, region_of
 from drift_cloud.errors import RequestError
+from drift_cloud.files.account import Account
 from drift_cloud.files.locations import Location, absolute
 from drift_cloud.files.text import decode
 from drift_cloud.products.request import parse_day
@@ -61,6 +62,6 @@ def _several(given: Any) -> list[Any]:
 def _buoy_names(text: str) -> list[str]:
     """Names between commas, or a file with one on each line, where # begins a comment."""
     if os.path.isfile(text):
-        lines = decode(Location(absolute(text)).read_bytes() or b"", text).splitlines()
+        lines = decode(Location(absolute(text)).read_bytes() or b"", Account(text)).splitlines()
         text = ",".join(line.partition("#")[0] for line in lines)
     return [name.strip() for name in text.split(",") if name.strip()]

@@ -129,3 +129,29 @@ def test_a_track_with_ice_readings_along_it_is_no_map(tmp_path):
     track = xr.Dataset(readings | {"lat": ("time", [80.0] * 3), "lon": ("time", [1.0, 1.01, 1.02])}, {"time": times})
     track.to_netcdf(tmp_path / "track.nc")
     assert drift_cloud.read(tmp_path / "track.nc").format == "buoy positions"
+
+
+def test_each_coordinate_may_have_a_dimension_of_its_own(tmp_path, caplog):
+    coordinates = {"TIME": ("TIME", [0.0, 3600], UNITS), "LATITUDE": [80.0, 80.01], "LONGITUDE": [5.0, 5.01]}
+    track = xr.Dataset({"POSITION_QC": ("POSITION", [1, 4])}, coordinates)
+    track.to_netcdf(tmp_path / "in_situ.nc")
+    assert drift_cloud.read(tmp_path / "in_situ.nc").lon.values.tolist() == [5, 5.01]
+    assert "'POSITION_QC' marks 1 of its fixes as bad" in caplog.text
+    track.assign(depth=(("LATITUDE", "LONGITUDE"), np.ones((2, 2)))).to_netcdf(tmp_path / "map.nc")
+    with pytest.raises(ValueError, match="is not recognised"):
+        drift_cloud.read(tmp_path / "map.nc")
+
+
+def test_of_two_positions_the_fix_is_read_or_the_user_asked(tmp_path):
+    def saved(*sources):
+        track = flat([0, 1, 2]).drop_vars(["lat", "lon"])
+        for place, source in enumerate(sources):
+            track[f"lat_{source}"] = "obs", np.full(3, 80.0 + place), {"units": "degrees_north"}
+            track[f"lon_{source}"] = "obs", np.full(3, 5.0 + place), {"units": "degrees_east"}
+        track.to_netcdf(tmp_path / f"{source}.nc")
+        return tmp_path / f"{source}.nc"
+
+    assert drift_cloud.read(saved("iridium", "gps")).lon[0] == 6
+    with pytest.raises(ValueError, match=r"'lat_iridium' may bear on the latitude.* 'lat_argos'"):
+        drift_cloud.read(file := saved("iridium", "argos"))
+    assert drift_cloud.read(file, latitude="lat_argos", longitude="lon_argos").lon[0] == 6

@@ -97,7 +97,7 @@ def test_an_uncertainty_is_in_km_and_positive(heading, value, tmp_path):
         (TABLE + reversed_columns(TABLE), "line 4 begins a table with other columns"),
         (f"{HEADER}\n", "none of its 0 rows"),
         (f"{HEADER}\n01/02/2020 10:00,80,1,02/02/2020 10:00,80,1\n", "the day or the month first"),
-        (f"t0,lat0,lon0,t1,lat1,lon1\n{ROWS}", "is not recognised"),
+        (f"t0,lat0,lon0,t1,lat1,lon1\n{ROWS}", "'lat1' may bear on the latitude"),
         (ECCC, "only the file's name tells"),
     ],
 )

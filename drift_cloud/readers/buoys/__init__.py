@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import pd, xr
 from drift_cloud.readers.buoys import netcdf_file, text_file
+from drift_cloud.readers.buoys.options import BuoyOptions, columns_named_in
 from drift_cloud.readers.buoys.positions import SoundRows
-from drift_cloud.readers.file_format import Claim, Format, ReaderOptions
+from drift_cloud.readers.buoys.tables import head_of, names_both_ends
+from drift_cloud.readers.file_format import Claim, Format
 from drift_cloud.seasons import to_datetime, to_days
 
-
-class BuoyOptions(ReaderOptions):
-    holds: ClassVar[str] = "buoys"
-
-    day_first: bool | None = None
-    """Whether 01/02/2020 is in February, where a table's dates do not show it."""
+__all__ = ["FORMAT", "BuoyOptions"]
 
 
 def recognises(container: Container) -> bool:
@@ -28,12 +25,15 @@ def recognises(container: Container) -> bool:
 
 def claims(container: Container, options: Mapping[str, Any]) -> Claim:
     """Our own trajectories may carry a concentration that was sampled along them, and are no map for that."""
+    if container.content and (named := columns_named_in(options)).names_columns:
+        is_track = text_file.recognises(container, named) and not names_both_ends(head_of(container.content))
+        return Claim.POSSIBLE if is_track else Claim.NONE
     is_ours = container.attrs.text("featureType") == "trajectory" and "fate" in container
     return Claim.BY_NAME if is_ours else Claim.NONE
 
 
 def read(container: Container, options: BuoyOptions) -> SoundRows:
-    return text_file.read(container, options.day_first) if container.content else netcdf_file.read(container)
+    return text_file.read(container, options) if container.content else netcdf_file.read(container, options)
 
 
 def rows(container: Container, options: BuoyOptions) -> pd.DataFrame:

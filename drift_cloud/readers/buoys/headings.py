@@ -1,51 +1,86 @@
-"""What the headings of a buoy table say: which column holds what, and which way its degrees run."""
+"""What one heading says: what its column holds, whose time or place that is, and which way its degrees run."""
 
 import re
-from collections.abc import Sequence
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
 
-from drift_cloud.readers.buoys.zones import is_local, without_zone, zone_in
+from drift_cloud.readers.buoys.zones import without_zone
 
-BRACKETS = re.compile(r" *(\([^)]*\)|\[[^\]]*\])")
-
-# The names of each role, the likeliest first.
-_NAMES = {
-    "lat": "lat latitude gpslat gpslatitude latdeg latitudedeg latituden latn latitudedd latdd",
-    "lon": "lon long lng longitude gpslon gpslongitude londeg longitudedeg longitudee lone longitudedd londd",
-    "lat_minutes": "latmin latminutes latitudemin latitudeminutes",
-    "lon_minutes": "lonmin longmin lonminutes longitudemin longitudeminutes",
-    "time": "datetime timestamp time datetimeutc timeutc utc isotime utctime gpstime",
-    "epoch": "epochtime unixtime unixtimestamp posixtime epoch unixepoch unix posix epochseconds unixseconds epochms "
-    "epochmillis epochtimestamp unixms unixtimems timeepoch timeunix timestampunix timestampepoch timestampms timems",
-    "date": "date dateutc utcdate",
-    "position_day": "posdoy",
-    "day_of_year": "doy dayofyear yearday decimalday julianday",
-    "year": "year yr yyyy",
-    "month": "month mon",
-    "day": "day dd",
-    "hour": "hour hr hh",
-    "minute": "minute min",
-    "second": "second sec",
-    "zone": "timezone tz utcoffset",
-}
-_ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
-TIME_ROLES = (
-    "time",
-    "epoch",
-    "date",
-    "position_day",
-    "day_of_year",
-    "year",
-    "month",
-    "day",
-    "hour",
-    "minute",
-    "second",
-)
+BRACKETS = re.compile(r" ?(\([^()]*\)|\[[^\[\]]*\])")
+SINCE = re.compile(r"(?i)(?<![a-z])([a-z]+)[ _.]since[ _.]+(\d[^()\[\]]*)")
 LETTERS = {"lat": ("n", "north", "s", "south"), "lon": ("e", "east", "w", "west")}
-_DEGREES = r"deg|degrees?|decimal|dec|dd"
+PARTS = ("year", "month", "day", "hour", "minute", "second")
+TIME_ROLES = ("time", "day_of_year", *PARTS)
+
+
+class Rank(IntEnum):
+    """Whose time or place a column holds. The lowest is read."""
+
+    NAMED = 0
+    FIX = 1
+    PLAIN = 2
+    UNKNOWN = 3
+    SECONDARY = 4
+
+
+class Meaning(NamedTuple):
+    """`role` is empty if the column bears on neither time nor place. `source` holds the words that gave the rank."""
+
+    role: str = ""
+    rank: Rank = Rank.PLAIN
+    source: frozenset[str] = frozenset()
+
+
+def _set_of(text: str) -> set[str]:
+    return set(text.split())
+
+
+_ROLE_WORDS = {
+    "lat": "lat lats latitude latitudes breite breitengrad latitud breddegrad",
+    "lon": "lon lons long lng longitude longitudes laenge laengengrad longitud lengdegrad",
+    "time": "time times date dates timestamp epoch unix posix datenum matlab excel mjd hhmm hhmmss hrmn hrmin clock "
+    "datum zeit uhrzeit heure fecha hora dato tid",
+    "day_of_year": "doy yday jday jd julian",
+    "year": "year years yr yyyy yy jahr",
+    "month": "month mon mo mth mnth monat",
+    "day": "day days dy",
+    "hour": "hour hours hr hrs hh stunde",
+    "minute": "minute minutes min mins",
+    "second": "second seconds sec secs ss",
+    "zone": "timezone tz",
+}
+_ROLE_OF = {word: role for role, names in _ROLE_WORDS.items() for word in names.split()}
+_GPS = {"gps", "gnss", "gga", "rmc", "gpgga", "gprmc"}
+_FIX = {"fix", "pos", "position", "loc", "location"}
+_MODEM = {"iridium", "irid", "argos", "modem", "doppler", "sbd", "satellite", "sat", "cep", "gsm", "network"}
+# Of another event than the fix, or worked out from it.
+_OTHER = _set_of(
+    "received receive receipt reception recv rcvd rx arrival arrived sent send transmit transmitted transmission tx "
+    "upload uploaded download downloaded server message msg session report reported created inserted ingest ingested "
+    "updated modified processed processing delivery delivered email deploy deployed deployment launch recovery start "
+    "end first initial previous prev next base ref reference home target model predicted forecast estimated est "
+    "approx smoothed smooth filtered interpolated interp raw ship vessel"
+)
+# These make it another quantity, as in lat_error and time_to_fix.
+_QUANTITIES = _set_of(
+    "error err accuracy acc uncertainty unc std stdev sd sigma var variance precision resolution qc qf flag quality "
+    "status valid source temp temperature length duration elapsed age since to gap lag delay latency step interval "
+    "period diff delta change speed velocity vel rate drift count max wave heat flux sunrise sunset up on run"
+)
+_NEUTRAL = _set_of(
+    "deg degs degree degrees decimal dec dd ddd dm ddm dms ddmm dddmm nmea rad radians wgs epsg 84 4326 8601 north "
+    "south east west positive negative neg minus plus signed is in of the and or at as iso stamp ts dt utc ms millis "
+    "milliseconds us ns serial number num fractional fraction frac string str text format 24 1900 1904 buoy drifter "
+    "float platform device station logger data obs observation observed measurement measured sample sampling record "
+    "recorded acquisition acquired event nominal coordinate geo geographic value standard"
+)
+_VOCABULARY = {*_ROLE_OF, *_GPS, *_FIX, *_MODEM, *_OTHER, *_QUANTITIES, *_NEUTRAL}
+_PATTERN_WORD = re.compile(r"(?:yy|mm|dd|hh|ss|t(?=hh))+[ymdsfz]?|[ymdhsftz]|fff+")
 _COMPASS = r"n|s|e|w|north|south|east|west"
 _HEMISPHERE = r"ns|ew|hemisphere|hemi?|ref|indicator|sign|cardinal|letter"
 _SIGNS = re.compile(r"\+|\bpos|(?P<minus>\bneg|\bminus|<\s*0|(?<!\w)-[nsew]|\b[nsew]-(?!\w))", re.IGNORECASE)
+_LONGEST_HEADING = 200
 
 
 def words(heading: str) -> list[str]:
@@ -57,43 +92,69 @@ def plain_name(heading: str) -> str:
     return "".join(words(BRACKETS.sub("", heading)))
 
 
-def find_roles(headings: Sequence[str]) -> dict[str, int]:
-    """The column of each role. Of several times, one in UTC is the best and an unnamed local one the worst."""
-    ranked = []
-    for column, heading in enumerate(headings):
-        if found := _role(heading):
-            zone = zone_in(heading) if found[0] in TIME_ROLES else None
-            ranked.append((found[0], is_local(zone), found[1], zone != "UTC", column))
-    return {role: column for role, *_, column in sorted(ranked, reverse=True)}
+@lru_cache(4096)
+def _unglued(word: str) -> tuple[str, ...]:
+    """gpslat is gps and lat. Empty if it is not made of known words."""
+    if word in _VOCABULARY:
+        return (word,)
+    if word[:-1] in ("lat", "lon", "latitude", "longitude") and word[-1] in "nsew":
+        return word[:-1], word[-1]
+    cuts = (cut for cut in range(min(len(word) - 1, 12), 1, -1) if word[:cut] in _VOCABULARY)
+    return next(((word[:cut], *rest) for cut in cuts if (rest := _unglued(word[cut:]))), ())
 
 
-def of_end(headings: Sequence[str], end: str) -> list[str]:
-    """A table of displacements as one of positions: `start_lat` becomes `lat`, and other times and places go."""
-    mark = re.compile(rf"(?i)^{end}[ _.-]*|[ _.-]*{end}(?= \(| \[|$)")
-
-    def renamed(heading: str) -> str:
-        if mark.search(heading) and _role(own := mark.sub("", heading)):
-            return own
-        return "" if (role := _role(heading)) and role[0] != "zone" else heading
-
-    return [renamed(heading) for heading in headings]
+def known_words(heading: str) -> list[str]:
+    text = re.sub(r"(?i)l(ä|a\u0308)nge", "laenge", heading[:_LONGEST_HEADING]).replace("DoY", "Doy")
+    return [part for word in words(text) for part in _unglued(word) or (word,)]
 
 
-def _role(heading: str) -> tuple[str, int] | None:
-    if re.fullmatch(r"l[a-z]+ ?[(\[]min(utes)?[)\]]", heading.strip().lower()):
-        return _ROLES.get("".join(words(heading)))
-    if found := _ROLES.get(plain_name(heading)):
-        return found
-    bare = BRACKETS.sub("", heading)
-    found = _ROLES.get("".join(word for word in words(bare) if not re.fullmatch(f"{_DEGREES}|{_COMPASS}", word)))
-    if found and found[0] in LETTERS:
-        return found[0], len(_ROLES)
-    found = _ROLES.get(plain_name(without_zone(bare)))
-    if found and found[0] in TIME_ROLES:
-        return found if zone_in(bare) == "UTC" else (found[0], len(_ROLES))
-    if re.match(r"(time)?(days|hours|minutes|(milli)?seconds)since\d", plain_name(heading)):
-        return "time", len(_ROLES)
-    return None
+@lru_cache(4096)
+def meaning_of(heading: str) -> Meaning:
+    """Each word must be known, or else the rank is UNKNOWN."""
+    heading = heading[:_LONGEST_HEADING]
+    counted = SINCE.sub(" time ", heading)
+    found = known_words(counted)
+    if re.fullmatch(r"(utc|gmt|time)(zone|offset)(h|hours|name)?|timezoneoffset|tz(offset|name)?", "".join(found)):
+        return Meaning("zone")
+    role = _role(found, known_words(BRACKETS.sub("", counted)))
+    if role in TIME_ROLES:
+        found = known_words(without_zone(counted))
+    # A range, as in "(-180 to 180)", is no other quantity.
+    found = re.sub(r"\b(0|90|180) (to )?(90|180|360)\b", "", " ".join(found)).split()
+    if not role or _QUANTITIES.intersection(found):
+        return Meaning(rank=Rank.PLAIN if _QUANTITIES.intersection(found) else Rank.UNKNOWN)
+    plain = {*_ROLE_OF, *_NEUTRAL, *"nsew", "ew", "0"}
+    source = frozenset(word for word in found if word not in plain and not _PATTERN_WORD.fullmatch(word))
+    # As in "(pos. west)".
+    source -= {"pos"} if role in LETTERS and _directions(heading, role) else set()
+    if source & _OTHER or (source & _MODEM and not source & _GPS):
+        return Meaning(role, Rank.SECONDARY, source)
+    rank = Rank.UNKNOWN if source - _GPS - _FIX - _MODEM else Rank.FIX if source else Rank.PLAIN
+    # As in sunshine_hours.
+    is_span = rank == Rank.UNKNOWN and role in PARTS and f"{role}s" in found
+    return Meaning() if is_span else Meaning(role, rank, source)
+
+
+def _role(found: list[str], outside_brackets: list[str]) -> str:
+    roles = {_ROLE_OF[word] for word in found if word in _ROLE_OF}
+    named = {_ROLE_OF[word] for word in outside_brackets if word in _ROLE_OF}
+    if len(axes := named & LETTERS.keys()) == 1:
+        is_whole = any(word.startswith("deg") for word in found)
+        part = "" if is_whole else "_minutes" if "minute" in roles else "_seconds" if "second" in roles else ""
+        return axes.pop() + part
+    if axes or "zone" in found or "zone" in roles:
+        return ""
+    if not named:
+        name = "".join(outside_brackets)
+        is_pattern = len(name) >= 4 and _PATTERN_WORD.fullmatch(name)
+        return "time" if is_pattern or re.fullmatch("(gps)?(utc|gmt)+", name) else ""
+    if "day_of_year" in roles or ({"year", "day"} <= roles and "month" not in roles):
+        return "day_of_year"
+    if {"month", "day"} == named and "of" in found:
+        return "day"
+    if {"hour", "day"} == named:
+        return "hour"
+    return named.pop() if len(named) == 1 else "time"
 
 
 def may_head_letters(heading: str, is_beside: bool) -> bool:

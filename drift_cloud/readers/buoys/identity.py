@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from drift_cloud.errors import FileError
+from drift_cloud.files.account import Account
 from drift_cloud.lazy import pd
 from drift_cloud.readers.buoys import geometry
 from drift_cloud.readers.buoys.geometry import Path
 from drift_cloud.readers.buoys.headings import plain_name
 
-_log = logging.getLogger(__name__)
-
-Column = tuple[str, "pd.Series"]
+Labels = tuple[str, "pd.Series"]
 """A heading, and the cells of the rows in hand."""
 
 # The likeliest first. Any but a certain one may also name a kind of buoy, a project or a row.
@@ -44,44 +42,58 @@ def id_columns(headings: Sequence[str]) -> list[int]:
 
 
 def buoy_names(
-    file: str, rows: pd.DataFrame, named: Iterable[Column], others: Callable[[], Iterable[Column]]
+    account: Account, rows: pd.DataFrame, named: Sequence[Labels], others: Callable[[], Iterable[Labels]]
 ) -> pd.Categorical:
     """From the first of the `named` columns that will do, or else from any of the `others` that parts the tracks."""
+    heading, names = _choose(account, rows, named, others)
+    for other, _ in named:
+        account.understand(other, "not used, since it does not name the buoys")
+    if heading:
+        account.understand(heading, "buoy")
+    else:
+        account.assume("it holds one buoy, which is named for the file")
+    return names
+
+
+def _choose(
+    account: Account, rows: pd.DataFrame, named: Sequence[Labels], others: Callable[[], Iterable[Labels]]
+) -> tuple[str, pd.Categorical]:
+    file = account.file
     columns = [(heading, tidy(cells)) for heading, cells in named]
     columns = [(heading, names) for heading, names in columns if names.notna().mean() >= 0.5]
     rounded = [names for _, names in columns if names.categories.str.fullmatch(_ROUNDED).any()]
     if columns and not rounded and plain_name(columns[0][0]) in _CERTAIN_NAMES:
-        return columns[0][1]
+        return columns[0]
     path = Path.of(rows)
     columns = [(heading, names) for heading, names in columns if not _numbers_rows(path, heading, names)]
     # A name for every row suits a list of last positions, but only if nothing else names tracks.
     columns.sort(key=lambda column: _is_unique(column[1]))
     whole = pd.Categorical.from_codes(np.zeros(len(rows), "i1"), [file_stem(file)])
-    usable = [_unrounded(file, names) for _, names in columns]
-    for names in usable:
+    usable = [(heading, _unrounded(file, names)) for heading, names in columns]
+    for heading, names in usable:
         if 1 < len(names.categories) < len(names) and not _merges_tracks(path, names):
-            return names
+            return heading, names
     if geometry.could_be_several(path):
         # The fewest names first, since a reading may part the buoys too, but also cuts each into pieces.
         rest = [(heading, tidy(cells)) for heading, cells in others()]
         for heading, names in sorted(rest, key=lambda column: len(column[1].categories)):
             if _parts_tracks(path, names):
-                _log.warning("%s: holds several tracks, which the column '%s' was taken to name", file, heading)
-                return _unrounded(file, names)
-    for names in sorted(usable, key=lambda names: len(names.categories) == 1) or [whole]:
+                account.warn(f"holds several tracks, which the column '{heading}' was taken to name")
+                return heading, _unrounded(file, names)
+    for heading, names in sorted(usable, key=lambda column: len(column[1].categories) == 1) or [("", whole)]:
         if not _merges_tracks(path, names):
-            return names
-    for names in usable if not rounded else ():
+            return heading, names
+    for heading, names in usable if not rounded else ():
         # A column that parts nearly all tracks names them. The rest are buoys whose fixes have gone wild.
         if 0 < (wild := sum(_are_several(path, names))) <= _MOST_WILD_SHARE * len(names.categories):
-            _log.warning("%s: the positions of %d of its buoys leap about, as if several shared a name", file, wild)
-            return names
+            account.warn(f"the positions of {wild} of its buoys leap about, as if several shared a name")
+            return heading, names
     if rounded:
         raise FileError(file, f"its buoy numbers were rounded to {rounded[0].categories[0]}; save that column as text")
     raise FileError(
         file,
         "holds several buoys, as its positions lie far apart at the same times, but no id tells them apart; "
-        "add a column buoy_id, or keep each buoy in a file of its own",
+        "name their column with the option buoy_id, or keep each buoy in a file of its own",
     )
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from drift_cloud.errors import NoRowsError
+from drift_cloud.files.account import Account
 from drift_cloud.lazy import pd
 
 if TYPE_CHECKING:
@@ -23,12 +24,14 @@ class SoundRows:
     junk: int
 
 
-def require_any(file: str, sound_count: int, count: int, needed: str) -> None:
+def require_any(account: Account, sound_count: int, count: int, needed: str) -> None:
+    """And account for the rest."""
     if not sound_count:
-        raise NoRowsError(file, f"none of its {count} rows has {needed}")
+        raise NoRowsError(account.file, f"none of its {count} rows has {needed}")
+    account.drop_rows(count - sound_count, count, f"lack {needed}")
 
 
-def sound_positions(file: str, rows: pd.DataFrame, name: Callable[[pd.DataFrame], pd.Categorical]) -> SoundRows:
+def sound_positions(account: Account, rows: pd.DataFrame, name: Callable[[pd.DataFrame], pd.Categorical]) -> SoundRows:
     """Rows of `id`, `seconds`, `lat` and `lon`.
 
     `name` gives the buoy of each row that it is handed. It sees no junk, which would look like another track.
@@ -43,5 +46,5 @@ def sound_positions(file: str, rows: pd.DataFrame, name: Callable[[pd.DataFrame]
             lon=np.where(kept["lon"] > 180, kept["lon"] - 360, kept["lon"]), seconds=kept["seconds"].round()
         )
         kept = kept.assign(id=name(kept)).dropna(subset="id")
-    require_any(file, len(kept), len(rows), "a valid time and position")
+    require_any(account, len(kept), len(rows), "a valid time and position")
     return SoundRows(kept.reset_index(drop=True), len(rows) - len(kept))

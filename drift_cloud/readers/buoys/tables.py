@@ -1,4 +1,4 @@
-"""Finding the table in a text file, and what its columns mean, by their names or by a known layout."""
+"""Finding the table in a text file: its header or a known layout, its separator, and the cells under each heading."""
 
 from __future__ import annotations
 
@@ -6,31 +6,25 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from statistics import median_low
 
 from drift_cloud.errors import FileError
 from drift_cloud.files.text import as_it_looks, decode
 from drift_cloud.lazy import pd
-from drift_cloud.readers.buoys.headings import (
-    BRACKETS,
-    LETTERS,
-    TIME_ROLES,
-    find_roles,
-    may_head_letters,
-    of_end,
-    runs_backwards,
-)
-from drift_cloud.readers.buoys.identity import id_columns
+from drift_cloud.readers.buoys.cells import DATE, NUMBER, filled
+from drift_cloud.readers.buoys.columns import ENDS, Column, classify, fit, is_complete, named_in
+from drift_cloud.readers.buoys.headings import BRACKETS, LETTERS, Rank, meaning_of, runs_backwards
+from drift_cloud.readers.buoys.headless import known_layout
+from drift_cloud.readers.buoys.options import NO_OPTIONS, TableOptions
 from drift_cloud.readers.buoys.zones import zone_in
 
-ENDS = ("start", "end")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT_MARKS = "#%!"
-_DATING_ROLES = {"time", "epoch", "date", "day", "day_of_year", "position_day"}
-_TEXT_ROLES = ("time", "epoch", "date", "zone", "lat_letter", "lon_letter")
+_TEXT_ROLES = ("", "time", "zone", "half_of_day", "id", "lat_letter", "lon_letter")
+_INNER_SPACES = ((r"(?<=\d) (?=\d\d?:\d\d)", "T"), (r"(?<=:\d\d) (?=(UTC|GMT|[AP]M)\b)", ""))
+_STATED_ZONE = re.compile(r"(?i:time[ _]?zone|\btimes? (?:are |is )?in |\btimes?:? (?:are |is )?(?=local|UTC|GMT))(.*)")
 _SAMPLE_LINES = 50
 _HEADER_LIKE = re.compile(r"\n(?![^\n]*\d[.,]\d)([^\n]*(?:lat|Lat|LAT)[^\n]*)")
 _HEAD_CHARACTERS, _HEAD_LINES = 2**20, 400
@@ -40,19 +34,19 @@ _MOST_ROWS = 30_000_000
 
 @dataclass(frozen=True)
 class Layout:
-    """`roles` gives the column of each thing; `start` is where in the text the rows begin.
+    """`start` is where in the text the rows begin, and `header` is empty if a known layout stands in for one.
 
-    `headings` has one for each column, with its units. `zone` is the time zone that the lines above them name.
+    `zone` is the time zone that the lines above name. `fault` says why the cells cannot be matched to the headings.
     """
 
     separator: str
-    roles: dict[str, int]
+    columns: Sequence[Column]
     start: int
-    headings: Sequence[str]
+    header: str = ""
     zone: str | None = None
-
-    def heading(self, role: str) -> str:
-        return self.headings[self.roles[role]] if role in self.roles else ""
+    # Spaces that lie within a cell.
+    inner_spaces: tuple[tuple[str, str], ...] = ()
+    fault: str = ""
 
 
 def head_of(content: bytes) -> str:
@@ -71,112 +65,180 @@ def names_both_ends(text: str) -> bool:
     """Whether a header names a place for a start and for an end, so that the rows are displacements."""
     lines = (line for line in _first_lines(text)[1][:_HEAD_LINES] if all(end in line.lower() for end in ENDS))
     headers = (_headings(line, separator) for line in lines for separator in _SEPARATORS)
-    return any(all(find_roles(of_end(header, end)).keys() & LETTERS for end in ENDS) for header in headers)
+    return any(
+        all(any(column.role in LETTERS for column in classify(header, [], [], NO_OPTIONS, end)) for end in ENDS)
+        for header in headers
+    )
 
 
-def find_layout(text: str, end: str = "") -> Layout | None:
-    """That of a table of positions, or of one of the `ENDS` in a table of displacements."""
+def find_layout(text: str, options: TableOptions = NO_OPTIONS, end: str = "") -> Layout | None:
+    """That of a table of positions, or of one of the `ENDS` in a table of displacements.
+
+    A header whose columns fall short is returned too, so that the refusal can name them.
+    """
     start, lines = _first_lines(text)
-    headless, zone = None, None
+    found: list[tuple[int, Layout]] = []
+    zone, has_rows = None, False
     for number, line in enumerate(lines[:_HEAD_LINES]):
-        for separator in _SEPARATORS:
-            if headings := _header(line, separator, end):
-                below = [row for row in lines[number + 1 :][:_SAMPLE_LINES] if row[:1] not in _COMMENT_MARKS]
-                roles, headings = _meanings(
-                    headings, [_fields(_joined(row, separator, headings), separator) for row in below]
-                )
-                return Layout(separator, roles, start + len(line) + 1, headings, zone)
-        if stated := re.search(r"(?i)(?:time[ _]?zone|\btimes? (?:are |is )?in )(.*)", line):
+        headers = list(_with_header(lines, number, options, end))
+        # Of two lines that the rows bear out, the first is a title.
+        found = [each for each in found if each[0] or all(merit for merit, _ in headers)]
+        found += [(merit, replace(layout, start=start + len(line) + 1, zone=zone)) for merit, layout in headers]
+        if not headers and re.search(r"\d\D+\d", line) and any(merit == 0 for merit, _ in found):
+            break
+        if stated := _STATED_ZONE.search(line):
             zone = zone_in(stated[1].strip(' ,;\t"')) or zone
-        headless = headless or _headless_layout(line, start, zone)
+        if not has_rows and not end and (bare := _by_first_row(lines, number, options)):
+            has_rows = True
+            found.append((2, replace(bare, start=start, zone=zone)))
         start += len(line) + 1
-    return None if end else headless
+    return min(found, key=lambda each: each[0])[1] if found else None
+
+
+def _with_header(lines: list[str], number: int, options: TableOptions, end: str) -> Iterator[tuple[int, Layout]]:
+    """Each way to take a line for the header, with its merit, of which 0 is the best. A title may look like one."""
+    line = lines[number]
+    if not options.names_columns and not re.search("(?i)lat|breite|bredde", line):
+        return
+    for separator in _SEPARATORS:
+        headings = _headings(line, separator)
+        roles = {meaning_of(heading).role for heading in headings}
+        if len(headings) < 3 or not (roles & LETTERS.keys() or named_in(headings, options)):
+            continue
+        layout, fits = _aligned(lines, number, separator, options, end)
+        if not is_complete(layout.columns):
+            if fits:
+                yield 3, layout
+        elif fits:
+            yield 0, layout
+        elif is_complete([column for column in layout.columns if column.rank != Rank.UNKNOWN]):
+            yield 1, layout
+
+
+def _aligned(lines: list[str], number: int, separator: str, options: TableOptions, end: str) -> tuple[Layout, bool]:
+    """The layout under a header, and whether the first rows bear it out."""
+    headings = _headings(lines[number], separator)
+    below = [line for line in lines[number + 1 :][:_SAMPLE_LINES] if line.strip()]
+    units = _units(below[0], separator, len(headings)) if below else []
+    below = [line for line in below if line[0] not in _COMMENT_MARKS and re.search(r"\d", line)]
+    tried = []
+    for joins in ((), _INNER_SPACES[:1], _INNER_SPACES) if separator == " " else ((),):
+        rows = [_fields(_joined(line, joins), separator) for line in below]
+        spare = median_low([len(row) for row in rows] or [len(headings)]) - len(headings)
+        # R and pandas write a name before each row, and no heading over it.
+        is_named = spare == 1 and len({row[0] for row in rows if row}) == len(rows)
+        for shift in (1, 0) if is_named and any(filled(row[len(headings) :]) for row in rows) else (0,):
+            columns = classify([""] * shift + headings, [""] * shift + units, rows, options, end)
+            layout = Layout(separator, columns, 0, lines[number], inner_spaces=joins)
+            tried.append((not fit(columns, rows), abs(spare - shift), spare - shift, layout, rows))
+    misfits, _, spare, layout, rows = min(tried, key=lambda each: each[:2])
+    if spare and _may_be_shifted(layout, rows, spare):
+        width = len(layout.columns) + spare
+        if options.numbers_columns:
+            return replace(layout, columns=classify([""] * width, [], rows, options, end)), True
+        fault = f"its header has {len(headings)} headings, but its rows have {width} cells; save it with a separator "
+        fault += (
+            "that no heading or cell holds, or give the columns' numbers in the options time, latitude and longitude"
+        )
+        return replace(layout, fault=fault), False
+    return layout, not misfits
+
+
+def _may_be_shifted(layout: Layout, rows: list[list[str]], spare: int) -> bool:
+    """Cells that are missing or left over do no harm after the columns that matter, but may lie before them."""
+    last = max((column.number for column in layout.columns if column.role), default=0)
+    if layout.separator == " " and not all(column.role for column in layout.columns[:last]):
+        return True
+    # Degrees that were cut at a decimal comma, or before their minutes, are whole.
+    places = [column.number for column in layout.columns if column.role in LETTERS]
+    is_cut = any(all("".join(row[number : number + 1]).lstrip("-").isdigit() for row in rows) for number in places)
+    return spare > 0 and is_cut and any(filled(row[len(layout.columns) :]) for row in rows)
+
+
+def _units(line: str, separator: str, count: int) -> list[str]:
+    """The row of units, if this is one. A row that has lost its position has numbers or blanks in it."""
+    cells = _headings(line, separator)
+    is_units = len(cells) == count and not any(NUMBER.fullmatch(cell) or DATE.fullmatch(cell) for cell in cells)
+    return [cell.strip(" ()[]") for cell in cells] if is_units and not re.search(r"\d\.\d", line) else []
+
+
+def _by_first_row(lines: list[str], number: int, options: TableOptions) -> Layout | None:
+    """If this line looks like data: under the header above it, however strange, or else in a known layout."""
+    for separator in _SEPARATORS if lines[number][:1] not in _COMMENT_MARKS else ():
+        fields = [field.strip() for field in _fields(lines[number], separator)]
+        known = known_layout(fields)
+        count = sum(bool(NUMBER.fullmatch(field)) for field in fields)
+        is_dated = count >= len(fields) / 2 - 1 and any(map(DATE.fullmatch, fields))
+        if not known and not (count >= 2 and (options.names_columns or is_dated)):
+            continue
+        for above in range(number):
+            headings = _headings(lines[above], separator)
+            is_last, is_remark = not any(lines[above + 1 : number]), lines[above][:1] in _COMMENT_MARKS
+            texts = [heading for heading in headings if heading and not NUMBER.fullmatch(heading)]
+            is_as_wide = max(len(fields) - 2, 3) <= len(texts) and len(headings) <= len(fields) + 1
+            if (is_as_wide and (is_last or not is_remark)) or (is_last and not is_remark and len(texts) >= 3):
+                return _aligned(lines, above, separator, options, "")[0]
+        if known or options.names_columns:
+            rows = [_fields(line, separator) for line in lines[number:][:_SAMPLE_LINES]]
+            is_told = options.time and options.latitude and options.longitude
+            headings = known if known and not is_told else [""] * len(fields)
+            return Layout(separator, classify(headings, [], rows, options), 0)
+    return None
 
 
 def _headings(line: str, separator: str) -> list[str]:
     # A separator within brackets parts no columns, so the brackets are set aside meanwhile.
     brackets = iter(BRACKETS.findall(line))
-    fields = _fields(BRACKETS.sub("()", line.lstrip(_COMMENT_MARKS)), separator)
-    return [re.sub(r"\(\)", lambda _: f" {next(brackets)}", field).strip() for field in fields]
+    fields = _fields(BRACKETS.sub("\ue000", line.lstrip(_COMMENT_MARKS)), separator)
+    return [re.sub("\ue000", lambda _: f" {next(brackets, '')}", field).strip() for field in fields]
 
 
-def _header(line: str, separator: str, end: str) -> list[str] | None:
-    """The headings, if the line names a time, a latitude and a longitude."""
-    if "lat" not in line.lower():
-        return None
-    headings = of_end(_headings(line, separator), end) if end else _headings(line, separator)
-    roles = find_roles(headings).keys()
-    return headings if {"lat", "lon"} <= roles and roles & _DATING_ROLES else None
+def _joined(rows: str, inner_spaces: Sequence[tuple[str, str]]) -> str:
+    for space, replacement in inner_spaces:
+        rows = re.sub(space, replacement, rows)
+    return rows
 
 
-def _meanings(headings: list[str], rows: list[list[str]]) -> tuple[dict[str, int], list[str]]:
-    """The roles and the full headings, with what the first rows add: a row of units, and columns of compass letters."""
-    roles = find_roles(headings)
-    if rows and len(rows[0]) == len(headings) and not any(re.search(r"\d", rows[0][roles[axis]]) for axis in LETTERS):
-        for column, units in enumerate(rows[0]):
-            # Those would be the letters of a row that has lost its position.
-            if units.strip() and all(rows[0][roles[axis]].strip() for axis in LETTERS):
-                headings[column] += f" ({units.strip(' ()[]')})"
-    lettered = {
-        axis: [column for column in range(len(headings)) if _holds_letters(rows, column, axis)] for axis in LETTERS
-    }
-    if any(lettered.values()):
-        taken = lettered["lat"] + lettered["lon"]
-        roles |= find_roles(["" if column in taken else heading for column, heading in enumerate(headings)])
-    beside = {axis: max(roles[axis], roles.get(f"{axis}_minutes", 0)) + 1 for axis in LETTERS}
-    are_both_beside = all(beside[axis] in lettered[axis] for axis in LETTERS)
-    for axis, columns in lettered.items():
-        fitting = [column for column in columns if may_head_letters(headings[column], column == beside[axis])]
-        if are_both_beside or fitting:
-            roles[f"{axis}_letter"] = beside[axis] if are_both_beside or beside[axis] in fitting else fitting[0]
-    return roles, headings
-
-
-def _holds_letters(rows: list[list[str]], column: int, axis: str) -> bool:
-    cells = [cell for row in rows if column < len(row) and (cell := row[column].strip().lower())]
-    letters = sum(cell in LETTERS[axis] for cell in cells)
-    # Two cells may be anything, for a row of units and a repeated header.
-    return letters > 0 and letters >= len(cells) / 2 and len(cells) - letters <= 2 + len(cells) / 10
-
-
-def _joined(rows: str, separator: str, headings: Sequence[str]) -> str:
-    """The space inside a date and time does not part two columns, unless the header has one for each."""
-    if separator != " " or {"date", "time"} <= find_roles(headings).keys():
-        return rows
-    return re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", rows)
-
-
-def refuse_other_headers(file: str, text: str, layout: Layout, end: str = "") -> None:
+def refuse_other_headers(file: str, text: str, layout: Layout) -> None:
     """Files that were joined bring their headers along, and the rows under a different one would be misread."""
     # A search for one letter is far quicker than for a word, and most rows have none.
-    if not any(text.find(letter, layout.start) >= 0 for letter in "lL"):
+    if not layout.header or not any(text.find(letter, layout.start) >= 0 for letter in "lL"):
         return
-    first = _header(
-        text[text.rfind("\n", 0, max(layout.start - 1, 0)) + 1 : layout.start].strip("\n"), layout.separator, end
-    )
+    first = _reading(layout.header, layout.separator)
     for line in _HEADER_LIKE.finditer(text, max(layout.start - 1, 0)):
-        other = next(filter(None, (_header(line[1], separator, end) for separator in _SEPARATORS)), None)
-        if first and other and _reading(other) != _reading(first):
+        readings = (_reading(line[1], separator) for separator in _SEPARATORS)
+        if line[1] != layout.header and next(filter(None, readings), first) != first:
             number = text.count("\n", 0, line.end()) + 1
             raise FileError(file, f"line {number} begins a table with other columns; keep each in a file of its own")
 
 
-def _reading(headings: Sequence[str]) -> tuple[object, ...]:
-    roles = find_roles(headings)
-    zones = [zone_in(headings[roles[role]]) or "UTC" for role in TIME_ROLES if role in roles]
-    return roles, id_columns(headings), zones, [runs_backwards(headings[roles[axis]], axis) for axis in LETTERS]
+def _reading(line: str, separator: str) -> list[tuple[object, ...]]:
+    """All that a header says of time, place and buoy. Empty if the line is no header."""
+    columns = [column for column in classify(_headings(line, separator), [], [], NO_OPTIONS) if column.role]
+    return [
+        (
+            each.number,
+            each.role,
+            each.source,
+            each.zone or "UTC",
+            each.role in LETTERS and runs_backwards(each.name, each.role),
+        )
+        for each in (columns if is_complete(columns) else ())
+    ]
 
 
-def read_columns(file: str, text: str, layout: Layout, columns: Collection[int]) -> pd.DataFrame:
+def read_columns(file: str, text: str, layout: Layout, columns: Collection[int], as_text: bool = False) -> pd.DataFrame:
     """Those columns by number, with a row for each line that is not blank or a comment."""
     body = text[layout.start :]
     if body.count("\n") > _MOST_ROWS:
         raise FileError(file, f"has over {_MOST_ROWS:,} rows; split it")
     if any(mark in body for mark in _COMMENT_MARKS):
         body = re.sub(f"(?m)^[{_COMMENT_MARKS}].*$", "", body)
-    body = _joined(body, layout.separator, layout.headings)
+    body = _joined(body, layout.inner_spaces)
     width = max(columns) + 1
-    numeric = {column for role, column in layout.roles.items() if not role.endswith(_TEXT_ROLES)}
+    # Degrees beside minutes stay text, since -0 would lose its sign.
+    has_minutes = any(column.role.endswith("_minutes") for column in layout.columns)
+    numeric = {column.number for column in layout.columns if column.role not in _TEXT_ROLES and not has_minutes}
     # A full first row fixes the number of columns, whatever junk follows it.
     lead = ("x" + layout.separator) * (width - 1) + "x\n"
     with warnings.catch_warnings():
@@ -190,11 +252,11 @@ def read_columns(file: str, text: str, layout: Layout, columns: Collection[int])
                 usecols=sorted(columns),
                 index_col=False,
                 skipinitialspace=True,
-                dtype={column: str for column in columns if column not in numeric},
+                dtype={column: str for column in columns if as_text or column not in numeric},
                 keep_default_na=False,
                 na_values=[""],
             )
-        except pd.errors.ParserError as error:
+        except (pd.errors.ParserError, OverflowError) as error:
             raise FileError(file, f"is not a regular table ({error})") from None
 
 
@@ -214,53 +276,10 @@ def named_columns(text: str, needed: Sequence[str]) -> pd.DataFrame | None:
     return None
 
 
-def numbers(column: pd.Series) -> np.ndarray:
-    """Floats, NaN for anything else. Takes decimal commas, a compass letter, and any way of writing a minus sign."""
-    if column.dtype.kind in "fiu":
-        return column.to_numpy(float)
-    values = pd.to_numeric(column, errors="coerce").to_numpy(float, copy=True)
-    odd = np.isnan(values) & column.notna().to_numpy()
-    text = column[odd].astype(str).str.replace("\u00ba", "°").str.normalize("NFKC").str.upper().str.strip()
-    text = text.str.replace("[\u2212\u2013]", "-", regex=True).str.replace(",", ".")
-    is_negative = text.str.contains(r"^[SW]|[SW]$|\d-$|^\([\d.]+\)$").to_numpy(bool)
-    text = text.str.replace(r"(?<=\d)-$|^\((?=[\d.]+\)$)", "", regex=True).str.strip("NSEW°' )")
-    found = pd.to_numeric(text, errors="coerce").to_numpy(float)
-    values[odd] = np.where(is_negative, -np.abs(found), found)
-    return values
-
-
 def _fields(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = " ".join(line.split())
     try:
-        return (
-            line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        )
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return []
-
-
-def _headless_layout(line: str, start: int, zone: str | None) -> Layout | None:
-    """The layouts that come with no header, told apart by their first row."""
-    for separator in _SEPARATORS if line[:1] not in _COMMENT_MARKS else ():
-        fields = [field.strip() for field in _fields(line, separator)]
-        numeric = [bool(re.fullmatch(r"[-+]?\d+([.,]\d*)?", field)) for field in fields]
-        dated = [bool(re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}[ T]\d", field)) for field in fields]
-        if len(fields) in (6, 7) and dated[0] and dated[3] and all(numeric[1:3] + numeric[4:6]):
-            # Two times and two places are a displacement, under headings that were not understood.
-            continue
-        if len(fields) >= 3 and dated[0] and all(numeric[1:3]):
-            roles = "time lat lon"
-        elif len(fields) == 4 and all(numeric) and "." in fields[2]:
-            # Ice-tethered profilers begin with the year; IABP's old 3-hourly files with the buoy.
-            roles = "year day_of_year lon lat" if re.fullmatch(r"20\d\d", fields[0]) else "id day_of_year lat lon"
-        elif len(fields) == 7 and all(numeric) and all(field.isdigit() for field in fields[:5]):
-            roles = "year month day hour id lat lon"
-        elif len(fields) == 9 and all(numeric[1:]) and fields[3].isdigit() and fields[4].isdigit():
-            roles = "id year day_of_year day month lon lat"
-        else:
-            continue
-        columns = {role: column for column, role in enumerate(roles.split())}
-        headings = [""] * len(fields)
-        if "id" in columns:
-            headings[columns.pop("id")] = "buoy_id"
-        return Layout(separator, columns, start, headings, zone)
-    return None

@@ -22,18 +22,20 @@ _REGIONS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Canada|Etc|
 _ZONES = [
     re.compile(f"(?<![A-Za-z])(?:{pattern})(?![A-Za-z])")
     for pattern in (
-        rf"(?:{_REGIONS})/[\w/+-]+",
+        rf"(?:{_REGIONS})[/.][\w/+-]+",
         rf"(?i:UTC?|GMT)[ _]?{_OFFSET}",
         rf"(?<![\w:)]){_OFFSET}(?=[)\]]|$)",
+        # R and others turn the sign of an offset into a dot or an underscore, and then it tells nothing.
+        r"(?i:UTC|GMT)[ ._]{0,3}(?:0?[1-9]|1[0-4])(?:[._]?[0-5]\d)?(?!\d)|(?<=\.\.)\.\d\d?(?:\.?\d\d)?(?=\.$)",
         f"(?i:{'|'.join(_ABBREVIATIONS)})",
         r"(?i:UTC?|GMT|Zulu)",
-        r"[A-Z]{1,3}[SD]T|LT|(?i:local|ship|alaskan?|pacific|mountain|central|eastern)",
+        r"[A-Z]{1,3}[SD]T|LT|(?i:local|lokal|ortszeit|solar|ship|alaskan?|pacific|mountain|central|eastern)",
     )
 ]
 
 
 def zone_in(text: str) -> str | None:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text) if "/" not in text else text
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text) if not re.search(f"(?:{_REGIONS})[/.]", text) else text
     found = next((found[0] for pattern in _ZONES if (found := pattern.search(text))), None)
     return "UTC" if found and found.upper() in ("UT", "UTC", "GMT", "ZULU") else found
 
@@ -54,9 +56,8 @@ def to_utc(file: str, seconds: np.ndarray, zone: str) -> np.ndarray:
     """From the clocks of a zone. The hour that the end of summer time repeats cannot be placed, and is NaN."""
     rules = _rules(zone)
     if rules is None:
-        raise FileError(
-            file, f"its time zone, '{zone}', does not tell the hours from UTC; write it as UTC-8 or America/Anchorage"
-        )
+        advice = "set the option time_zone, as in UTC-8 or America/Anchorage"
+        raise FileError(file, f"its time zone, '{zone}', does not tell the hours from UTC; {advice}")
     instants = pd.DatetimeIndex(to_datetime(seconds)).tz_localize(rules, ambiguous="NaT", nonexistent="NaT")
     return to_seconds(instants.tz_convert(None).to_numpy())
 
@@ -67,11 +68,11 @@ def _rules(zone: str) -> tzinfo | None:
     if zone.upper() in _ABBREVIATIONS:
         return timezone(timedelta(hours=_ABBREVIATIONS[zone.upper()]))
     try:
-        if "/" in zone:
-            return ZoneInfo(zone)
+        if re.match(f"(?:{_REGIONS})[/.]|.*/", zone):
+            return ZoneInfo(zone.replace(".", "/"))
         if offset := re.search(_OFFSET, zone):
             size = timedelta(hours=float(offset[2]), minutes=int(offset[3] or 0))
             return timezone(size if offset[1] == "+" else -size)
-    except (KeyError, ValueError, OSError):
+    except (KeyError, ValueError, OSError, OverflowError):
         pass
     return None

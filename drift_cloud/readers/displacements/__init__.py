@@ -9,12 +9,12 @@ import numpy as np
 
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import pd, xr
-from drift_cloud.readers.buoys import BuoyOptions
+from drift_cloud.readers.buoys.columns import ENDS
+from drift_cloud.readers.buoys.options import TableOptions
 from drift_cloud.readers.buoys.positions import SoundRows, require_any
-from drift_cloud.readers.buoys.tables import ENDS
 from drift_cloud.readers.coverage import Coverage
 from drift_cloud.readers.displacements import eccc, sidrr, text_file
-from drift_cloud.readers.file_format import Format
+from drift_cloud.readers.file_format import Format, ReaderOptions
 from drift_cloud.seasons import to_datetime, to_days
 
 _AXES = {
@@ -23,7 +23,7 @@ _AXES = {
 }
 
 
-class DisplacementOptions(BuoyOptions):
+class DisplacementOptions(ReaderOptions, TableOptions):
     holds: ClassVar[str] = "displacements"
 
 
@@ -38,14 +38,14 @@ def read(container: Container, options: DisplacementOptions) -> SoundRows:
     elif eccc.recognises(container):
         rows = eccc.read(container)
     else:
-        rows = text_file.read(container, options.day_first)
+        rows = text_file.read(container, options)
     sound = rows["end_seconds"] > rows["start_seconds"]
     for end in ENDS:
         latitude, longitude = rows[f"{end}_lat"], rows[f"{end}_lon"]
         sound &= latitude.between(-90, 90) & longitude.between(-180, 360) & ((latitude != 0) | (longitude != 0))
         rows[f"{end}_lon"] = np.where(longitude > 180, longitude - 360, longitude)
     rows["uncertainty"] = rows["uncertainty"].where(rows["uncertainty"].between(0, np.inf, inclusive="neither"))
-    require_any(container.file, int(sound.sum()), len(rows), "two valid positions, and an end after its start")
+    require_any(container.account, int(sound.sum()), len(rows), "two valid positions, and an end after its start")
     return SoundRows((rows if sound.all() else rows[sound]).reset_index(drop=True), int((~sound).sum()))
 
 

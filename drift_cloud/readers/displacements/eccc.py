@@ -11,7 +11,9 @@ from drift_cloud.errors import FileError
 from drift_cloud.files.container import Container
 from drift_cloud.files.text import decode
 from drift_cloud.lazy import pd
-from drift_cloud.readers.buoys.tables import Layout, numbers, read_columns
+from drift_cloud.readers.buoys.cells import numbers
+from drift_cloud.readers.buoys.columns import Column
+from drift_cloud.readers.buoys.tables import Layout, read_columns
 from drift_cloud.seasons import to_seconds
 
 _NAME = re.compile(r"pairs_(\d{14})_(\d{14})(?!\d)")
@@ -43,10 +45,15 @@ def read(container: Container) -> pd.DataFrame:
     if (times := times_in_name(container.name)) is None:
         advice = "name it as in pairs_20200310031313_20200311030537_1.dat"
         raise FileError(container.file, f"has ECCC's vectors, whose times only the file's name tells; {advice}")
-    headings, text = _headings(container), decode(container.content, container.file)
+    headings, text = _headings(container), decode(container.content, container.account)
     # A row that was cut off lacks the last column, and may have lost digits of its end.
     columns = {name: headings.index(heading) for name, heading in _COLUMNS.items()} | {"last": len(headings) - 1}
-    layout = Layout(" ", columns, text.find("\n") + 1 or len(text), headings)
+    known = [Column(number, headings[number], role=name) for name, number in columns.items()]
+    layout = Layout(" ", known, text.find("\n") + 1 or len(text))
+    for name, heading in _COLUMNS.items():
+        container.account.understand(heading, name.replace("_", " "))
+    container.account.assume("its two times are those in its name, in UTC")
+    container.account.assume("a conf of 3, 2 and 1 stands for an uncertainty of 0.3, 0.4 and 0.6 km")
     cells = read_columns(container.file, text, layout, set(columns.values()))
     rows = {name: numbers(cells[column]) for name, column in columns.items()}
     rows["end_seconds"] = np.where(np.isnan(rows.pop("last")), np.nan, times[1])

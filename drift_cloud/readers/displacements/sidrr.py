@@ -8,7 +8,7 @@ import numpy as np
 
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import pd
-from drift_cloud.readers.buoys.tables import ENDS
+from drift_cloud.readers.buoys.columns import ENDS
 from drift_cloud.readers.cf.units import conversion
 from drift_cloud.seasons import to_seconds
 
