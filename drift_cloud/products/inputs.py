@@ -15,8 +15,9 @@ from drift_cloud.files.container import Container
 from drift_cloud.files.locations import Location, absolute
 from drift_cloud.files.variables import with_variables
 from drift_cloud.readers import backscatter, buoys, displacements, drift, era5, formats
+from drift_cloud.readers.buoys.options import TableOptions, TrackOptions
 from drift_cloud.readers.concentration import ConcentrationOptions
-from drift_cloud.readers.file_format import Scope
+from drift_cloud.readers.file_format import ReaderOptions, Scope
 from drift_cloud.readers.imagery.observations import ImageryOptions, last_observed
 from drift_cloud.science.merging.displacements import LONGEST_DAYS
 from drift_cloud.sensors import INSTRUMENTS
@@ -182,13 +183,13 @@ class DriftInput(Input, drift.DriftOptions):
     pass
 
 
-class ObservedInput(Input, buoys.BuoyOptions):
+class ObservedInput(Input, ReaderOptions, TableOptions):
     """Rows of observations at points. A file may grow, and each of its days is stamped by its own rows."""
 
     kind: ClassVar[str]
 
 
-class TrackInput(ObservedInput):
+class TrackInput(ObservedInput, buoys.BuoyOptions):
     kind = "tracks"
 
 
@@ -203,11 +204,8 @@ GRIDDED = "gridded drift"
 SOURCE_KINDS = {"drift": GRIDDED, "buoys": TrackInput.kind, "displacements": DisplacementInput.kind}
 
 
-class SourceInput(DriftInput):
+class SourceInput(TrackOptions, DriftInput):
     """Gridded drift, until its store or its files show that it is another of `SOURCE_KINDS`."""
-
-    day_first: bool | None = None
-    """For tracks and displacements: whether 01/02/2020 is in February, where a table's dates do not show it."""
 
     def as_kind(self, kind: str, name: str) -> "SourceInput | ObservedInput":
         if kind == GRIDDED:

@@ -78,9 +78,13 @@ def coverage_from_name(name: str, kind: str) -> Coverage | None:
     return None
 
 
-def kind_of_drift(container: Container) -> str | None:
-    """Which of `DRIFT_KINDS` a file holds, if any."""
-    return next((kind for kind in DRIFT_KINDS for each in holding(kind) if each.recognises(container)), None)
+def kind_of_drift(container: Container, options: ReaderOptions) -> str | None:
+    """Which of `DRIFT_KINDS` a file holds, if any. A table may be known only by the columns that the options name."""
+    formats = [each for kind in DRIFT_KINDS for each in holding(kind)]
+    found = next((each for each in formats if each.recognises(container)), None)
+    if found is None and container.content:
+        found = next((each for each in formats if each.claims(container, dict(options))), None)
+    return found.holds if found else None
 
 
 def rows(container: Container, options: ReaderOptions) -> pd.DataFrame:

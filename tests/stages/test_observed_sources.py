@@ -107,6 +107,17 @@ def test_a_source_holds_one_kind(names, client, tmp_path):
         drift_cloud.run(request(tmp_path, [str(tmp_path / name) for name in names]), client)
 
 
+def test_options_name_the_columns_of_a_source(client, tmp_path):
+    table = buoys(1)
+    table = table.assign(time=(table.time.dt.tz_localize(None) - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D"))
+    table.rename(columns={"time": "t", "lat": "phi", "lon": "lam"}).to_csv(tmp_path / "buoys.csv", index=False)
+    source = {"path": str(tmp_path / "buoys.csv"), "time": ["t"], "latitude": "phi", "longitude": "lam"}
+    with pytest.raises(ValueError, match="Set the option time_units"):
+        drift_cloud.run(request(tmp_path, source, 1), client)
+    assert drift_cloud.run(request(tmp_path, source | {"time_units": "days since 1899-12-30"}, 1), client).ok
+    np.testing.assert_allclose(read_displacements(store(tmp_path), FIRST).drift, [VELOCITY], atol=0.01)
+
+
 def test_a_table_that_is_not_understood_is_not_taken_for_a_grid(client, tmp_path):
     (tmp_path / "buoys.csv").write_text("when,where\nnow,here\n")
     with pytest.raises(ValueError, match=r"merge.sources.seen has no file that can be read. .*buoys.csv"):

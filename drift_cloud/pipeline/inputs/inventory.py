@@ -241,7 +241,7 @@ def _probe(source: Input, file: InputFile) -> Coverage | str:
 
 def _coverage_of_source(container: Container, source: ReaderOptions) -> Coverage:
     def checked_kind() -> str | None:
-        if (holds := formats.kind_of_drift(container)) and holds != source.holds:
+        if (holds := formats.kind_of_drift(container, source)) and holds != source.holds:
             raise KindError(container.file, SOURCE_KINDS[holds], SOURCE_KINDS[source.holds])
         return holds
 
