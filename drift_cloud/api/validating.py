@@ -47,7 +47,8 @@ def validate(
             land or are unlike their neighbours.
         day_first: Whether 01/02/2020 in a table is in February.
         storage_options: Passed to fsspec.
-        **options: Reader options for the product. A key that begins `against.` or `observations.` is for those.
+        **options: Reader options for the product, or for tables of observations, such as `time` and `time_zone`.
+            A key that begins `against.` or `observations.` is for those.
 
     Returns:
         Along `matchup`: `observed` and `product` as shares of a cell, or for drift `observed_dX`, `product_dX` and the

@@ -12,6 +12,7 @@ import yaml
 
 from drift_cloud.errors import RequestError, suggestion
 from drift_cloud.files.locations import save
+from drift_cloud.readers.buoys.options import TrackOptions
 from drift_cloud.seasons import DAY_SECONDS, day_of, noon
 from drift_cloud.validation import matchup_file, published, statistics
 from drift_cloud.validation.agreement import has_drift, match_drift, match_ice
@@ -161,13 +162,16 @@ def validate(
 
 
 def _with_options(products: list[Product], options: Mapping[str, Any]) -> tuple[list[Product], dict[str, Any]]:
-    """And those of the observations. Plain ones are the product's, unless it is ours and the other is not."""
+    """And those of the observations, which include any that only tables take.
+
+    Other plain ones are the product's, unless it is ours and the other is not.
+    """
     owned: dict[str, dict[str, Any]] = {"": {}, "against": {}, "observations": {}}
     for key, value in options.items():
         owner, _, name = key.rpartition(".")
         if owner not in owned or (owner == "against" and len(products) == 1):
             raise RequestError(f"unknown option '{key}'. {suggestion(owner, ['against', 'observations'])}")
-        owned[owner][name] = value
+        owned[owner or ("observations" if name in TrackOptions.model_fields else "")][name] = value
     if len(products) == 2 and products[0].is_ours and not products[1].is_ours:
         owned |= {"": {}, "against": owned[""] | owned["against"]}
     chosen = [replace(each, options=owned[owner]) for each, owner in zip(products, ("", "against"), strict=False)]

@@ -86,6 +86,14 @@ def test_points_take_their_own_day_and_cell(tmp_path):
         assert json.loads(found.attrs["scores"])["refused"] == {"no_field": 1, "no_value": 1}
 
 
+def test_the_options_of_a_table_reach_the_observations(tmp_path):
+    lon, lat = grid_round("nh").unproject(np.array([60]), np.array([310]))
+    (tmp_path / "points.csv").write_text(f"t,y,x,myi\n43861,{lat[0]},{lon[0]},1\n")
+    options = {"time": "t", "latitude": "y", "observations.longitude": "x", "time_units": "days since 1899-12-30"}
+    found = drift_cloud.validate(maps(multiyear_fraction=lambda x: 0.5), tmp_path / "points.csv", **options)
+    assert (found.observed.item(), found["product"].item()) == (1, 0.5)
+
+
 def test_a_bad_chart_is_named_and_no_matchup_says_why(tmp_path):
     product = maps(multiyear_fraction=lambda x: 0.5)
     chart(tmp_path)
