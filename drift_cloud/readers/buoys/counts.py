@@ -103,6 +103,9 @@ def clock_from_numbers(cells: pd.Series, units: str) -> tuple[np.ndarray, str] |
     if not form:
         return None
     if form in _SECONDS_IN:
+        # These would count from a deployment, and not from each midnight.
+        if np.mean(values * _SECONDS_IN[form] > DAY_SECONDS) > 0.2:
+            return None
         return within(values * _SECONDS_IN[form], 0, DAY_SECONDS + 1e-3), f"{form} since midnight"
     digits = within(values, 0, 240001)
     digits = digits if form == "hhmmss" else digits // 1 * 100 + digits % 1 * 60
