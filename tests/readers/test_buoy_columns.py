@@ -165,6 +165,8 @@ def test_what_only_the_run_of_the_rows_shows(headings, rows, cause, options, las
         (f"time lat lon\n{T0} 80 30.5 10 15.5", {}, "3 headings, but its rows have 5"),
         (f"time,lat,lon\n{T0},80,5,10,25", {}, "3 headings, but its rows have 5"),
         (with_time("Date,Time (s)", "2020-03-01,600", "2020-03-02,87000"), {}, "not clearly a time of day"),
+        ("air,sea,lat,lon,time\n", {}, "none of its 0 rows"),
+        ("date,lat,lon,my\0-01-31,80,0,1\n", {"time": 1, "latitude": 2, "longitude": 3}, "none of its 0 rows"),
         (with_time("time", T0, T1), {"latitude": "phi"}, "names 'phi'.* It has 'time', 'lat', 'lon'"),
         (with_time("time", T0, T1), {"time_zone": "CST"}, "does not tell the hours"),
         (with_time("time", T0, T1), {"time_format": "%d.%m.%Y"}, "does not fit"),

@@ -244,20 +244,22 @@ def read_columns(file: str, text: str, layout: Layout, columns: Collection[int],
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", (pd.errors.DtypeWarning, pd.errors.ParserWarning))
         try:
-            return pd.read_csv(
+            cells = pd.read_csv(
                 io.BytesIO((lead + body).encode(errors="replace")),
                 sep=r"\s+" if layout.separator == " " else layout.separator,
                 header=0,
-                names=range(width),
-                usecols=sorted(columns),
+                # With no rows, pandas would take a number for a place among the columns that are used.
+                names=list(map(str, range(width))),
+                usecols=list(map(str, columns)),
                 index_col=False,
                 skipinitialspace=True,
-                dtype={column: str for column in columns if as_text or column not in numeric},
+                dtype={str(column): str for column in columns if as_text or column not in numeric},
                 keep_default_na=False,
                 na_values=[""],
             )
         except (pd.errors.ParserError, OverflowError) as error:
             raise FileError(file, f"is not a regular table ({error})") from None
+    return cells.rename(columns=int)
 
 
 def named_columns(text: str, needed: Sequence[str]) -> pd.DataFrame | None:
