@@ -108,7 +108,8 @@ def _why_unrecognised(container: Container) -> str:
     if container.name.lower().endswith((".dbf", ".shx", ".prj", ".shp.xml")):
         return "is only one part of a shapefile; name the .shp"
     if container.content:
-        return "is not recognised: it is no format that is known, nor a table with a time, a latitude and a longitude"
+        cause = "it is no format that is known, nor a table with a time, a latitude and a longitude"
+        return f"is not recognised: {cause}. The options time, latitude and longitude can name a table's columns"
     if container.is_geotiff:
         bands = ", ".join(array.name for array in container.arrays() if len(array.shape) > 1)
         advice = "For a concentration in plain % or fractions, set the options variable and units"
