@@ -133,7 +133,8 @@ def _date_and_clock(pick, dialect, times):
         form = "%Y%m%d" if pick.random() < 0.2 else _date(pick, dialect, times)
         date = [(pick.choice(["Date", "date", "GPS Date"]), times.strftime(form))]
     if pick.random() < 0.1:
-        dialect.leaves_open("Klokke", time=[])
+        # Beside a bare date, the column uptime may as well be the clock.
+        dialect.leaves_open("Klokke", "uptime", time=[])
         return [*date, ("Klokke", times.strftime("%H:%M:%S"))]
     return [*date, _clock(pick, dialect, times)]
 
