@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import ExitStack
 from datetime import date
 
 import pytest
@@ -18,6 +19,13 @@ from tests.site.pages import expect_map
 pytestmark = pytest.mark.slow
 
 MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def hosted():
+    """A site's address on a web server. Firefox does not tell what it loads from a disk."""
+    with ExitStack() as stack:
+        yield lambda site: stack.enter_context(file_server(site)).url
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +47,8 @@ def troubled(first_four_days, first_site, client, tmp_path_factory):
     return site
 
 
-def test_the_slider_the_keys_and_play_move_the_day(visit, first_site):
-    page = visit(first_site)
+def test_the_slider_the_keys_and_play_move_the_day(visit, first_site, hosted):
+    page = visit(hosted(first_site))
     expect_map(page, "2019-11-04", "speed")
     expect(page.locator("#simulated")).to_be_visible()
     page.locator("#slider").fill("1")
@@ -139,7 +147,9 @@ def test_a_lost_file_is_said_to_be_lost(visit, site):
 def test_a_phone_needs_no_sideways_scrolling(visit, troubled):
     page = visit(troubled, "#day=2019-11-05&layer=nh/fusion:concentration&layer2=nh/age:sea_ice_age", width=360)
     page.locator("summary").first.click()
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.evaluate("document.documentElement.scrollWidth") == page.evaluate(
+        "document.documentElement.clientWidth"
+    )
     assert page.locator(".map").first.bounding_box()["width"] > 320
 
 
@@ -159,14 +169,14 @@ def test_every_layer_of_the_first_releases_stores_is_shown(visit, first_release)
             expect_map(page, "2019-11-04", layer[part])
 
 
-def test_the_first_page_of_fifty_years_is_under_a_megabyte(visit, first_four_days, site):
+def test_the_first_page_of_fifty_years_is_under_a_megabyte(visit, first_four_days, site, hosted):
     """The last day stands in for all the earlier ones, in every store, with the longest of notes."""
     ledger, last = Ledger(Location(str(site))), date(2019, 11, 4).toordinal()
     for entries in ledger.entries.values():
         earlier = range(last - 50 * 365, last - 3)
         entries |= {step: entries[last] | {"note": "n" * (540 if step > last - 60 else 0)} for step in earlier}
     building._publish(Location(str(site)), building._daily_stores(Location(str(first_four_days.output))), ledger)
-    page = visit(site)
+    page = visit(hosted(site))
     expect(page.locator("#period")).to_have_text("1969-11-16 to 2019-11-04")
     assert sum((site / path).stat().st_size for path in page.requests) < 1e6
     assert {path for path in page.requests if path.startswith("data/nh")} == {

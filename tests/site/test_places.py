@@ -1,5 +1,6 @@
 """The value at a place, zooming, and what the maps and their keys say."""
 
+import os
 import re
 from contextlib import nullcontext
 
@@ -92,6 +93,7 @@ def test_pointing_reads_a_place_and_a_click_keeps_it_in_the_link(visit, varied):
     expect(again.locator(".readout").first).to_contain_text("This place is not on this map.")
 
 
+@pytest.mark.skipif("DRIFT_CLOUD_FIREFOX" in os.environ, reason="Playwright sends no touches to Firefox")
 def test_a_tap_on_a_phone_gives_the_value(visit, varied):
     page = visit(varied / "site", "#day=2019-11-03&layer=sh/fusion:concentration", has_touch=True, **PHONE)
     page.locator(".map").first.scroll_into_view_if_needed()
