@@ -124,3 +124,9 @@ def test_a_zone_in_the_title_applies(read):
 def test_what_the_headings_leave_open_is_refused(lines, message, read):
     with pytest.raises(ValueError, match=f"buoy.csv: .*{message}"):
         read(*lines)
+
+
+@pytest.mark.parametrize("heading", ["JDay", "J_Day", "YDay"])
+def test_a_day_of_the_year_whose_capitals_part_its_name(heading, tmp_path):
+    (tmp_path / "buoy.csv").write_text(f"Year,{heading},HrMin,Lat,Lon\n2020,61,0,80,10\n2020,61,330,80.01,10\n")
+    assert str(drift_cloud.read(tmp_path / "buoy.csv").time.values[1])[:16] == "2020-03-01T03:30"

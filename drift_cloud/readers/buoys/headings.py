@@ -105,6 +105,7 @@ def _unglued(word: str) -> tuple[str, ...]:
 
 def known_words(heading: str) -> list[str]:
     text = re.sub(r"(?i)l(ä|a\u0308)nge", "laenge", heading[:_LONGEST_HEADING]).replace("DoY", "Doy")
+    text = re.sub(r"\b([JYjy])[ ._]?(?:Day|DAY|day)", r"\1day", text)
     return [part for word in words(text) for part in _unglued(word) or (word,)]
 
 
