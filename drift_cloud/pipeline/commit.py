@@ -62,7 +62,8 @@ def record(work: Work, step: int, outcome: Outcome) -> None:
         log.set(step, State.FAILED, UNSETTLED if outcome.may_be_torn else NEVER_WRITTEN, note=outcome.note)
     else:
         output_id, made = _output_id(work, step, outcome), _provenance(work, step, outcome)
-        log.set(step, outcome.state, work.input_key(step), output_id, note=outcome.note, provenance=made.text())
+        note = work.notes.completed(outcome.note, step, outcome.state, made)
+        log.set(step, outcome.state, work.input_key(step), output_id, note=note, provenance=made.text())
 
 
 def save(target: Target) -> None:

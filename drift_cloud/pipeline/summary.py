@@ -9,6 +9,7 @@ import numpy as np
 
 from drift_cloud.files.locations import is_remote
 from drift_cloud.pipeline.planning.decide import FIRST_NOT_DUE, Reason
+from drift_cloud.pipeline.planning.notes import in_brief
 from drift_cloud.pipeline.planning.work import Work
 from drift_cloud.pipeline.task import Outcomes
 from drift_cloud.states import State
@@ -144,10 +145,10 @@ def abridged(notes: Iterable[str]) -> list[str]:
 def notes_of(log: DayLog, steps: np.ndarray) -> Iterator[str]:
     """One line for each run of steps that share a note, failures first."""
     entries = []
-    for step in steps.tolist():
-        day = log[step]
-        if day.fault or day.note:
-            entries.append((_NOT_REMADE if day.fault else State(day.state).label, day.fault or day.note, step))
+    days = log[steps]
+    for step, state, note, fault in zip(steps.tolist(), days.state, days.note, days.fault, strict=True):
+        if text := fault or (note and in_brief(note)):
+            entries.append((_NOT_REMADE if fault else State(state).label, text, step))
     entries.sort(key=lambda entry: entry[0] not in _FAULTS)
     # Within a run of steps, each one's number less its place in the list is the same.
     keyed = [((label, note, step - place), step) for place, (label, note, step) in enumerate(entries)]

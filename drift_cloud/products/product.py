@@ -65,6 +65,8 @@ class Need:
     grid: Grid | None = None
     # With `end: latest`, the product goes no further than the newest day of this need.
     awaited: bool = False
+    # If a store has none of these offsets, a step that is done all the same gets a note that it was absent.
+    expected: tuple[int, ...] = ()
 
 
 def nearest_step(step: int, available: Container[int], within: int) -> int | None:

@@ -47,6 +47,11 @@ def distinct(fields: Iterable[SensorField]) -> list[SensorField]:
     return list({(field.sensor, field.window): field for field in fields}.values())
 
 
+def serving_offsets(name: str, span: int) -> tuple[int, ...]:
+    """The steps of a store, from a day's own, of which one has vectors for it. A source holds each day's best field."""
+    return (0,) if is_source(name) else tuple(range(span))
+
+
 def seen_ice_needs(spans: Mapping[str, int]) -> tuple[Need, ...]:
     return tuple(
         Need(name, offsets=tuple(range(-_DAYS_REMEMBERED, span)), essential=False) for name, span in spans.items()

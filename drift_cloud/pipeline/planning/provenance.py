@@ -39,6 +39,11 @@ class Slot(NamedTuple):
     rank: int
     files: tuple[UsedFile, ...]
 
+    @property
+    def days_away(self) -> int:
+        """From the day to that of its files."""
+        return self.rank // 2 * (1 if self.rank % 2 else -1)
+
 
 class Upstream(NamedTuple):
     """A digest of the steps that were read from another store, and those steps as [first, stop] pairs."""
@@ -187,6 +192,13 @@ class AvailableInputs:
         if need.source:
             return self._inventories[need.name].digests(steps, need.nearest_days)
         return self._logs(need.name).output_ids(steps)
+
+    def steps_with_data(self, need: Need) -> np.ndarray:
+        """In order. Of an input, those that have files, among the days that were surveyed."""
+        if need.source:
+            return np.fromiter(self._inventories[need.name].files, int)
+        log = self._logs(need.name)
+        return np.asarray(log.steps[log.ids_with_data != 0])
 
     def files_for(self, steps: Sequence[int]) -> dict[str, FilesByStep]:
         files: dict[str, FilesByStep] = {}

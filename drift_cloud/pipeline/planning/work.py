@@ -3,12 +3,14 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from drift_cloud.errors import RequestError
 from drift_cloud.pipeline.planning.decide import FRESHNESS, CannotRedoError, Decision, Facts, LossPolicy, Reason, decide
 from drift_cloud.pipeline.planning.keys import next_checkpoint_id, redone_output_id
+from drift_cloud.pipeline.planning.notes import Notes
 from drift_cloud.pipeline.planning.provenance import AvailableInputs, Provenance, changes_since, checkpoint_at
 from drift_cloud.pipeline.planning.targets import Target
 from drift_cloud.states import SETTLED, Freshness, State
@@ -29,6 +31,7 @@ class Work:
         # By step, for a cumulative product: the days of each need that went into its maps, and have gone.
         self.gone: dict[int, dict[str, set[int]]] = {}
         self.added_files: dict[int, frozenset[str]] = {}
+        self.notes = Notes(available)
         facts = self._facts(redo, stuck)
         try:
             self._decision = decision = self._decide(facts)
@@ -64,6 +67,7 @@ class Work:
         for reason, freshness in FRESHNESS.items():
             log.set_freshness(self.steps[self.reasons == reason], freshness, rejected_keys[self.reasons == reason])
         log.set(self.empty, State.NO_INPUT, self.keys.own[self._decision.empty])
+        log.update(np.fromiter(self._new_notes, int), note=list(self._new_notes.values()))
         return log
 
     def foreseen(self) -> DayLog:
@@ -79,6 +83,24 @@ class Work:
         log.set(self.due, State.NO_INPUT, 0)
         log.set(self.steps[gives_data], State.DONE, 0, ids[gives_data])
         return log
+
+    @cached_property
+    def _new_notes(self) -> dict[int, str]:
+        """By step. A day without input keeps the note that it has, unless the store has come to need others."""
+        target, days = self.target, self.target.log[self.steps]
+        has_other_needs = bool(target.store and target.store.attrs.get("needs") != target.attrs["needs"])
+        lacks_note = (days.note == "") | ((days.provenance == "") & has_other_needs)
+        wanted = self._decision.empty | ((days.state == State.NO_INPUT) & lacks_note & ~self._decision.due)
+        notes, nothing = self.notes.of_done_days(target.log), Provenance(target.product.version)
+        for place in np.flatnonzero(wanted).tolist():
+            step, text = int(self.steps[place]), "" if self._decision.empty[place] else days.provenance[place]
+            if Provenance.is_exact(text):
+                made = Provenance.parse(text)
+            else:
+                # Format 1 did not list the files that gave nothing.
+                made = self.available.provenance(step) if self.keys.has_input[place] else nothing
+            notes[step] = self.notes.completed("", step, State.NO_INPUT, made)
+        return notes
 
     def _decide(self, facts: Facts) -> Decision:
         """A recurrence steps back from each checkpoint that it would start from and that proves to be damaged."""

@@ -10,6 +10,7 @@ from drift_cloud.flags import ShapedBy, flag_attributes
 from drift_cloud.products.ice_cover import ice_cover_need
 from drift_cloud.products.masks import MASKS_NEED
 from drift_cloud.products.product import MERGED, Block, Context, MissingInputError, Need, Product, Result
+from drift_cloud.products.sensor_fields import serving_offsets
 from drift_cloud.products.wind_model import PARAMETERS, PARAMETERS_NEED
 from drift_cloud.science.merging.cells import labelled
 from drift_cloud.science.merging.corrections import correction_of
@@ -56,10 +57,14 @@ class OptimalMerge(Product):
             return tuple(range(days[0] + others[0], days[-1] + others[-1] + 1))
 
         grid = context.drift_grid
-        self.needs = tuple(Need(name, offsets=round_each(VECTOR_DAYS), grid=grid) for name in inputs.sensors)
+        self.needs = tuple(
+            Need(name, offsets=round_each(VECTOR_DAYS), grid=grid, expected=serving_offsets(name, span))
+            for name, span in inputs.sensors.items()
+        )
         self.needs += tuple(Need(name, offsets=tuple(OBSERVED_DAYS), any_grid=True) for name in inputs.observed)
         if has_wind:
-            self.needs += (Need("wind", offsets=round_each(WIND_DAYS), grid=grid), replace(PARAMETERS_NEED, grid=grid))
+            self.needs += (Need("wind", offsets=round_each(WIND_DAYS), grid=grid, expected=(0,)),)
+            self.needs += (replace(PARAMETERS_NEED, grid=grid),)
         if concentration:
             self.needs += (ice_cover_need(concentration, round_each(range(-1, 1))),)
         if inputs.has_limit:

@@ -8,7 +8,7 @@ import numpy as np
 from drift_cloud.errors import RequestError
 from drift_cloud.products.masks import MASKS_NEED, load_masks
 from drift_cloud.products.product import MERGED, WIND_DRIFT, Block, Context, Need, Product, Result
-from drift_cloud.products.sensor_fields import distinct, is_source, read_field
+from drift_cloud.products.sensor_fields import distinct, is_source, read_field, serving_offsets
 from drift_cloud.science.merging.published import DailyField, merge_day
 from drift_cloud.science.merging.vectors import SensorField
 from drift_cloud.science.seen_ice import surface_flags
@@ -34,10 +34,13 @@ class PublishedMerge(Product):
         by_season = wind_uncertainties(context.request.uncertainty, self._hemisphere)
         self._wind_uncertainty = {season: by_flag[30] for season, by_flag in by_season.items()}
         # A 48 h field serves both of the days that it spans.
-        self.needs = tuple(Need(name, offsets=tuple(range(span))) for name, span in self._sensors.items())
+        self.needs = tuple(
+            Need(name, offsets=tuple(range(span)), expected=serving_offsets(name, span))
+            for name, span in self._sensors.items()
+        )
         self.needs += (MASKS_NEED,)
         if self._has_wind:
-            self.needs += (Need(WIND_DRIFT),)
+            self.needs += (Need(WIND_DRIFT, expected=(0,)),)
         self.settings = {
             **self._merge.recorded(exclude={"sources", "spacing_km"}),
             "wind_uncertainty": self._wind_uncertainty,
