@@ -25,6 +25,7 @@ data:
       storage_options: {anon: true, endpoint_url: 'https://s3.us-east-1.amazonaws.com'}
     metadata:
       drift_cloud:
+        credit: AMSR2 brightness temperatures are from Colorado State University, through NOAA.
         path:
           - 's3://noaa-cdr-microwave-imager-brit-temp-csu-pds/data/FCDR/{date:%Y}/CSU_AMSR2_FCDR_V02R00_GCOMW1_D{date:%Y%m%d}_S*.nc'
           - 's3://noaa-cdr-microwave-imager-brit-temp-csu-pds/data/ICDR/{date:%Y}/CSU_AMSR2_ICDR_V02R00_GCOMW1_D{date:%Y%m%d}_S*.nc'
@@ -36,6 +37,7 @@ data:
       url: 'https://www.ncei.noaa.gov/data/ssmis-brightness-temperature-csu/access/FCDR/{date:%Y}/CSU_SSMIS_FCDR_V02R00_{platform}_D{date:%Y%m%d}_S{clock}*.nc'
     metadata:
       drift_cloud:
+        credit: SSMIS brightness temperatures are from Colorado State University, through NOAA.
         path:
           - 'https://www.ncei.noaa.gov/data/ssmis-brightness-temperature-csu/access/FCDR/{date:%Y}/CSU_SSMIS_FCDR_V02R00_{platform}_D{date:%Y%m%d}_S*.nc'
           - 'https://www.ncei.noaa.gov/data/ssmis-brightness-temperature-csu/access/ICDR/{date:%Y}/CSU_SSMIS_ICDR_V02R00_{platform}_D{date:%Y%m%d}_S*.nc'
@@ -47,6 +49,7 @@ data:
       url: 'https://www.ncei.noaa.gov/data/ssmis-brightness-temperature-csu/access/FCDR/{date:%Y}/CSU_SSMI_FCDR_V02R00_{platform}_D{date:%Y%m%d}_S{clock}*.nc'
     metadata:
       drift_cloud:
+        credit: SSM/I brightness temperatures are from Colorado State University, through NOAA.
         path:
           - 'https://www.ncei.noaa.gov/data/ssmis-brightness-temperature-csu/access/FCDR/{date:%Y}/CSU_SSMI_FCDR_V02R00_{platform}_D{date:%Y%m%d}_S*.nc'
         dates: [[1987-07-09, null]]
@@ -56,14 +59,18 @@ data:
     kwargs:
       url: 'gs://gcp-public-data-arco-era5/ar/full_37-1h-0p25deg-chunk-1.zarr-v3'
       storage_options: {token: anon}
-    metadata: {}
+    metadata:
+      drift_cloud:
+        credit: ERA5 is from ECMWF, through Google's ARCO store.
     user_parameters: {}
   era5_ncar_files:
     datatype: *netcdf
     kwargs:
       url: 's3://nsf-ncar-era5/e5.oper.an.sfc/{date:%Y%m}/e5.oper.an.sfc.128_16[56]_10[uv].ll025sc.*.nc'
       storage_options: {anon: true, endpoint_url: 'https://s3.us-west-2.amazonaws.com'}
-    metadata: {}
+    metadata:
+      drift_cloud:
+        credit: ERA5 is from ECMWF, through NSF NCAR.
     user_parameters: {date: 2020-01-01}
   osi_450_a_files:
     datatype: *netcdf
@@ -71,6 +78,7 @@ data:
       url: &osi-450-a 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/conc_450a_files/{date:%Y/%m}/ice_conc_{hemisphere}_ease2-250_cdr-v3p0_{date:%Y%m%d}1200.nc'
     metadata:
       drift_cloud:
+        credit: Concentration is from the EUMETSAT OSI SAF. Copyright EUMETSAT.
         dates: [[1978-10-25, 2020-12-31]]
     user_parameters: {date: 2020-01-01, hemisphere: nh}
   osi_450_a1_files:
@@ -79,6 +87,7 @@ data:
       url: &osi-450-a1 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/conc_450a1_files/{date:%Y/%m}/ice_conc_{hemisphere}_ease2-250_cdr-v3p1_{date:%Y%m%d}1200.nc'
     metadata:
       drift_cloud:
+        credit: Concentration is from the EUMETSAT OSI SAF. Copyright EUMETSAT.
         dates: [[1978-10-25, 2020-12-31]]
     user_parameters: {date: 2020-01-01, hemisphere: nh}
   osi_430_a_files:
@@ -87,6 +96,7 @@ data:
       url: &osi-430-a 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/conc_cra_files/{date:%Y/%m}/ice_conc_{hemisphere}_ease2-250_icdr-v3p0_{date:%Y%m%d}1200.nc'
     metadata:
       drift_cloud:
+        credit: Concentration is from the EUMETSAT OSI SAF. Copyright EUMETSAT.
         dates: [[2021-01-01, 2025-09-30]]
     user_parameters: {date: 2022-01-01, hemisphere: nh}
   osi_438_files:
@@ -95,6 +105,7 @@ data:
       url: &osi-438 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/conc_438_files/{date:%Y/%m}/ice_conc_{hemisphere}_ease2-250_icdr-v3p0-amsr_{date:%Y%m%d}1200.nc'
     metadata:
       drift_cloud:
+        credit: Concentration is from the EUMETSAT OSI SAF. Copyright EUMETSAT.
         path:
           - *osi-438
           - &osi-438-fast 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/conc_438_files/{date:%Y/%m}/ice_conc_{hemisphere}_ease2-250_icdrft-v3p0-amsr_{date:%Y%m%d}1200.nc'
@@ -106,6 +117,7 @@ data:
       url: *osi-450-a
     metadata:
       drift_cloud:
+        credit: Concentration is from the EUMETSAT OSI SAF. Copyright EUMETSAT.
         path:
           - *osi-450-a
           - *osi-430-a
@@ -120,6 +132,7 @@ data:
       url: *osi-450-a1
     metadata:
       drift_cloud:
+        credit: Concentration is from the EUMETSAT OSI SAF. Copyright EUMETSAT.
         path:
           - *osi-450-a1
           - *osi-430-a
@@ -133,6 +146,7 @@ data:
       url: 'https://noaadata.apps.nsidc.org/NOAA/G02202_V6/{pole}/daily/{date:%Y}/sic_ps*25_{date:%Y%m%d}_*.nc'
     metadata:
       drift_cloud:
+        credit: Concentration is the NOAA/NSIDC Climate Data Record G02202, version 6.
         dates: [[1978-10-25, null]]
     user_parameters: {date: 2020-01-01, pole: north}
   asi_amsr2_north_files:
@@ -141,6 +155,7 @@ data:
       url: 'https://data.seaice.uni-bremen.de/amsr2/asi_daygrid_swath/n6250/netcdf/{date:%Y}/asi-AMSR2-n6250-{date:%Y%m%d}-v5.4.nc'
     metadata:
       drift_cloud:
+        credit: ASI concentration is from the University of Bremen.
         dates: [[2012-07-01, null]]
     user_parameters: {date: 2020-01-01}
   osi_405_files:
@@ -149,6 +164,7 @@ data:
       url: 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/ice/drift_lr/merged/{date:%Y/%m}/ice_drift_{hemisphere}_polstere-625_multi-oi_{date-2:%Y%m%d}1200-{date:%Y%m%d}1200.nc'
     metadata:
       drift_cloud:
+        credit: Drift is OSI-405, from the EUMETSAT OSI SAF. Copyright EUMETSAT.
         dates: [[2009-12-01, null]]
     user_parameters: {date: 2020-01-03, date-2: 2020-01-01, hemisphere: nh}
   osi_455_files:
@@ -157,13 +173,16 @@ data:
       url: 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/drift_455m_files/merged/{date:%Y/%m}/ice_drift_{hemisphere}_ease2-750_cdr-v1p0_24h-{date:%Y%m%d}1200.nc'
     metadata:
       drift_cloud:
+        credit: Drift is OSI-455, from the EUMETSAT OSI SAF. Copyright EUMETSAT.
         dates: [[1991-01-01, 2020-12-31]]
     user_parameters: {date: 2020-01-01, hemisphere: nh}
   osi_455_parameters_files:
     datatype: *netcdf
     kwargs:
       url: 'https://thredds.met.no/thredds/fileServer/osisaf/met.no/reprocessed/ice/drift_455m_files/auxiliary_files/freedrift_params_osi455_{hemisphere}.nc'
-    metadata: {}
+    metadata:
+      drift_cloud:
+        credit: Free-drift parameters are those of OSI-455, from the EUMETSAT OSI SAF. Copyright EUMETSAT.
     user_parameters: {hemisphere: nh}
 
 entries:

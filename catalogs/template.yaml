@@ -11,6 +11,10 @@ sources:
     args:
       urlpath: "s3://my-bucket/amsr2/{date:%Y/%m}/GW1AM2_*_L1SGRTBR_*.h5"
       storage_options: {endpoint_url: "https://s3.example.org"}
+    metadata:
+      drift_cloud:
+        # The stores that read this entry record it, and the website shows it.
+        credit: AMSR2 brightness temperatures are from JAXA.
   smmr:
     description: CF swaths beside the catalog. Reader options go under drift_cloud.
     driver: netcdf

@@ -14,6 +14,7 @@ from drift_cloud.grids import pole_sign
 from drift_cloud.products.drift_variables import DRIFT_VARIABLES
 from drift_cloud.seasons import DAY_SECONDS, TIME_UNITS, noon, to_datetime
 from drift_cloud.sensors import SENSORS
+from drift_cloud.stores.credits import acknowledgment
 from drift_cloud.stores.store import Store
 
 _FILL = -1e10
@@ -127,4 +128,5 @@ def _global_attributes(store: Store, bounds: np.ndarray) -> dict[str, str]:
         "time_coverage_end": end,
         "time_coverage_duration": f"P{store.layout['span_days']}D",
         **{name: store.attrs[name] for name in ("comment", "warning") if name in store.attrs},
+        **acknowledgment(store),
     }

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from drift_cloud.seasons import DAY_SECONDS, noon, to_datetime
+from drift_cloud.stores.credits import CREDITS, acknowledgment
 from drift_cloud.stores.outputs import output_of
 from drift_cloud.stores.store import NEEDS_PUBLISHING, Store
 
 # These describe the store, and would make a reader take the file for one.
-_STORE_ATTRIBUTES = ("Conventions", "format_version", "layout", "needs", "sources", NEEDS_PUBLISHING)
+_STORE_ATTRIBUTES = ("Conventions", "format_version", "layout", "needs", "sources", CREDITS, NEEDS_PUBLISHING)
 _STANDARD_NAMES = {"concentration": "sea_ice_area_fraction", "thickness": "sea_ice_thickness"}
 
 
@@ -33,6 +34,7 @@ def file_stem(store: Store, when: str, variable: str = "") -> str:
 def described(store: Store, maps: Mapping[str, xr.Variable]) -> xr.Dataset:
     """On axes in metres, which every GIS assumes. They are x and y, since xc and yc are always km."""
     dataset = xr.Dataset(maps, attrs={key: value for key, value in store.attrs.items() if key not in _STORE_ATTRIBUTES})
+    dataset.attrs |= acknowledgment(store)
     for name in maps.keys() & _STANDARD_NAMES:
         dataset[name].attrs.setdefault("standard_name", _STANDARD_NAMES[name])
     for dim, labels in store.layout["labels"].items():

@@ -73,6 +73,8 @@ class Input(Settings):
     """
     formerly: tuple[str, ...] = ()
     """Another entry of the catalog. An output that was made from that one goes on with it, and is not remade."""
+    credit: str = Field(default="", max_length=1000)
+    """A sentence that says whose data this is, in place of the catalog's. Changing it remakes nothing."""
 
     @model_validator(mode="before")
     @classmethod

@@ -44,6 +44,12 @@ def credits_of(store: Store) -> dict[str, list[str]]:
     return credited
 
 
+def acknowledgment(store: Store) -> dict[str, str]:
+    """The same as an attribute for an exported file, if there are any."""
+    sentences = dict.fromkeys(sentence for each in credits_of(store).values() for sentence in each)
+    return {"acknowledgment": " ".join(sentences)} if sentences else {}
+
+
 def credits_attribute(store: Store | None, stated: Mapping[str, str], found: Mapping[str, Sequence[str]]) -> str:
     """What a store is to record, by input. What its files once said stays, since they may have been pruned."""
     recorded = _recorded(store) if store else {}

@@ -244,6 +244,14 @@ def test_a_former_entry_must_exist_and_be_like_the_new_one():
         Input(path="mine/*.nc", formerly="osi-450-a")
 
 
+def test_an_update_opens_no_old_file_for_its_credits(fusing, mirrors, client, tmp_path):
+    assert drift_cloud.run(fusing, client, end=later(4)).ok
+    fetched(mirrors)
+    assert drift_cloud.run(fusing, client).ok
+    assert fetched(mirrors).keys() == {f"{later(5):%Y%m%d}"}
+    assert "EUMETSAT OSI SAF" in (tmp_path / "output/nh/fusion.zarr/zarr.json").read_text()
+
+
 def test_a_cache_that_cannot_be_written_costs_no_day(fusing, client, tmp_path, caplog):
     (tmp_path / "cache").write_text("a file, where a folder should be")
     assert computed(drift_cloud.run(fusing | {"cache": str(tmp_path / "cache")}, client)) == {"fusion": {"done": 6}}

@@ -1,6 +1,7 @@
 """Which files hold which days. Agency names tell; other files are opened once, and the answer is remembered."""
 
 import bisect
+import contextlib
 import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -25,12 +26,14 @@ from drift_cloud.products.inputs import GRIDDED, SOURCE_KINDS, Input, ObservedIn
 from drift_cloud.products.product import UNDATED, nearest_step
 from drift_cloud.readers import formats
 from drift_cloud.readers.coverage import Coverage, date_in_name
+from drift_cloud.readers.credits import credits_in
 from drift_cloud.readers.file_format import ReaderOptions
 from drift_cloud.sensors import SENSORS
 
 # Raised when a reader comes to give files other days, so that they are all opened again.
 _READERS_VERSION = 3
 _MOST_ASSUMPTIONS = 20
+_FILES_TRIED_FOR_CREDITS = 3
 MEMOS = _COVERAGE, _PROBES = ".coverage.json", ".probes.json"
 _TABLE_NAME = re.compile(r"(?i)\.(csv|tsv|tab|txt|dat)(\.gz|\.bz2)?$")
 
@@ -42,12 +45,14 @@ class Inventory:
     """One input's files by day, and the unreadable ones that could be given no day.
 
     `unmatched` says which paths match no file at all: a mistake, unless a store was made from them before.
+    `credits` are what the first files say of who made them.
     """
 
     files: dict[int, list[InputFile]] = field(default_factory=dict)
     coverages: dict[str, Coverage] = field(default_factory=dict)
     unplaced: list[str] = field(default_factory=list)
     unmatched: list[str] = field(default_factory=list)
+    credits: list[str] = field(default_factory=list)
 
     @cached_property
     def _digests(self) -> dict[int, int]:
@@ -126,6 +131,7 @@ class FileIndexer:
             if len(files) > 1 or not (files or inventory.unmatched):
                 raise RequestError(f"{name} must be one file, but {len(files)} match")
             inventory.files = {UNDATED.start: files} if files else {}
+            inventory.credits = self._credits(source, hemisphere, places, inventory)
             return inventory
         coverages = self._coverages(source, _data_among(places, source), inventory.unplaced)
         mine = {file: found for file, found in coverages.items() if found.hemisphere in (None, hemisphere)}
@@ -160,6 +166,7 @@ class FileIndexer:
         # A file with a revision has been read whole.
         if inventory.files and not (first := next(iter(inventory.files.values()))[0]).revision:
             self._require_fit(source, first)
+        inventory.credits = self._credits(source, hemisphere, places, inventory)
         return inventory
 
     def unreadable(self, source: Input, files: Sequence[InputFile]) -> list[str]:
@@ -182,6 +189,25 @@ class FileIndexer:
             self._note_assumptions(file, found)
             if is_remote(file.url) and file.stamp:
                 self._memo[key] = [file.stamp]
+
+    def _credits(
+        self, source: Input, hemisphere: str, places: Mapping[InputFile, int], inventory: Inventory
+    ) -> list[str]:
+        """From the first file of each local path, and of all remote ones together. Those cost requests only once."""
+        place_of = {file.url: place for file, place in places.items()}
+        by_path: dict[int | None, dict[InputFile, None]] = {}
+        for file in itertools.chain.from_iterable(inventory.files.values()):
+            files = by_path.setdefault(None if is_remote(file.url) else place_of[file.url], {})
+            if len(files) < _FILES_TRIED_FOR_CREDITS:
+                files[file] = None
+        sentences = []
+        for place, files in by_path.items():
+            key = f"credits {digest_of(source.described(), hemisphere, place):x}"
+            stamps = [] if place is None else [f"{file_name(file)} {file.stamp}" for file in files][:1]
+            if self._memo.get(key, [None])[0] != stamps and (found := _first_credits(files)) is not None:
+                self._memo[key] = [stamps, found]
+            sentences += self._memo.get(key, [None, []])[1]
+        return sentences
 
     def _coverages(self, source: Input, files: list[InputFile], unplaced: list[str]) -> dict[InputFile, Coverage]:
         assert isinstance(source, ReaderOptions)
@@ -237,6 +263,14 @@ def _probe(source: Input, file: InputFile) -> Coverage | str:
             return replace(cover(container, source), assumed=tuple(container.account.assumptions))
     except UnreadableFileError as error:
         return str(error)
+
+
+def _first_credits(files: Iterable[InputFile]) -> list[str] | None:
+    """None if no file can be opened. The days that need them will say why."""
+    for file in files:
+        with contextlib.suppress(RequestError), opened(file) as container:
+            return credits_in(container.attrs)
+    return None
 
 
 def _coverage_of_source(container: Container, source: ReaderOptions) -> Coverage:

@@ -55,6 +55,7 @@ class Plan:
         self.remarks += self._later_beginnings()
 
         for target in self.targets:
+            target.credit(self.inventories)
             self._take_over(target)
         self._redone: dict[str, np.ndarray] = {}
         self._unforeseen: set[str] = set()

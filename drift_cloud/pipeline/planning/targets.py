@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from drift_cloud.errors import FileError, RequestError
 from drift_cloud.files.locations import Location
+from drift_cloud.pipeline.inputs.inventory import Inventory
 from drift_cloud.pipeline.migration import upgrade_attrs
 from drift_cloud.pipeline.planning.provenance import (
     Logs,
@@ -17,6 +19,7 @@ from drift_cloud.pipeline.planning.provenance import (
 )
 from drift_cloud.products.product import MONTHS, Context, Product
 from drift_cloud.states import State
+from drift_cloud.stores.credits import CREDITS, credits_attribute
 from drift_cloud.stores.day_log import DayLog
 from drift_cloud.stores.replacement import Replacement
 from drift_cloud.stores.root import require_room
@@ -77,6 +80,12 @@ class Target:
         self.asked = range(self.asked.start, min(self.asked.stop, stop))
         self.log = self.log.until(max(self.asked.stop, self.saved.stop, self.log.origin + 1))
 
+    def credit(self, inventories: Mapping[str, Inventory]) -> None:
+        """Add the credits of the product's file inputs to the attributes, if it has any such."""
+        if stated := {need.name: need.source.credit for need in self.product.needs if need.source}:
+            found = {name: inventories[name].credits for name in stated}
+            self.attrs[CREDITS] = credits_attribute(self.store, stated, found)
+
     def publish(self) -> None:
         """Bring the store's format, extent and attributes up to date."""
         successor = Replacement(self.location)
@@ -99,6 +108,8 @@ class Target:
         if store is None or store.length < len(self.log.state) or NEEDS_PUBLISHING in store.attrs or store.root_fault:
             return True
         if store.attrs["format_version"] < FORMAT_VERSION or store.attrs["needs"] != self.attrs["needs"]:
+            return True
+        if CREDITS in self.attrs and store.attrs.get(CREDITS) != self.attrs[CREDITS]:
             return True
         if "spatial_ref" not in store.attributes_of("crs"):
             # Without it, rioxarray takes the axes' km for metres.
