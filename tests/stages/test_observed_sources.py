@@ -130,9 +130,11 @@ def test_a_table_that_is_not_understood_is_not_taken_for_a_grid(client, tmp_path
 @pytest.fixture
 def opened(monkeypatch):
     """The names of the files that planning and the stage open."""
-    names, with_file = [], inventory.with_file
-    for module in (inventory, observed_sources):
-        monkeypatch.setattr(module, "with_file", lambda file, act: names.append(file.name) or with_file(file, act))
+    names, open_file, with_file = [], inventory.opened, observed_sources.with_file
+    monkeypatch.setattr(inventory, "opened", lambda file: names.append(file.name) or open_file(file))
+    monkeypatch.setattr(
+        observed_sources, "with_file", lambda file, act: names.append(file.name) or with_file(file, act)
+    )
     return names
 
 
