@@ -28,6 +28,8 @@ class Coverage:
     forecast_start: float | None = None
     # What its reader assumed, if it was opened.
     assumed: tuple[str, ...] = ()
+    # What it says of who made it, if that was asked.
+    credits: tuple[str, ...] = ()
 
 
 def coverage_of_rows(rows: pd.DataFrame) -> Coverage:

@@ -82,6 +82,7 @@ class FileIndexer:
         self._assumed: dict[str, dict[str, None]] = {}
         # What was opened to learn a source's kind, and need not be again for its first survey.
         self._just_probed: dict[InputFile, Coverage | str] = {}
+        self._credits_read: dict[InputFile, list[str]] = {}
 
     def assumptions(self) -> list[str]:
         """What the readers assumed of the files that were opened: each sentence once, with the first such file."""
@@ -185,7 +186,8 @@ class FileIndexer:
         key = f"fits {_memo_key(file, _options_digest(source))}"
         if self._memo.get(key) == [file.stamp]:
             return
-        if isinstance(found := _probe(source, file), Coverage):
+        if isinstance(found := _probe(source, file, with_credits=True), Coverage):
+            self._credits_read[file] = list(found.credits)
             self._note_assumptions(file, found)
             if is_remote(file.url) and file.stamp:
                 self._memo[key] = [file.stamp]
@@ -204,10 +206,19 @@ class FileIndexer:
         for place, files in by_path.items():
             key = f"credits {digest_of(source.described(), hemisphere, place):x}"
             stamps = [] if place is None else [f"{file_name(file)} {file.stamp}" for file in files][:1]
-            if self._memo.get(key, [None])[0] != stamps and (found := _first_credits(files)) is not None:
+            if self._memo.get(key, [None])[0] != stamps and (found := self._first_credits(files)) is not None:
                 self._memo[key] = [stamps, found]
             sentences += self._memo.get(key, [None, []])[1]
         return sentences
+
+    def _first_credits(self, files: Iterable[InputFile]) -> list[str] | None:
+        """None if no file can be opened. The days that need them will say why. A table of text has no attributes."""
+        for file in files:
+            if file in self._credits_read or _TABLE_NAME.search(file.name):
+                return self._credits_read.get(file, [])
+            with contextlib.suppress(RequestError), opened(file) as container:
+                return credits_in(container.attrs)
+        return None
 
     def _coverages(self, source: Input, files: list[InputFile], unplaced: list[str]) -> dict[InputFile, Coverage]:
         assert isinstance(source, ReaderOptions)
@@ -254,23 +265,16 @@ def _memo_key(file: InputFile, options: int) -> str:
     return f"{text_digest(f'{file.url} {options}'):x}"
 
 
-def _probe(source: Input, file: InputFile) -> Coverage | str:
+def _probe(source: Input, file: InputFile, with_credits: bool = False) -> Coverage | str:
     """A file's coverage, or why it cannot be read. A sound file of the wrong kind is an error."""
     assert isinstance(source, ReaderOptions)
     cover = _coverage_of_source if isinstance(source, SourceInput | ObservedInput) else formats.coverage
     try:
         with opened(file) as container:
-            return replace(cover(container, source), assumed=tuple(container.account.assumptions))
+            found, sentences = cover(container, source), credits_in(container.attrs) if with_credits else ()
+            return replace(found, assumed=tuple(container.account.assumptions), credits=tuple(sentences))
     except UnreadableFileError as error:
         return str(error)
-
-
-def _first_credits(files: Iterable[InputFile]) -> list[str] | None:
-    """None if no file can be opened. The days that need them will say why."""
-    for file in files:
-        with contextlib.suppress(RequestError), opened(file) as container:
-            return credits_in(container.attrs)
-    return None
 
 
 def _coverage_of_source(container: Container, source: ReaderOptions) -> Coverage:
