@@ -32,8 +32,8 @@ def _run(request: RunFile, cluster: Cluster, dry_run: bool, overwrite: bool, red
     run_log.event("planned", output=str(output), seconds=time.monotonic() - began)
     inventories = [inventory for plan in plans for inventory in plan.inventories.values()]
     unreadable = list(dict.fromkeys(problem for inventory in inventories for problem in inventory.unplaced))
-    remarks = list(dict.fromkeys(remark for plan in plans for remark in plan.remarks)) + indexer.assumptions()
-    summary = RunSummary(str(output), dry_run, unreadable=unreadable, remarks=remarks)
+    remarks = list(dict.fromkeys(remark for plan in plans for remark in plan.remarks))
+    summary = RunSummary(str(output), dry_run, unreadable=unreadable, remarks=remarks, assumed=indexer.assumptions())
     for problem in unreadable:
         run_log.event("fault", level=logging.ERROR, message=problem)
 

@@ -37,13 +37,17 @@ class StoreSummary:
 
 @dataclass
 class RunSummary:
-    """`remarks` tell of inputs that have stopped, days held back, what readers assumed, and a dry run's fetches."""
+    """`remarks` tell of inputs that have stopped, of days that are held back, and of what a dry run would fetch.
+
+    `assumed` is what the readers supplied that the files did not state.
+    """
 
     output: str
     dry_run: bool
     stores: list[StoreSummary] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -57,7 +61,7 @@ class RunSummary:
             lines.append(f"  {store.name + '.zarr':{width}}  {_in_words(store)}")
             lines += [f"      {note}" for note in abridged(store.notes)]
         lines += [f"  Skipped, with no day to mark: {problem}" for problem in abridged(self.unreadable)]
-        lines += self.remarks
+        lines += [*self.remarks, *(f"Assumed of {line}" for line in self.assumed)]
         if any(Reason.OUTDATED.label in store.reasons for store in self.stores):
             lines.append("Outdated days are left as they are, since what they were made from is no longer all there.")
         if not self.ok:

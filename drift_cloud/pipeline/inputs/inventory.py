@@ -90,7 +90,10 @@ class FileIndexer:
             f"{next(iter(names))}{f' and {len(names) - 1} more' * (len(names) > 1)}: {sentence}"
             for sentence, names in self._assumed.items()
         ]
-        return [*lines[:_MOST_ASSUMPTIONS], *["`drift-cloud inspect` shows more."] * (len(lines) > _MOST_ASSUMPTIONS)]
+        return [
+            *lines[:_MOST_ASSUMPTIONS],
+            *["further files: see drift-cloud inspect"] * (len(lines) > _MOST_ASSUMPTIONS),
+        ]
 
     def _note_assumptions(self, file: InputFile, found: Coverage) -> None:
         for sentence in found.assumed:
