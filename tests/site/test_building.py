@@ -14,6 +14,7 @@ from drift_cloud.land import is_land, land_mask
 from drift_cloud.site import building, description, painting
 from drift_cloud.site.building import build_site
 from tests.helpers import command, modification_times
+from tests.readers.small_files import ice, saved
 
 
 def data(site, name):
@@ -232,6 +233,19 @@ def test_a_cluster_draws_the_same_site(first_four_days, first_site, site, monkey
     assert contents(site) == contents(first_site)
 
 
+def test_an_input_is_credited_as_its_files_say_or_else_warned_of(first_site, client, tmp_path, caplog):
+    sources = {
+        name: {"path": saved(ice().assign_attrs(attrs), tmp_path / f"{name}.nc"), "uncertainty": 0.1}
+        for name, attrs in (("named", {"institution": "An Institute"}), ("nameless", {}))
+    }
+    run = {"hemisphere": "nh", "start": "2020-01-02", "end": "2020-01-02"}
+    drift_cloud.run(run | {"fusion": {"grid": "ease2-75km", "concentration": sources}}, client, output=tmp_path / "out")
+    shutil.copytree(first_site / "land", tmp_path / "site/land")
+    build_site(str(tmp_path / "out"), str(tmp_path / "site"))
+    assert "fusion.concentration.named: Produced by An Institute." in data(tmp_path / "site", "site")["credits"]
+    assert re.findall(r"The input (\S+) has no credit", caplog.text) == ["fusion.concentration.nameless"]
+
+
 def test_bad_requests_write_nothing(first_four_days, tmp_path):
     output = str(first_four_days.output)
     (tmp_path / "main.js").write_text("mine")
@@ -252,4 +266,5 @@ def test_a_real_southern_record_is_not_called_simulated(shared, client, tmp_path
     build_site(str(tmp_path), str(tmp_path / "site"), start="2021-03-09")
     assert '<p id="simulated" hidden>' in (tmp_path / "site/index.html").read_text("utf-8")
     assert described(tmp_path / "site", "sh/age")["opening"] == "2021-03-10"
+    assert "© EUMETSAT, from the OSI SAF" in " ".join(data(tmp_path / "site", "site")["credits"])
     assert 2 < sum(data(tmp_path / "site", "sh-2021")["sh/age"]["03-10"][1]["area"]) < 6

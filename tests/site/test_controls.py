@@ -159,6 +159,7 @@ def test_only_a_record_with_wind_is_warned_of_it(visit, varied, tmp_path):
     shutil.copytree(varied / "site/land", tmp_path / "site/land")
     build_site(str(tmp_path / "output"), str(tmp_path / "site"), start="2019-11-06")
     page = visit(tmp_path / "site")
+    expect(page.locator("#credits")).to_contain_text("ESA's SAGE project")
     assert "wind" not in page.locator("body").inner_text()
     subjects = "age, concentration and thickness of sea ice in the Antarctic"
     expect(page.locator("#introduction")).to_contain_text(subjects)
