@@ -11,6 +11,7 @@ from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
 from drift_cloud.readers.cf import history, units
 from drift_cloud.readers.cf.layout import Layout, ScalarMap
+from drift_cloud.readers.cf.months import settle_months
 from drift_cloud.readers.concentration import variables
 from drift_cloud.readers.concentration.fields import ConcentrationFile, ConcentrationOptions
 from drift_cloud.readers.coverage import Coverage
@@ -85,7 +86,7 @@ class ThicknessFile:
         if (match := _CS2SMOS_NAME.match(container.name)) and self.layout.steps.bounds is None:
             self.layout.steps.assume_days(date.fromisoformat(match[2]), date.fromisoformat(match[3]))
         history.time_statistic(container, self.array)
-        self.layout.steps.settle_months(options.monthly)
+        settle_months(container, self.array, self.layout.steps, options.monthly)
         is_cell_mean = _is_cell_mean(container, self.array) if options.cell_mean is None else options.cell_mean
         self._ice = self._concentration(options) if is_cell_mean else None
         meaning = (

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -12,19 +12,15 @@ from drift_cloud.files.array import Array
 from drift_cloud.files.container import Container
 from drift_cloud.lazy import pd
 from drift_cloud.readers.cf.time_axes import TimeAxes, day_without_time_axis, find_time_axes
-from drift_cloud.readers.coverage import date_in_name
-from drift_cloud.seasons import DAY_SECONDS, EPOCH, day_of, days_of, noon, to_datetime, to_seconds
+from drift_cloud.seasons import DAY_SECONDS, EPOCH, day_of, days_of, noon, to_datetime
 
 # numpy's dates in nanoseconds wrap round soon beyond these.
 _YEARS = (1700, 2250)
-_MONTH_SECONDS = 30.0 * DAY_SECONDS
-_LONGEST_MEAN_DAYS = 366
-# With ICESat-2's product.
-_MONTHLY_WORDS = re.compile(r"(?i)monthly|IS2SITMOGR4")
+MONTH_SECONDS = 30.0 * DAY_SECONDS
 # As ACDD, CMIP and CICE say how long a step lasts.
 _LENGTH_ATTRIBUTES = ("time_coverage_resolution", "frequency", "time_period_freq")
 _LENGTH = re.compile(r"(?P<count>\d*)(?P<unit>hr|hour|day|mon|month)(?:_(?P<after>\d+))?")
-_UNIT_SECONDS = {"h": 3600.0, "d": float(DAY_SECONDS), "m": _MONTH_SECONDS}
+_UNIT_SECONDS = {"h": 3600.0, "d": float(DAY_SECONDS), "m": MONTH_SECONDS}
 
 
 class Steps:
@@ -36,6 +32,10 @@ class Steps:
     @cached_property
     def _axes(self) -> TimeAxes | None:
         return find_time_axes(self._container, self._array, self._map_dims)
+
+    @property
+    def has_time_variable(self) -> bool:
+        return self._axes is not None
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -193,39 +193,10 @@ class Steps:
         self.bounds = np.array([[noon(first) - DAY_SECONDS / 2, noon(last) + DAY_SECONDS / 2]])
         self.seconds = self.bounds.mean(axis=1)
 
-    def settle_months(self, monthly: bool | None) -> None:
-        """Give monthly means the bounds of their months, where the file has none. `monthly` is the user's word."""
-        account = self._container.account
-        is_bounded = self.bounds is not None and not self.are_bounds_averaged
-        if is_bounded and self.span_days > _LONGEST_MEAN_DAYS:
-            raise FileError(self._array.file, "holds means over more than a year, which stand for no particular day")
-        if is_bounded or monthly is False:
-            return
-        months = to_datetime(self.seconds).astype("datetime64[M]")
-        if sign := "the option monthly" if monthly else self._sign_of_months(months):
-            account.assume(f"by {sign}, each map is taken for the mean of its calendar month")
-            self.bounds = to_seconds(months[:, None] + np.arange(2))
-            for name in ("middles", "span_days"):
-                self.__dict__.pop(name, None)
-        elif self.span_days > 1 or "time: mean" in self._array.attrs.text("cell_methods"):
-            account.assume("it holds means without time bounds, so each serves only its own day; see monthly")
-
-    def _sign_of_months(self, months: np.ndarray) -> str:
-        container, array = self._container, self._array
-        if self._axes is None or len(np.unique(months)) < len(months):
-            return ""
-        if self.stated_seconds:
-            return "its stated resolution" if self.stated_seconds == _MONTH_SECONDS else ""
-        words = (container.name, container.attrs.text("title"), array.name, array.attrs.text("long_name"))
-        if _MONTHLY_WORDS.search(" ".join(words)) or container.attrs.text("time_coverage_duration") == "P1M":
-            return "what it is called"
-        if re.search(r"\s-?mon(mean|avg)\s", container.attrs.text("history")):
-            return "its history"
-        start, end = (date_in_name(container.attrs.text(f"time_coverage_{end}")) for end in ("start", "end"))
-        if start and end and start == months[0] and months[0] + 1 in (end, end + timedelta(days=1)):
-            return "its time coverage"
-        is_monthly = len(months) > 2 and (np.diff(months).astype(int) == 1).mean() > 0.5
-        return "the spacing of its times" if is_monthly and self.least_spacing_seconds >= 28 * DAY_SECONDS else ""
+    def assume_bounds(self, bounds: np.ndarray) -> None:
+        self.bounds = bounds
+        for name in ("middles", "span_days"):
+            self.__dict__.pop(name, None)
 
     def _pairs(self, array: Array, time: Array) -> np.ndarray:
         """`where` spreads the bounds over the map, and leaves them NaN in the cells that it drops."""
@@ -249,7 +220,7 @@ def _length_seconds(text: str) -> float | None:
     if match := _LENGTH.fullmatch(text.lower()):
         return int(match["count"] or match["after"] or 1) * _UNIT_SECONDS[match["unit"][0]]
     if text == "P1M":
-        return _MONTH_SECONDS
+        return MONTH_SECONDS
     if re.fullmatch(r"P(\d+[WD])?(T\d+H)?", text) and len(text) > 1:
         return float(pd.Timedelta(text).total_seconds())
     return None

@@ -10,6 +10,7 @@ from drift_cloud.files.container import Container
 from drift_cloud.grids import Grid, nsidc_grid_of_shape
 from drift_cloud.readers.cf import history, units
 from drift_cloud.readers.cf.layout import Layout, ScalarMap
+from drift_cloud.readers.cf.months import settle_months
 from drift_cloud.readers.concentration.land import codes_within, land_beside
 from drift_cloud.readers.concentration.variables import (
     AMSR_GRID,
@@ -58,7 +59,7 @@ class ConcentrationFile:
         known = nsidc_grid_of_shape(self.array.shape) if bare else None
         self.layout = Layout(container, self.array, options, known, may_resample=True)
         history.time_statistic(container, self.array)
-        self.layout.steps.settle_months(options.monthly)
+        settle_months(container, self.array, self.layout.steps, options.monthly)
         self._scale = _scale(self.array, options.units, assumed="%" if bare or is_bremen_asi(container) else "")
         self._is_blended = history.are_codes_blended(container, self.array)
         if self.array.name == ASI_IN_HDF4:
