@@ -112,7 +112,8 @@ def test_a_monthly_map_serves_its_whole_month(dataset, name, options, client, tm
 def test_days_that_were_picked_a_month_apart_stay_days(tmp_path):
     assert "time_bnds" not in reread(thickness([1, 32, 61], time_coverage_resolution="P1D"), tmp_path)
     assert "time_bnds" not in reread(thickness([1, 32, 61]), tmp_path, monthly=False)
-    assert "time_bnds" not in reread(thickness([1, 2], title="Monthly file of daily maps"), tmp_path)
+    assert "time_bnds" not in reread(thickness([1, 2], title="A monthly file"), tmp_path)
+    assert "time_bnds" not in reread(thickness([2], title="Monthly file of daily maps"), tmp_path)
 
 
 def test_a_climatology_or_a_spread_is_no_day(tmp_path):

@@ -27,7 +27,7 @@ def settle_months(container: Container, array: Array, steps: Steps, monthly: boo
         return
     months = to_datetime(steps.seconds).astype("datetime64[M]")
     if sign := "the option monthly" if monthly else _sign_of_months(container, array, steps, months):
-        account.assume(f"by {sign}, each map is taken for the mean of its calendar month")
+        account.assume(f"by {sign}, each map is taken for the mean of its calendar month; see monthly")
         steps.assume_bounds(to_seconds(months[:, None] + np.arange(2)))
     elif steps.span_days > 1 or "time: mean" in array.attrs.text("cell_methods"):
         account.assume("it holds means without time bounds, so each serves only its own day; see monthly")
@@ -38,8 +38,10 @@ def _sign_of_months(container: Container, array: Array, steps: Steps, months: np
         return ""
     if steps.stated_seconds:
         return "its stated resolution" if steps.stated_seconds == MONTH_SECONDS else ""
-    words = (container.name, container.attrs.text("title"), array.name, array.attrs.text("long_name"))
-    if _MONTHLY_WORDS.search(" ".join(words)) or container.attrs.text("time_coverage_duration") == "P1M":
+    words = " ".join([container.name, container.attrs.text("title"), array.name, array.attrs.text("long_name")])
+    if "daily" in words.lower():
+        return ""
+    if _MONTHLY_WORDS.search(words) or container.attrs.text("time_coverage_duration") == "P1M":
         return "what it is called"
     if re.search(r"\s-?mon(mean|avg)\s", container.attrs.text("history")):
         return "its history"

@@ -43,9 +43,9 @@ def coverage(container: Container, options: ConcentrationOptions) -> Coverage:
     file = ConcentrationFile(container, options)
     layout = file.layout
     if layout.steps.span_days > 1 and options.daily_only:
-        raise FileError(
-            container.file, f"holds means over {layout.steps.span_days} days; daily concentration is needed"
-        )
+        cause = f"holds means over {layout.steps.span_days} days; daily concentration is needed"
+        assumed = "; ".join(container.account.assumptions)
+        raise FileError(container.file, f"{cause} (assumed: {assumed})" if assumed else cause)
     has_both = sum(bool(AMSR_GRID.search(name)) for name in container.names) > 1 if file.is_amsr_grid else False
     hemisphere = None if has_both and not options.variable else layout.hemisphere
     return Coverage(tuple(layout.steps.for_each_day()), hemisphere, forecast_start=layout.steps.forecast_start)
