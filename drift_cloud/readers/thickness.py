@@ -28,7 +28,7 @@ _CICE_NAME = re.compile(r"hi(_[dh1])?")
 _THICKNESS_WORDS = re.compile(r"((mean|average|total)[ _])?((sea[ _-]?)?ice[ _]?)?thick(ness)?(_mean)?")
 _FLOE_WORDS = re.compile(r"floe|sithick|ice.covered|(per|over) (unit )?(sea.)?ice.(area|cover)")
 _CELL_WORDS = re.compile(
-    r"(cell|box|grid|area).(mean|averag)|over (the )?(grid.?)?(cell|box)|vol|effective|heff|equivalent"
+    r"(cell|box|grid|area).(mean|averag)|over (the )?(grid.?)?(cell|box)|volume|sivol|effective|heff|equivalent"
 )
 # Below this concentration, rounding decides the quotient.
 _LEAST_SHARE = 0.001
