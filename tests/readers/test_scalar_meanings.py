@@ -121,6 +121,8 @@ def test_a_climatology_or_a_spread_is_no_day(tmp_path):
         reread(bounded(thickness(), 1000, 30), tmp_path)
     with pytest.raises(ValueError, match="the standard deviation over time"):
         reread(ice(cell_methods="time: standard_deviation"), tmp_path)
+    with pytest.raises(ValueError, match="the sum over time"):
+        reread(maps({"tb37h": (250, {"units": "K", "cell_methods": "time: sum"})}), tmp_path)
     with pytest.raises(ValueError, match="the standard deviation over time"):
         reread(ice().assign_attrs(software="drift-cloud 0.2", history="cdo timstd in.nc out.nc"), tmp_path)
 

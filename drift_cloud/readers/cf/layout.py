@@ -14,7 +14,7 @@ from drift_cloud.files.container import Container
 from drift_cloud.grids import Grid
 from drift_cloud.land import land_mask
 from drift_cloud.readers.cf.axes import NotGriddedError, find_axes
-from drift_cloud.readers.cf.history import require_sound_packing
+from drift_cloud.readers.cf.history import require_sound_packing, time_statistic
 from drift_cloud.readers.cf.lattice import Lattice, find_lattice
 from drift_cloud.readers.cf.mesh import Mesh
 from drift_cloud.readers.cf.positions import Positions, find_positions
@@ -166,9 +166,11 @@ class Layout:
 def layout_if_gridded(container: Container, array: Array, options: ReaderOptions) -> Layout | None:
     """None for an array that is on no grid, such as a swath."""
     try:
-        return Layout(container, array, options)
+        layout = Layout(container, array, options)
     except NotGriddedError:
         return None
+    time_statistic(container, array)
+    return layout
 
 
 @lru_cache(maxsize=64)
