@@ -42,6 +42,14 @@ def test_a_mean_whose_bounds_were_averaged_too_keeps_their_length(tmp_path, capl
         reread(dataset.assign_attrs(history=CDO.format("timmean")), tmp_path)
 
 
+def test_a_mean_that_has_lost_its_history_is_known_by_its_bounds(tmp_path):
+    dataset = averaged("", product_id="OSI-455")
+    with pytest.raises(ValueError, match="longer than any displacement of OSI-455"):
+        reread(dataset, tmp_path)
+    found = reread(dataset, tmp_path, duration_hours=24)
+    assert (found.dX.mean(), found.time_bnds.diff("nv")) == (10, DAY)
+
+
 def test_averaged_flags_drop_no_vector(tmp_path):
     flags = xr.full_like(averaged().dX, 15).assign_attrs(flag_meanings="no_ice nominal_quality")
     found = reread(averaged().assign(status_flag=flags), tmp_path, duration_hours=48)

@@ -17,6 +17,7 @@ OSI_455_NAME = re.compile(r"ice_drift_([ns]h)_\S+_(\d\d)h-(\d{8})1200\.nc")
 OSI_405_NAME = re.compile(r"ice_drift_([ns]h)_\S+_(\d{8})1200-(\d{8})1200\.nc")
 _PRODUCT_DAYS = {"OSI-405": 2, "OSI-455": 1}
 _LONGEST_DAYS = 16
+_LONGEST_OSI_SAF_SECONDS = 2.5 * DAY_SECONDS
 # A header that spans more than this describes a series, and not one of its windows.
 _LONGEST_BORROWED_DAYS = 3
 
@@ -32,6 +33,10 @@ def find_windows(
         windows = _ending_at(steps.seconds, seconds)
     elif steps.bounds is not None:
         windows = steps.bounds
+        product = container.attrs.text("product_id")[:7].upper()
+        if product in _PRODUCT_DAYS and not is_velocity and (np.diff(windows) > _LONGEST_OSI_SAF_SECONDS).any():
+            cause = f"its bounds are longer than any displacement of {product}, so it may hold their mean"
+            raise FileError(container.file, f"{cause}; set duration_hours to how long each of them lasted")
     elif (found := _of_velocity(container, steps) if is_velocity else _of_displacement(container, steps)) is not None:
         windows = found
         hours = np.nanmax(np.diff(windows), initial=0) / 3600
