@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 CONSTRAINTS ?= .ci/constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable
+INSTALL := $(BIN)/python -m pip install --constraint $(CONSTRAINTS)
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-slow lint
@@ -16,8 +16,8 @@ test test-slow: export OMP_NUM_THREADS = 1
 test test-slow: export OPENBLAS_NUM_THREADS = 1
 test test-slow: export MALLOC_TRIM_THRESHOLD_ = 134217728
 test test-slow: export MALLOC_MMAP_THRESHOLD_ = 33554432
-# Else each command that a test starts compiles the package again.
-test test-slow: export PYTHONDONTWRITEBYTECODE =
+# Else each command and worker that is started compiles its modules again.
+demo test test-slow: export PYTHONDONTWRITEBYTECODE =
 
 test: $(VENV)/installed-for-tests
 	$(PYTEST) -m "not slow"
@@ -34,10 +34,11 @@ lint: $(VENV)/installed-for-tests
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# pip would byte-compile every module of every library, though the demo imports few of them.
 $(VENV)/installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
-	$(INSTALL) .
+	$(INSTALL) --no-compile --editable .
 	touch $@
 
 $(VENV)/installed-for-tests: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
-	$(INSTALL) '.[test]'
+	$(INSTALL) --quiet --editable '.[test]'
 	touch $@ $(VENV)/installed

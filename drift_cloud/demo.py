@@ -3,6 +3,7 @@
 import io
 import logging
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from drift_cloud.api.record import open_record
 from drift_cloud.api.running import run
 from drift_cloud.files.locations import Location, absolute, is_remote
 from drift_cloud.pictures import maps
+from drift_cloud.pipeline.progress import progress_bar
 from drift_cloud.simulate.campaign import OFFSHORE_KM, component_rmse, errors_offshore, simulate_inputs
 from drift_cloud.simulate.world import REAL_UNFORCED_KM, World
 from drift_cloud.site.building import build_site
@@ -33,12 +35,15 @@ def run_demo(output: str) -> tuple[str, bool]:
     with Location(str(inputs)).plain_errors():
         if not run_file.exists():
             _log.info("Simulating swaths of two sensors, concentration and winds for %s to %s", _FIRST, _LAST)
-            content = simulate_inputs(inputs, world, _FIRST, _LAST, _SENSORS)
+            with progress_bar() as progress:
+                bar = progress.add_task("simulating", total=(_LAST - _FIRST).days + 1)
+                content = simulate_inputs(inputs, world, _FIRST, _LAST, _SENSORS, partial(progress.advance, bar))
             content |= {"merge": {"method": "optimal"}, "output": destination.url}
             run_file.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
         if "merge" not in yaml.safe_load(run_file.read_text(encoding="utf-8")):
             # These inputs were left by release 0.1, whose ice followed the wind alone.
             world = World("nh")
+    _log.info("Running the stages. The first time, drift, merge and age each pause while their kernels compile.")
     summary = run(run_file, output=destination.url)
     if not summary.ok:
         return str(summary), False
@@ -52,6 +57,7 @@ def run_demo(output: str) -> tuple[str, bool]:
         lines.append(
             f"  {name:10} RMSE {component_rmse(errors):.2f} km, at least {counts.min()} vectors on {len(counts)} days"
         )
+    _log.info("Drawing the map and the site")
     (destination / "demo.png").write_bytes(_picture(record))
     site = build_site(destination.url, (destination / "site").url)
     lines += [f"Map: {destination / 'demo.png'}", f"Run file: {run_file}", *site.faults, f"Site: {site.page}"]

@@ -1,6 +1,6 @@
 """A whole set of simulated inputs, with the run file for them, and the scoring of what comes out."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
@@ -26,7 +26,14 @@ MISSIONS = {
 }
 
 
-def simulate_inputs(folder: Path, world: World, first: date, last: date, sensors: Mapping[str, date]) -> dict[str, Any]:
+def simulate_inputs(
+    folder: Path,
+    world: World,
+    first: date,
+    last: date,
+    sensors: Mapping[str, date],
+    after_each_day: Callable[[], None] = lambda: None,
+) -> dict[str, Any]:
     """Write swaths, concentration and winds under a folder, and return a run file for them, with paths from there.
 
     `sensors` gives the first day of each one's swaths.
@@ -38,6 +45,7 @@ def simulate_inputs(folder: Path, world: World, first: date, last: date, sensors
         for sensor in (sensor for sensor, launch in sensors.items() if scene.day >= launch):
             write, orbit = MISSIONS[sensor]
             write(folder / sensor, scene, orbit)
+        after_each_day()
 
     with ThreadPoolExecutor(2) as pool:
         pending = []
