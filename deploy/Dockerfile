@@ -1,4 +1,4 @@
-# From the repository's root:  docker build --file deploy/Dockerfile --tag drift-cloud:0.2.0 .
+# From the repository's root:  docker build --file deploy/Dockerfile --tag drift-cloud:0.3.0 .
 # One image serves the run, the scheduler and the workers, which must all have the same version.
 FROM python:3.11-slim
 

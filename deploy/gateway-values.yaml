@@ -3,7 +3,7 @@ gateway:
   backend:
     image:
       name: registry.example.org/drift-cloud
-      tag: "0.2.0"
+      tag: "0.3.0"
     worker:
       # One thread a worker: HDF5 lets only one thread read at a time.
       threads: 1

@@ -1,3 +1,3 @@
 """The software version, which every store records."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -19,7 +19,7 @@ spec:
           securityContext: {runAsNonRoot: true, runAsUser: 1000, seccompProfile: {type: RuntimeDefault}}
           containers:
             - name: run
-              image: registry.example.org/drift-cloud:0.2.0
+              image: registry.example.org/drift-cloud:0.3.0
               command: [drift-cloud, run, /config/run.yaml, --cluster, local]
               envFrom:
                 - secretRef: {name: drift-cloud-storage, optional: true}

@@ -18,7 +18,7 @@ data:
       # Keep this a range: the daily update would start a fixed number of workers inside its one pod.
       workers: [1, 64]
       kubernetes:
-        image: registry.example.org/drift-cloud:0.2.0
+        image: registry.example.org/drift-cloud:0.3.0
         service_account: drift-cloud-worker
         idle_timeout: 1800
         resources:

@@ -12,7 +12,7 @@ spec:
       securityContext: {runAsNonRoot: true, runAsUser: 1000, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: worker
-          image: registry.example.org/drift-cloud:0.2.0
+          image: registry.example.org/drift-cloud:0.3.0
           securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, $(POD_MEMORY_BYTES)]
           env:
@@ -30,7 +30,7 @@ spec:
       securityContext: {runAsNonRoot: true, runAsUser: 1000, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: scheduler
-          image: registry.example.org/drift-cloud:0.2.0
+          image: registry.example.org/drift-cloud:0.3.0
           securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           args: [dask, scheduler]
           # If you set an idleTimeout, add these too. Without the last route, the operator's check sends code that
