@@ -13,7 +13,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from benchmarks.measure import cost_of, local_client, scratch
+from benchmarks.measure import REPEATS, cost_of, local_client, scratch
 from drift_cloud.simulate.grid_files import write_concentration
 from drift_cloud.simulate.orbits import Orbit
 from drift_cloud.simulate.scene import Scene, scenes
@@ -22,7 +22,7 @@ from drift_cloud.simulate.world import World
 from tests import csu_files
 
 # One chunk of the tb store, in a month when both hemispheres are tracked.
-FIRST, LAST, DAYS, REPEATS = date(2020, 4, 11), date(2020, 4, 18), 8, 3
+FIRST, LAST, DAYS = date(2020, 4, 11), date(2020, 4, 18), 8
 ORBIT = Orbit("amsr2-gw1", 1.5, 243)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pyresample import AreaDefinition, kd_tree
 
 import drift_cloud
-from benchmarks.measure import cost_of, cpu_seconds, local_client, scratch
+from benchmarks.measure import cost_of, cpu_seconds, local_client, median_cost, scratch
 from drift_cloud.analysis.geometry import grid_of
 from drift_cloud.grids import BARENTS
 from tests.fusion_sources import write_sources
@@ -29,7 +29,7 @@ with scratch() as folder:
         run["fusion"]["finer_sources"] = finer
         with local_client() as client:
             cost_of(run | {"end": FIRST + timedelta(WEEK - 1)}, client, output=folder / f"warm-up-{finer}-{days}")
-            cost = cost_of(run | {"end": FIRST + timedelta(days - 1)}, client, output=folder / f"{finer}-{days}")
+            cost = median_cost(run | {"end": FIRST + timedelta(days - 1)}, client, folder / f"{finer}-{days}")
         print(f"{finer}, {days} days: {cost.cpu_seconds / days:.2f} s a day, worker {cost.worker_peak_mb:.0f} MB")
         if days == SEASON:
             own = cost.cpu_seconds / days
@@ -41,5 +41,5 @@ with scratch() as folder:
             layers, grid = np.stack(list(found.data_vars.values()), axis=-1), grid_of(found)
             kd_tree.resample_nearest(area_of(grid), layers, area_of(BARENTS), 1000 * grid.x_step, fill_value=np.nan)
 
-    peer = cpu_seconds(regrid, 1)
+    peer = cpu_seconds(regrid)
     print(f"pyresample's regridding alone: {peer:.2f} s a day, {peer / own:.1f} times as long as the whole stage")

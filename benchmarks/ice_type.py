@@ -22,10 +22,12 @@ signatures = ecice.draw_signatures("nh", 1000, 0, {})
 unmix, scales, plain = ecice.Unmixer(signatures), ecice.cost_scales(signatures), []
 own = cpu_seconds(lambda: unmix(observed)) / len(observed)
 peer = cpu_seconds(
-    lambda: plain.append([plain_unmixing(observed[500 * len(plain)], draw, scales) for draw in signatures])
+    lambda: plain.append([plain_unmixing(observed[300 * len(plain)], draw, scales) for draw in signatures])
 )
 medians = np.median(plain, axis=1)
-difference = np.abs(unmix(observed[:2000:500]).fractions - medians / medians.sum(axis=1, keepdims=True)).max()
+difference = np.abs(
+    unmix(observed[: 300 * len(plain) : 300]).fractions - medians / medians.sum(axis=1, keepdims=True)
+).max()
 print(f"ECICE: {own * 1e6:.0f} us a pixel, {peer / own:.0f} times as fast as SLSQP; differing by {difference:.0e}")
 rate = len(observed) / cpu_seconds(lambda: drift_cloud.ice_type(points, "asimir"))
 print(f"ASIMIR: {rate:.0f} real pixels a CPU-second")

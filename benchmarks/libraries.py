@@ -29,7 +29,7 @@ def compare(name, ours, **peers):
     """The median of five ratios, timed in turns, since a shared machine's speed drifts."""
     for library, theirs in peers.items():
         np.testing.assert_allclose(ours(), theirs(), rtol=0, atol=1e-4)
-        ratio = statistics.median(cpu_seconds(theirs) / cpu_seconds(ours) for _ in range(5))
+        ratio = statistics.median(cpu_seconds(theirs, 3) / cpu_seconds(ours, 3) for _ in range(5))
         print(f"{name}: {1000 * cpu_seconds(ours):.3f} ms, {ratio:.1f} times as fast as {library}")
 
 

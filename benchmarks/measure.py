@@ -11,7 +11,7 @@ import sys
 import tarfile
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from distributed import Client
@@ -22,9 +22,11 @@ from drift_cloud.pipeline.cluster import Cluster, ClusterSettings
 logging.getLogger("drift_cloud").setLevel(logging.ERROR)
 
 REPOSITORY = Path(__file__).parent.parent
+# Every timing that the manual gives is the median of so many runs.
+REPEATS = 5
 
 
-def cpu_seconds(job, repeats=3):
+def cpu_seconds(job, repeats=REPEATS):
     """The median, after one call to warm up."""
     times = []
     for _ in range(repeats + 1):
@@ -90,3 +92,9 @@ def cost_of(run, client: Client, **options):
     if not summary.ok:
         raise RuntimeError(str(summary))
     return Cost(cpu() - began_cpu, time.perf_counter() - began, max(client.run(peak_mb).values()))
+
+
+def median_cost(run, client: Client, folder, **options):
+    """Each run writes a new output under the folder."""
+    costs = [astuple(cost_of(run, client, output=folder / str(repeat), **options)) for repeat in range(REPEATS)]
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))

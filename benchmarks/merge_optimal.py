@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 import yaml
 
-from benchmarks.measure import REPOSITORY, command_seconds, cost_of, local_client, released_tree, scratch
+from benchmarks.measure import REPEATS, REPOSITORY, command_seconds, cost_of, local_client, released_tree, scratch
 from drift_cloud.files.locations import Location
 from drift_cloud.land import is_land
 from drift_cloud.simulate.grid_files import write_era5
@@ -20,7 +20,7 @@ from tests.simulators.observations import image_pair, lattice, save
 
 RELEASE, FIRST, WORLD = "1ee6077", date(2019, 1, 1), World("nh", 0, REAL_UNFORCED_KM)
 # A command's start is taken out by timing both a short run and a long one.
-SHORT_DAYS, LONG_DAYS, REPEATS = 16, 48, 5
+SHORT_DAYS, LONG_DAYS = 16, 48
 WAVELENGTHS_KM, AMPLITUDE_KM, NOISE_KM = (50, 75, 100, 150, 200, 300, 400, 600, 900, 1500), 3.0, 1.5
 
 

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import fsspec
 
-from benchmarks.measure import cost_of, local_client, scratch
+from benchmarks.measure import cost_of, local_client, median_cost, scratch
 from drift_cloud.simulate.campaign import simulate_inputs
 from drift_cloud.simulate.world import World
 from tests.servers import S3_ENVIRONMENT, s3_server
@@ -36,7 +36,7 @@ with scratch() as folder:
     for workers, days in ((1, SHORT), (1, LONG), (2, LONG)):
         with local_client(workers) as client:
             cost_of(run_of(SHORT, folder), client, output=folder / f"warm-up-{workers}-{days}")
-            cost = costs[workers, days] = cost_of(run_of(days, folder), client, output=folder / f"{workers}-{days}")
+            cost = costs[workers, days] = median_cost(run_of(days, folder), client, folder / f"{workers}-{days}")
         print(f"{workers} worker(s), {days} days: {cost.wall_seconds:.1f} s, worker {cost.worker_peak_mb:.0f} MB")
     print(f"two workers: {costs[1, LONG].wall_seconds / costs[2, LONG].wall_seconds:.2f} times as fast as one")
 

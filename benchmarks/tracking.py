@@ -127,5 +127,5 @@ maps = pair(next(iter(textures.values())), motion("smooth", random), random)
 for method in ("cmcc", "refined"):
     # In turns, since a shared machine's speed drifts.
     jobs = partial(with_opencv, *maps), partial(drift_cloud.track, *maps, method)
-    peer, own = np.array([[cpu_seconds(job) for job in jobs] for _ in range(7)]).T
+    peer, own = np.array([[cpu_seconds(job, 3) for job in jobs] for _ in range(5)]).T
     print(f"{method}: {1000 * np.median(own):.0f} ms, {np.median(peer / own):.1f} times as fast as OpenCV")

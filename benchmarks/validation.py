@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import drift_cloud
-from benchmarks.measure import REPOSITORY, scratch
+from benchmarks.measure import REPEATS, REPOSITORY, scratch
 from benchmarks.merge_optimal import write_sar
 from drift_cloud.files.locations import Location
 from drift_cloud.simulate.world import World
@@ -19,7 +19,7 @@ from tests.simulators.drift_stores import write_sensor_drift
 from tests.simulators.observations import image_pair, lattice, save, steady, tracks
 from tests.simulators.products import FIRST, drift_product, grid_round, lasting_errors
 
-WORLD, NEW_YEAR, REPEATS = World("nh"), date(2019, 1, 1), 5
+WORLD, NEW_YEAR = World("nh"), date(2019, 1, 1)
 _MEASURED = """
 import atexit, sys, time
 from benchmarks.measure import peak_mb
