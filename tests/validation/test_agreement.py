@@ -69,6 +69,13 @@ def test_the_same_motion_on_a_turned_and_finer_grid_agrees():
         assert found["n"] >= 64 and found["rmse"] < 0.02 * found["observed_speed"]
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_gap_in_the_finer_drift_is_left_out_quietly():
+    own, fine = drift(GRID, 5j), drift(grid_round("nh", 400, 25), 5j)
+    gappy = fine.assign(dX=fine.dX.where(fine.xc > 0))
+    assert 0 < scores(gappy, own)["all"]["n"] < scores(fine, own)["all"]["n"]
+
+
 def ice(grid, values, **others):
     maps = {"multiyear_fraction": values, **others}
     maps = {name: (("time",), each + np.zeros((10, *grid.shape)), {"units": "1"}) for name, each in maps.items()}

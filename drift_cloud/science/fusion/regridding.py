@@ -35,7 +35,9 @@ def regrid(
     known = np.isfinite(values)
     covered = shares @ known.astype(np.float32)
     covered[covered < _LEAST_COVERED_SHARE] = np.nan
-    mean = shares @ np.where(known, values, 0) / covered
+    # Vectors are complex, and numpy warns when those are divided by NaN.
+    with np.errstate(invalid="ignore"):
+        mean = shares @ np.where(known, values, 0) / covered
     uncertainty = np.where(known, uncertainty, 0)
     error = (np.sqrt(squares @ uncertainty**2) if independent else shares @ uncertainty) / covered
     return mean.reshape(target.shape), error.reshape(target.shape)
