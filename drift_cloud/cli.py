@@ -16,7 +16,9 @@ from drift_cloud.errors import FileError, RequestError
 from drift_cloud.lazy import lasting_imports
 from drift_cloud.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
 
 Output = Annotated[str | None, typer.Option(help="Folder or URL for the stores.", metavar="URL")]
 Start = Annotated[str | None, typer.Option(help="First day, as 2020-01-31.", metavar="DAY")]
@@ -54,7 +56,15 @@ def run(
     ] = False,
     log: Annotated[str | None, typer.Option(help="Append the run's events as lines of JSON.", metavar="FILE")] = None,
 ) -> None:
-    """Make, update or repair the stores that a run file describes."""
+    """Make, update or repair the stores that a run file describes.
+
+    It computes what is missing, failed or stale, and then what depends on that. The exit code is 1 if a day failed, is
+    incomplete or could not be remade, and 2 if the request was refused, or storage or the cluster failed.
+
+    Each line of `--log` has `time`, `level` and `event`. `started` adds `version`, and `planned` adds `output` and
+    `seconds`. `stage` adds `hemisphere`, `stage`, `seconds`, and under `stores` the counts of `reasons` and of how days
+    `ended`. `fault` and `message` add `message`. The last is `finished` or `stopped`, with `ok` and `seconds`.
+    """
     # This process does no algebra, and the threads that OpenBLAS starts for it would spin on every core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with lasting_imports():
@@ -79,7 +89,13 @@ def status(
     verify: Annotated[bool, typer.Option("--verify", help="Read every chunk; mark bad ones for the next run.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the same as JSON.")] = False,
 ) -> None:
-    """Show how each day of each store ended, and which are stale. With a run file, check the inputs too."""
+    """Show how each day of each store ended, and which are stale. With a run file, check the inputs too.
+
+    Each day counts once: as not run, done, no input, failed, incomplete, kept, outdated or stale. Given an output, the
+    inputs are taken to be as the last run found them. The exit code is 1, and `ok` is false, if a day is failed,
+    incomplete or stale, or if the inputs could not be checked. Notes that only name a missing or borrowed day are not
+    listed, since a long record has thousands.
+    """
     from drift_cloud.pipeline import status as state
     from drift_cloud.pipeline import verify as verifying
     from drift_cloud.pipeline.run_file import load_run_file, locate_output, names_a_run_file
@@ -122,7 +138,11 @@ def inspect(
     files: Annotated[list[str], typer.Argument(help="Files of any supported format.")],
     option: ReaderOption = None,
 ) -> None:
-    """Say what a file is and what it holds."""
+    """Say what a file is and what it holds.
+
+    It lists how each column, variable and attribute was understood, and every assumption. Of a long file it reads five
+    steps.
+    """
     from drift_cloud.readers.inspection import inspect_file
 
     failures = 0
@@ -176,7 +196,22 @@ def validate(
     ] = None,
     option: ReaderOption = None,
 ) -> None:
-    """Score drift against buoys or SAR vectors, and ice type, age or concentration against ice charts."""
+    """Score drift against buoys or SAR vectors, and ice type, age or concentration against ice charts.
+
+    Every score is of the product less the observation, and drift is dated by its end. For an output, drift is the
+    merged store, and ice is the first of age, blend, ice type and fusion that has matchups; the other stores get a row
+    each. `--option against.KEY=VALUE` is for the second product, and `observations.KEY` for the observations.
+
+    In `--json`, `tables` holds the printed tables. `all` and the groups beside it are for the commonest duration
+    against buoys, every vector against displacements, and multiyear ice or else concentration against charts. The
+    scores are:
+
+    - `bias_dX`, `bias_dY`, `rmse_dX`, `rmse_dY`, and `rmse`, which pools both: in km along the product's axes.
+    - `observed_speed`, `bias_speed` and `rmse_speed`: in the grid's km a day.
+    - `bias_direction` and `rmse_direction`: in degrees clockwise, for ice that moved 3 km a day or more.
+    - `bias`, `rmse`, `correlation`, `mean_product` and `mean_observed`: against charts, as shares of the cell.
+    - `within_sigma` and `beyond_3_sigma`: shares of the errors. The observation's own error is not allowed for.
+    """
     from drift_cloud.readers.whole_file import typed_options
     from drift_cloud.validation import validate as validation
     from drift_cloud.validation.report import as_text
@@ -222,7 +257,11 @@ def plot(
         str | None, typer.Option(help="A name, such as fram-strait, or west,south,east,north in degrees.")
     ] = None,
 ) -> None:
-    """Draw a polar map, an animation of a range of days, or a time series."""
+    """Draw a polar map, an animation of a range of days, or a time series.
+
+    Give limits in the colour bar's units: km a day for drift, and 0 to 1 for concentration. A map that does not reach
+    the pole has north up at its middle. A GIF takes up to 400 days.
+    """
     from drift_cloud.pictures.look import Look
     from drift_cloud.pictures.saving import save_picture
 
@@ -241,7 +280,23 @@ def export(
     file_format: Annotated[str | None, typer.Option("--format", help="netcdf or geotiff.", metavar="NAME")] = None,
     mean: Annotated[str | None, typer.Option(help="week or month: means in place of days.", metavar="PERIOD")] = None,
 ) -> None:
-    """Write daily files, as CF netCDF or cloud-optimised GeoTIFF. By default, fusion gives its ice edge as GeoJSON."""
+    """Write daily files, as CF netCDF or cloud-optimised GeoTIFF. By default, fusion gives its ice edge as GeoJSON.
+
+    Without `--format`, drift is netCDF in OSI-455's layout, which is in km. All else is in metres on EPSG:6931 or 6932,
+    with the axes `x` and `y`, unless a fusion has another grid.
+
+    - netCDF is a CF-1.7 file a day, such as `age_nh_20200131.nc`. Classes and channels come before time, with their
+      names in `channel_label` and `class_name_label`.
+    - GeoTIFF is a file for each variable and day, with a band for each class or channel. The nodata of a flag is the
+      value that means unknown.
+    - Days without data are not written. A monthly store gives all its months. The folder may also hold `{hemisphere}`.
+
+    With `--mean`, every period that holds a day from `--start` to `--end` is averaged whole, and is NaN unless 80 % of
+    its `days` have a value. Weeks begin on Monday. Flags, classes, times and angles are left out. Drift is the mean
+    velocity in each cell, as `u` and `v` in m/s along the grid's axes, and its bounds run from noon to noon.
+    `uncert_u_and_v` allows for errors that last, and for days that are missing at random. Any other uncertainty is the
+    mean of the daily ones, which is too large unless the errors last the whole period.
+    """
     from drift_cloud.export.daily_files import export_days
     from drift_cloud.pipeline.run_file import locate_output
 
@@ -256,7 +311,12 @@ def site(
     start: Start = None,
     end: End = None,
 ) -> None:
-    """Write a static website of the record. A second call draws only the new and changed days."""
+    """Write a static website of the record. A second call draws only the new and changed days.
+
+    With `--start` or `--end`, the days that the site has already stay. A site from an earlier release is drawn again. A
+    run file lends its cluster and its `storage_options`. A day that cannot be read is named, and the exit code is then
+    1. A folder that holds another `index.html` is refused.
+    """
     from drift_cloud.site.building import build_site
 
     built = build_site(record, output, start, end)
@@ -289,7 +349,10 @@ def train(
 
 @app.command()
 def demo(output: Output = "demo-output") -> None:
-    """Run the whole chain on simulated inputs, print its errors against the truth, and write a map and a site."""
+    """Run the whole chain on simulated inputs, print its errors against the truth, and write a map and a site.
+
+    Its 41 days take about 500 MB.
+    """
     from drift_cloud.demo import run_demo
 
     report, ok = run_demo(output or "demo-output")

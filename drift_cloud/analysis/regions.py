@@ -1,4 +1,18 @@
-"""Areas to sum or score over: by name, from a GIS file, or from corners or vertices in degrees."""
+"""Areas to sum or score over: by name, from a GIS file, or from corners or vertices in degrees.
+
+`within`, `budget` and `validate --region` take a region in any of these forms:
+
+- a name, such as `barents-sea`;
+- west, south, east and north in degrees, such as `170,65,-160,75`, which runs eastward and may cross 180°;
+- the path or URL of GeoJSON, a shapefile, a GeoPackage, or a zip or tar of the last two, in any coordinate system that
+  it states. The region is all its polygons, less their holes;
+- WKT in longitude and latitude, such as `POLYGON ((0 78, 12 78, 12 81, 0 78))`;
+- in Python, a shapely polygon or a list of (longitude, latitude) vertices.
+
+The sides of a polygon are straight in its own coordinates, so one between equal latitudes follows the parallel. A side
+takes the short way round, so give one of over 180° a vertex in its middle; only a band from -180° to 180° goes right
+round. A ring round a pole holds that pole. One region cannot reach both polar seas.
+"""
 
 from __future__ import annotations
 

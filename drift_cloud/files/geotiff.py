@@ -1,4 +1,17 @@
-"""A GeoTIFF as the CF variables that it amounts to: one for each band, with only what the file itself states."""
+"""A GeoTIFF as the CF variables that it amounts to: one for each band, with only what the file itself states.
+
+With the extra `geotiff`, concentration and thickness are read. Files beside it, such as `.aux.xml`, are not.
+
+- The quantity comes from the band's description, the tag `standard_name`, or the option `variable`. A band without a
+  description is `band_1`, `band_2` and so on.
+- Units come from the band, the tag `units`, or for concentration the option `units`. Codes come from the tags
+  `flag_values` and `flag_meanings`.
+- The day is the band's time, as GDAL tags it, or a date in its description or the file's name, or the tag
+  `time_coverage_start`. Bands of one quantity are one series, and each needs its own time.
+- A concentration with an impossible value that the file does not explain is refused. So is NSIDC's Sea Ice Index, which
+  states neither its scale nor its codes: use G02202 or NSIDC-0081.
+- In a folder that also holds other data files, TIFFs are taken for browse images and left out.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Scatterometer backscatter in dB at 40 degrees: ASCAT's BUFR swaths, and CF swaths and grids."""
+"""Scatterometer backscatter in dB at 40 degrees: ASCAT's BUFR swaths, and CF swaths and grids.
+
+Each point is brought to 40° along the line through its three beams. Beams that are flagged as not usable are left out.
+ASCAT's native `.nat` files are refused: convert them to netCDF with EUMETSAT's Data Tailor.
+"""
 
 from __future__ import annotations
 

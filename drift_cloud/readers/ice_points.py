@@ -1,4 +1,19 @@
-"""Tables of points with the share of old ice, or the concentration, that a chart or an observer gives there."""
+"""Tables of points with the share of old ice, or the concentration, that a chart or an observer gives there.
+
+```text
+date,lat,lon,old_ice_fraction
+2017-11-06,75.31,-131.20,0.8
+```
+
+`read` gives `time`, `lat`, `lon`, and `multiyear_fraction` or `concentration` or both, along `point`. Times and degrees
+follow the rules of a buoy table, except that a date without a time stands for its noon.
+
+- Old ice has a heading such as `old_ice_fraction`, `multiyear_fraction` or `myi`, and the total one such as
+  `concentration` or `sic`. A blank cell is unknown.
+- Values are fractions, unless the heading or the option `units` says `%` or `tenths`. One outside its range is refused.
+- A table with a column of buoy ids is a buoy table. So is one that has only a concentration, unless it has no other
+  column and most of its rows share their time with another place.
+"""
 
 from __future__ import annotations
 

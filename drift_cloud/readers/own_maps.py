@@ -1,4 +1,10 @@
-"""Our own stores, and the netCDF files that `export` makes of them, with every map under the store's name."""
+"""Our own stores, and the netCDF files that `export` makes of them, with every map under the store's name.
+
+Drift and backscatter read like any such product. Any other store gives its maps, `state` and attributes, without `lon`
+and `lat`. Exported means have `time` in the middle of `time_bnds`, and the accessor does not take them for days; a mean
+of drift comes as `dX` and `dY`, without its uncertainty. Different products, or days and means, cannot be joined. Saved
+trajectories read as buoys.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,36 @@
-"""Buoy positions: any text table with time, latitude and longitude, the archives' headless layouts, and netCDF."""
+"""Buoy positions: any text table with time, latitude and longitude, the archives' headless layouts, and netCDF.
+
+Separators, decimal commas, encodings, title rows, a row of units and the row names of R or pandas are detected. Junk
+rows are dropped and counted, with a warning if they are more than three and more than 5 %.
+
+Each column that may bear on time or place is used or set aside. If neither is safe, the file is refused with that
+column's name and the option that settles it. A modem's or a deployment's position, a time of receipt and a local time
+are set aside if the table has a better one. So is a column that agrees with the chosen one, to a minute or to 0.006°,
+in nine rows of ten.
+
+- **Dates** may be text, `20200301`, or a year with a month and day or a day of the year. `200301` needs an option, and
+  so does `01/02/2020` if no other date settles it.
+- **Times of day** may be `03:30`, with AM or PM, hhmm, hhmmss, or several columns. A number such as `3.5` needs an
+  option.
+- **Counted times** may be Unix time, Julian dates, or what the heading states, such as `days since 1899-12-30`,
+  `datenum` or `MJD`. Serial days under a plain heading need an option, since their origin is unknown.
+- **A zone** may stand in a cell, column, heading or title. With none, UTC is assumed. `local`, `CST` and R's
+  `Time..UTC.8.`, which has lost its sign, need an option.
+- **Degrees** may be decimal, with minutes and seconds, or NMEA's `ddmm.mm`. The hemisphere may stand in the cell, a
+  column or the heading.
+- **Buoys are told apart** by an id column, or else by any column that parts the tracks. Several tracks without one are
+  refused, but two buoys read as one if they follow each other in time or lie within about 10 km.
+- **A buoy without an id** is named for its file. A name in several files is one buoy only if its track goes on, or if
+  it has five or more digits.
+- **In netCDF**, time, latitude and longitude may each have a dimension of their own. Fixes that a flag such as
+  `POSITION_QC` calls bad are kept, with a warning.
+
+The options are those of `merge.sources.NAME` in the run file. Give them to `read` as keywords, or to `inspect` and
+`validate` as `--option time=Date,Clock`. They name columns by heading, or by number from 1, which a table without a
+header needs unless it has an archive's layout. `time_units` takes `days since 1899-12-30` and the like, `excel`,
+`matlab`, `mjd`, `unix` or `decimal year`; and for a time of day `hhmm`, `hhmmss`, `days`, `hours`, `minutes` or
+`seconds`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,23 @@
-"""What was done to a variable after it was made. Tools keep its name and units, and may say so only in `history`."""
+"""What was done to a variable after it was made. Tools keep its name and units, and may say so only in `history`.
+
+Files that have been through cdo, NCO or GDAL are therefore read with their `cell_methods` and `history`.
+
+- A mean of displacements over time is their mean speed, kept up over the file's bounds. That needs the length of each
+  displacement, from `duration_hours` or from the product's name in the header.
+- A mean from NCO, which averages the bounds too, is a map of the middle of its period, with a warning. A median,
+  minimum or maximum is read as a mean would be, with a warning. A sum, spread or anomaly is refused, as is a mean over
+  more than a year.
+- Drift that was remapped is refused until `vector_crs` names the projection whose axes its components still follow.
+  `EPSG:4326` means east and north. Components that are called eastward need no option.
+- Flags that were averaged or interpolated are left out. NSIDC's codes among the values cannot be taken out afterwards,
+  so such a file is refused, as is one in which `ncpdq` has made gaps look like values.
+- A map with gaps but no cell of land, as after cdo has blanked the codes, has no `land`. The stages then use the
+  shoreline.
+- ERA5 as `var165` and so on, cdo's absolute time axis, and terra's `easting` and `northing` are understood.
+
+Some changes leave no trace: drift that Python has remapped, unless its header names OSI-405 or OSI-455; arithmetic that
+keeps the old units; and a map that the tool itself misplaced, as cdo does with G02202 v4.
+"""
 
 import re
 

@@ -1,4 +1,15 @@
-"""Maps that lie on no projected grid, as models write them. They are read onto EASE2."""
+"""Maps that lie on no projected grid, as models write them. They are read onto EASE2.
+
+Curvilinear grids, and drift on latitude-longitude ones, are read poleward of 40° at half the model's spacing, from 25
+down to 3.125 km. Vectors are interpolated linearly, and other fields take the nearest cell.
+
+- Components may be eastward and northward, or along the model's own axes, also on a staggered grid. On a
+  latitude-longitude grid, x and y are assumed to point east and north.
+- Both components must be in one file, so merge CMIP's `siu` and `siv` first.
+- A velocity is multiplied by its window's length, at the point where the vector starts. Along a projected grid's axes
+  it counts in that grid's km, which differ from true ones by 3 % at the pole of NSIDC's.
+- The `noleap` calendar has no 29 February, and `360_day` is refused.
+"""
 
 from functools import cached_property, lru_cache
 

@@ -1,4 +1,9 @@
-"""Which of a variable's coordinates say when it holds. A forecast has a start, a lead and a valid time."""
+"""Which of a variable's coordinates say when it holds. A forecast has a start, a lead and a valid time.
+
+A map counts at its valid time, or else at its start plus its lead. A lead without units is refused, as is a lone lead
+beside a time that could be either of the two. Where runs overlap, in one file or in several, the shortest lead is
+taken. Ensemble members are refused: choose one, or average them.
+"""
 
 import re
 from collections.abc import Collection, Iterator

@@ -1,4 +1,30 @@
-"""Ice charts in SIGRID-3, as shapefiles, GeoPackages, and zips and tars of them."""
+"""Ice charts in SIGRID-3, as shapefiles, GeoPackages, and zips and tars of them.
+
+A shapefile needs its `.shx`, `.dbf` and `.prj`, or the option `crs` in place of the last. Its polygons need the column
+`CT`; the newer `ICEACT` and `ICESOD` are not read. `read` gives five shares of each cell, at noon of the chart's day:
+`concentration`; `young_fraction` (stages 81 to 85); `first_year_fraction` (86 to 89, 91 and 93); `multiyear_fraction`
+(94 to 97); and `fast_ice_fraction` (form 08). The option `grid` is `ease2-12.5km` by default, and takes the names that
+fusion does.
+
+The day comes from the name of the file, member or layer: `20200131`, `31012020_CEXPR`, `arctic200131` or
+`antarc200131`. Failing that, the `caldate` in the shapefile's XML or the option `date` decides. `read` takes one file
+for each day.
+
+Each cell is the mean of its charted sea, by the polygons' exact areas. **A share that the chart does not give is NaN,
+and never zero.** A cell has a value only if the chart gives that quantity for half of its area and half of its ice.
+
+- A range counts as its middle, so 9+ tenths is 0.95, and open water of under a tenth is 0.05. Partial concentrations
+  are scaled to add up to the total. Bergy water has no ice.
+- One stage without a partial concentration is all of the ice. Several, as DMI has, are of unknown shares unless they
+  are all of one class.
+- What the partial concentrations lack of the total is of the stage in `CD`. A trace of thicker ice, in `CN`, counts for
+  nothing.
+- Where a stage is undetermined, missing, brash or only a thickness, all three shares by age are unknown. That holds for
+  AARI's fast ice and Canada's open water. Glacier ice is part of the total, but of no age class.
+- Ice of 9+ or 10 tenths of which any part is fast is all fast, since floes that are frozen in keep their own form. If
+  no polygon has a form, the share of fast ice is unknown.
+- A total that is no code is unknown, with a warning. If over a tenth of the polygons have one, the chart is refused.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,21 @@
-"""Displacements that were observed at points: plain tables, ECCC's files of SAR image pairs, and SIDRR."""
+"""Displacements that were observed at points: plain tables, ECCC's files of SAR image pairs, and SIDRR.
+
+```text
+start_time,start_lat,start_lon,end_time,end_lat,end_lon,uncertainty
+2020-03-02T01:41:13Z,78.9602,-117.1426,2020-03-03T01:32:29Z,78.9196,-117.3379,0.3
+```
+
+`read` gives those columns along `vector`. The uncertainty is optional, and is one standard deviation of each component
+in km. Nothing is screened, but rows that lack a time or position, or do not end after they start, are dropped and
+counted in the attribute `junk_rows`.
+
+- A plain table follows the rules of a buoy table. The options name the start's columns and then the end's:
+  `time=t0,t1`.
+- ECCC's files have their two times only in their names, as in `pairs_20200310031313_20200311030537_1.dat`. A `conf` of
+  3, 2 and 1 becomes an uncertainty of 0.3, 0.4 and 0.6 km, of which the first is assumed from the pixels of 200 m.
+- SIDRR holds triangles. Each corner is read once for each pair of images, with the file's `trackingError`. The
+  deformation is not read.
+"""
 
 from __future__ import annotations
 
