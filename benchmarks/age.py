@@ -1,10 +1,12 @@
 """The 1,214 real days of age-2017-2020.yaml through the command, with its cluster. Needs DRIFT_CLOUD_TEST_DATA."""
 
+import json
 import os
 
 import numpy as np
 import xarray as xr
 
+import drift_cloud
 from benchmarks.measure import REPEATS, command_seconds, scratch
 from drift_cloud.grids import ease2
 from drift_cloud.science.age.mesh import Mesh
@@ -12,7 +14,8 @@ from drift_cloud.science.age.mesh import Mesh
 # NERSC's code, one thread, on a mesh of 42,000 triangles, measured on the same kind of machine.
 PEER_SECONDS_A_DAY = 13.4
 
-RUN_FILE = f"{os.environ['DRIFT_CLOUD_TEST_DATA']}/runs/age-2017-2020.yaml"
+SHARED = os.environ["DRIFT_CLOUD_TEST_DATA"]
+RUN_FILE, CHARTS = f"{SHARED}/runs/age-2017-2020.yaml", f"{SHARED}/observed/charts/cis_old_ice_2017-2019.csv.gz"
 
 with scratch() as folder:
     command_seconds("run", RUN_FILE, "--output", folder / "warm-up", "--end", "2017-09-17")
@@ -34,3 +37,6 @@ with scratch() as folder:
         print(f"{year}: multiyear area {area[[0, 108, 227]].round(2)}, largest daily change {np.diff(area).max():.0e}")
     x, y = ease2("nh", 25).project(136, 85.1)
     print("MOSAiC:", age.age_fraction.sel(time="2019-10-05").sel(xc=x, yc=y, method="nearest").values.round(2))
+    for region in (None, "beaufort-sea"):
+        scores = json.loads(drift_cloud.validate(folder / "0", CHARTS, region=region).scores)
+        print(f"Against the Canadian charts, {region or 'everywhere'}:", scores["all"])

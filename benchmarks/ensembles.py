@@ -1,15 +1,13 @@
-"""The spread of trajectories through real OSI-405 drift, against real buoys. Needs DRIFT_CLOUD_TEST_DATA.
-
-Give the store of an optimal merge of January to August 2024 to try that too.
-"""
+"""The spread of trajectories through real OSI-405 drift, against real buoys. Needs DRIFT_CLOUD_TEST_DATA."""
 
 import os
-import sys
 from pathlib import Path
 
 import xarray as xr
+from distributed import Client
 
 import drift_cloud
+from benchmarks.measure import scratch
 from tests.analysis.real_ensembles import noon_positions, shares_within_spread
 
 SHARED = Path(os.environ["DRIFT_CLOUD_TEST_DATA"])
@@ -19,8 +17,13 @@ mosaic, *others = (drift_cloud.read(SHARED / f"data/buoys/{folder}/*") for folde
 mosaic, others = noon_positions(mosaic), noon_positions(xr.concat(others, "obs"))
 recent = drift_cloud.read(SHARED / "data/record/drift_nh_2024.nc")
 earlier = drift_cloud.read([SHARED / f"data/record/drift_nh_{year}.nc" for year in (2019, 2020)])
-cases = [("IABP, OSI-405", recent, iabp, "2024-01-03", 2024)]
-cases += [("IABP, merged", xr.open_zarr(store), iabp, "2024-01-03", 2024) for store in sys.argv[1:]]
+with scratch() as folder, Client(processes=False, dashboard_address=None) as client:
+    merge = {"method": "optimal", "sources": {"osi-405": str(SHARED / "data/record/drift_nh_2024.nc")}}
+    drift_cloud.run(
+        {"hemisphere": "nh", "start": "2024-01-01", "end": "2024-08-31", "merge": merge}, client, output=folder
+    )
+    merged = xr.load_dataset(folder / "nh/drift/merged.zarr", engine="zarr")
+cases = [("IABP, OSI-405", recent, iabp, "2024-01-03", 2024), ("IABP, merged", merged, iabp, "2024-01-03", 2024)]
 cases += [
     (f"{name}, OSI-405", earlier, noons, "2019-11-01", 2020)
     for name, noons in (("MOSAiC", mosaic), ("other MOSAiC", others))
