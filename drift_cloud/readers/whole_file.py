@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from drift_cloud.errors import FileError, RequestError, suggestion
 from drift_cloud.files.container import Container
+from drift_cloud.files.text import decode
 from drift_cloud.lazy import xr
 from drift_cloud.readers import own_maps
 from drift_cloud.readers.drift.components import lone_component
@@ -109,7 +110,9 @@ def _why_unrecognised(container: Container) -> str:
         return "is only one part of a shapefile; name the .shp"
     if container.content:
         cause = "it is no format that is known, nor a table with a time, a latitude and a longitude"
-        return f"is not recognised: {cause}. The options time, latitude and longitude can name a table's columns"
+        is_text = "".join(decode(container.content[:1024]).split()).isprintable()
+        advice = ". The options time, latitude and longitude can name a table's columns" if is_text else ""
+        return f"is not recognised: {cause}{advice}"
     if container.is_geotiff:
         bands = ", ".join(array.name for array in container.arrays() if len(array.shape) > 1)
         advice = "For a concentration in plain % or fractions, set the options variable and units"

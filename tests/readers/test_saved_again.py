@@ -172,6 +172,13 @@ def test_no_option_is_advised_for_a_format_that_is_not_read(content, cause, tmp_
     assert "option" not in str(caught.value).partition(": ")[2]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_the_options_of_a_table_are_advised_for_text(encoding, tmp_path):
+    (tmp_path / "file").write_text("wann\twö\nheute\thier\n", encoding)
+    with pytest.raises(ValueError, match="can name a table's columns"):
+        drift_cloud.read(tmp_path / "file")
+
+
 @pytest.mark.parametrize("lost", [[], ["xc", "yc"]])
 def test_positions_tell_the_sphere_that_a_mapping_leaves_out(lost, tmp_path):
     grid = Grid("+proj=stere +lat_0=90 +lon_0=-45 +k=1 +R=6378273", 2000.0, -2000.0, 12.5, 12.5, GRID.shape)
