@@ -1,68 +1,29 @@
-"""Every command and snippet of the README and the tutorial is run, and the reference pages match the code."""
+"""The README, the tutorial, the guides and the gallery are followed, and the reference pages match the code."""
 
-import contextlib
-import os
 import re
-import shlex
-import subprocess
+import shutil
 import sys
-from datetime import date
+import urllib.request
+from datetime import date, timedelta
 from pathlib import Path
 
+import nbclient
+import nbformat
+import numpy as np
 import pytest
 import xarray as xr
 import yaml
-from typer.testing import CliRunner
 
-from drift_cloud.cli import app
 from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.science.ice_type.unet.bundle import TrainingSettings
 from drift_cloud.simulate.world import World
-from tests.helpers import REPOSITORY, code_blocks, command
+from tests.helpers import REPOSITORY, code_blocks
+from tests.manual_pages import GALLERY, download, follow, pictures_of
 from tests.mirrors import mirrored
 from tests.reference_pages import pages
+from tests.simulators.observations import flow_of, lattice, save, tracks
 
-
-def run_line(line, folder):
-    program, *arguments = shlex.split(line, comments=True)
-    if line.startswith("drift-cloud run examples/"):
-        # In this process, where the catalog leads to the mirrors.
-        with contextlib.chdir(folder):
-            result = CliRunner().invoke(app, arguments)
-        assert result.exit_code == 0, result.output
-        return result.stdout
-    if program == "drift-cloud":
-        result = command(*arguments, cwd=folder)
-    elif program == "make":
-        # In this environment, as it is. The test suite inside the test suite is cut to one quick test.
-        stamps = [f"--old-file={sys.prefix}/{name}" for name in ("installed", "installed-for-tests")]
-        quick = {"PYTEST_ADDOPTS": str(REPOSITORY / "tests/test_cli.py::test_help_loads_nothing_heavy")}
-        line = ["make", f"--file={REPOSITORY}/Makefile", f"VENV={sys.prefix}", *stamps, *arguments]
-        result = subprocess.run(line, cwd=folder, env=os.environ | quick, capture_output=True, text=True, timeout=500)
-    else:
-        assert [program, *arguments] == ["source", ".venv/bin/activate"]
-        result = subprocess.run(
-            ["bash", "-c", f"source {Path(sys.prefix)}/bin/activate"], capture_output=True, text=True
-        )
-    assert result.returncode == 0, result.stdout + result.stderr
-    assert "Warning" not in result.stderr
-    return result.stdout
-
-
-def follow(page, folder):
-    """Returns all that was printed."""
-    printed, script = [], []
-    for language, text in code_blocks(page):
-        if language == "yaml":
-            (folder / "run.yaml").write_text(text)
-        elif language == "python":
-            script.append(text)
-        else:
-            assert language == "sh"
-            printed += [run_line(line, folder) for line in text.splitlines()]
-    result = subprocess.run([sys.executable, "-c", "\n".join(script)], cwd=folder, capture_output=True, text=True)
-    assert (result.returncode, result.stderr) == (0, "")
-    return "".join(printed) + result.stdout
+PAGES = [page for page in (REPOSITORY / "docs").rglob("*.md") if "_build" not in page.parts]
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +52,6 @@ def test_the_readme(readme):
     assert "1 passed" in printed
     assert "Would fetch" in printed
     assert (folder / "arctic-week.png").stat().st_size > 50_000
-    assert (folder / "site/index.html").exists()
     assert xr.open_zarr(folder / "output/nh/drift/merged.zarr").dX[-1].count() > 300
 
 
@@ -105,12 +65,62 @@ def test_the_tutorial(readme):
     )
 
 
+@pytest.mark.slow
+def test_the_notebook(readme, tmp_path, monkeypatch):
+    (tmp_path / "demo-output").symlink_to(readme[0] / "demo-output")
+    monkeypatch.setenv("PATH", f"{sys.prefix}/bin", prepend=":")
+    notebook = nbformat.read(REPOSITORY / "docs/tutorial.ipynb", 4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    shown = [each for cell in notebook.cells for each in cell.get("outputs", [])]
+    assert sum("image/png" in each.get("data", {}) for each in shown) == 2
+    assert (tmp_path / "drift.gif").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("guide", "printed", "made"),
+    [
+        ("update", '"ok": true', ["run.log", "longer/nh/drift/merged.zarr"]),
+        ("recover", "Every chunk is sound", []),
+        ("validate", "95 %", ["buoys.html", "buoys.nc"]),
+        ("export", "Wrote", ["maps/drift_merged_nh_dX_20191105.tif", "sigma.tif"]),
+        ("website", "Drew", ["site/index.html"]),
+    ],
+)
+def test_a_guide(guide, printed, made, winter_inputs, winter_output, tmp_path):
+    shutil.copy(winter_inputs, tmp_path / "run.yaml")
+    shutil.copytree(winter_output, tmp_path / "output")
+    hours = date(2019, 11, 1).toordinal() + np.arange(-0.5, 4.5, 1 / 24)
+    save(tmp_path / "buoys/all.csv", tracks(flow_of(World("nh")), lattice(300j, 600, 300), hours))
+    assert printed in follow(f"docs/guides/{guide}.md", tmp_path)
+    assert [name for name in made if not (tmp_path / name).exists()] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", GALLERY, ids=lambda page: page.stem)
+def test_a_page_of_the_gallery_prints_what_it_shows(page, shared, tmp_path):
+    download(shared, tmp_path)
+    printed = follow(page, tmp_path)
+    assert [text for language, text in code_blocks(page) if language == "text" and text not in printed] == [], printed
+    (picture,) = pictures_of(page)
+    assert (tmp_path / picture).stat().st_size > 50_000
+
+
+def test_the_gallery_fetches_from_the_addresses_of_the_catalog(tmp_path, monkeypatch):
+    asked, day = [], date(2020, 3, 1)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(urllib.request, "urlretrieve", lambda url, path: asked.append((url, path.parent.name)))
+    ((_, script),) = code_blocks("docs/gallery/index.md")
+    exec(script, {})
+    files = yaml.safe_load((REPOSITORY / "catalogs/public.yaml").read_text())["data"]
+    fields = {"date": day, "date-2": day - timedelta(2), "hemisphere": "nh"}
+    for entry, folder in (("osi_405_files", "drift"), ("osi_450_a_files", "concentration")):
+        assert (files[entry]["kwargs"]["url"].format_map(fields), folder) in asked
+
+
 def test_the_run_files_in_the_docs_are_valid(tmp_path):
     examples = [
-        text
-        for page in (REPOSITORY / "docs").glob("*.md")
-        for language, text in code_blocks(page)
-        if language == "yaml" and page.name != "unet.md"
+        text for page in PAGES for language, text in code_blocks(page) if language == "yaml" and page.name != "train.md"
     ]
     assert len(examples) >= 4
     for text in examples:
@@ -120,7 +130,7 @@ def test_the_run_files_in_the_docs_are_valid(tmp_path):
 
 
 def test_the_training_settings_in_the_docs_are_valid():
-    (text,) = (text for language, text in code_blocks(REPOSITORY / "docs/unet.md") if language == "yaml")
+    (text,) = (text for language, text in code_blocks(REPOSITORY / "docs/guides/train.md") if language == "yaml")
     TrainingSettings.model_validate(yaml.safe_load(text))
 
 
@@ -130,12 +140,12 @@ def test_the_reference_pages_match_the_code():
 
 
 def test_links_lead_somewhere():
-    for page in (REPOSITORY / "README.md", *(REPOSITORY / "docs").glob("*.md")):
+    for page in (REPOSITORY / "README.md", *PAGES):
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
 def test_every_place_in_the_table_of_the_papers_exists():
-    places = re.findall(r"`(\w+(?:/\w+)+(?:\.py)?|\w+\.py)`", (REPOSITORY / "docs/papers.md").read_text())
+    places = re.findall(r"`(\w+(?:/\w+)+(?:\.py)?|\w+\.py)`", (REPOSITORY / "docs/reference/papers.md").read_text())
     assert len(places) > 35
     assert [place for place in places if not (REPOSITORY / "drift_cloud" / place).exists()] == []

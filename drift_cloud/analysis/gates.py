@@ -26,6 +26,7 @@ GATES: dict[str, tuple[str, Sequence[tuple[float, float]]]] = {
         "the passage from Franz Josef Land to Novaya Zemlya",
         ((60.0, 80.0), (60.0, 76.0)),
     ),
+    # The ocean section of CMIP5's models, and then two of MPAS.
     "bering-strait": ("Bering Strait", ((-171.0, 66.2), (-166.0, 65.0))),
     "davis-strait": ("Davis Strait", ((-62.68, 66.68), (-52.32, 66.64))),
     "nares-strait": ("Nares Strait", ((-70.0, 80.5), (-66.3, 80.3))),

@@ -87,7 +87,7 @@ def test_a_known_place_lies_in_its_sea(name, lon, lat):
 
 
 def test_the_manual_lists_every_name():
-    page = (REPOSITORY / "docs/regions.md").read_text()
+    page = (REPOSITORY / "docs/reference/regions.md").read_text()
     assert [name for name in NAMES if f"`{name}`" not in page] == []
 
 

@@ -95,7 +95,7 @@ gc.collect()
 
 @pytest.mark.slow
 def test_the_documented_gateway_example_tracks_the_1997_pair(shared, s3, tmp_path):
-    (text,) = [text for _, text in code_blocks("docs/operations.md") if "gateway:" in text]
+    (text,) = [text for _, text in code_blocks("docs/guides/cluster.md") if "gateway:" in text]
     s3.failure_rate = 0
     s3.files.mkdir("my-bucket")
     with gateway_server(tmp_path, S3_ENVIRONMENT) as server:

@@ -1,4 +1,4 @@
-"""The rules for each day, as tables. The first has a case for each row of "Finished days" in docs/operations.md."""
+"""The rules for each day, as tables. The first has a case for each row of the table in docs/methods/reruns.md."""
 
 import re
 
@@ -67,7 +67,7 @@ def test_a_row_of_finished_days(row, facts, reason, policy):
 
 def test_each_row_of_the_manual_has_its_cases_and_names_their_reasons():
     section = (
-        (REPOSITORY / "docs/operations.md").read_text("utf-8").partition("### Finished days")[2].partition("###")[0]
+        (REPOSITORY / "docs/methods/reruns.md").read_text("utf-8").partition("## Finished days")[2].partition("##")[0]
     )
     rows = re.findall(r"^\| (.*?) \|(.*?)\|", section, re.MULTILINE)[2:]
     cases = [(row, reason) for row, _, reason, _ in FINISHED_DAYS] + [(REPLAYED_ROW, "replayed")]

@@ -1,6 +1,6 @@
 """The one place that decides each day: facts in, and out come a reason and what a remaking may not lose.
 
-It reads no file and no store. "Finished days" in docs/operations.md has the rules as a table.
+It reads no file and no store. "Finished days" in docs/methods/reruns.md has the rules as a table.
 """
 
 from dataclasses import dataclass, fields
