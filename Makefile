@@ -6,10 +6,13 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --constraint $(CONSTRAINTS)
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow lint
+.PHONY: demo docs test test-slow lint
 
 demo: $(VENV)/installed
 	$(BIN)/drift-cloud demo
+
+docs: $(VENV)/installed-for-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs docs/_build
 
 # Two processes fill two cores, so further threads only spin; and glibc should keep large arrays, as on our workers.
 test test-slow: export OMP_NUM_THREADS = 1
@@ -38,6 +41,10 @@ $(BIN)/python:
 $(VENV)/installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) --no-compile --editable .
 	touch $@
+
+$(VENV)/installed-for-docs: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
+	$(INSTALL) --quiet --editable '.[docs]'
+	touch $@ $(VENV)/installed
 
 $(VENV)/installed-for-tests: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) --quiet --editable '.[test]'
