@@ -12,6 +12,7 @@ from drift_cloud.sensors import Sensor
 # Hemisphere, source, status flag. A source is a sensor, a class of sensors, or the wind model in one season.
 UncertaintyTable = dict[Hemisphere, dict[str, dict[Literal[20, 21, 23, 30], PositiveFloat]]]
 
+# These leave out the term for a vector's offset from noon, which the published merge adds.
 PUBLISHED: dict[str, dict[str, dict[int, float]]] = {
     "nh": {
         "amsr": {30: 1.7, 20: 3.3, 21: 8.1},

@@ -98,10 +98,12 @@ class ObservedSource(Product):
         fixes = Fixes(tracks.buoy, to_days(tracks.seconds), self._places(tracks.longitude, tracks.latitude))
         legs, has_jump = legs_of_day(screened(fixes), step)
         ends = np.stack([legs.place, legs.place + legs.drift])
+        # The shoreline's cells are up to 4.6 km wide. A buoy on a beach that it takes for sea looks like fast ice.
         is_ashore = is_land(*self.schema.grid.unproject(ends.real, ends.imag))
         faults = {_TOO_FAST: has_jump, _ASHORE: is_ashore[0] | is_ashore[1]}
         if cover and len(legs) and (concentration := cover.concentration(step)) is not None:
             at_the_end = nearest_values(concentration, image_grid(self._hemisphere), ends[1])
+            # This also drops a real floe in ice that is too sparse for the concentration to show.
             faults["in open water"] = at_the_end < _LEAST_CONCENTRATION
         return legs, faults
 

@@ -167,7 +167,11 @@ class FreeDriftParameters(Product):
         return sums
 
     def _add_points(self, sums: np.ndarray, vectors: Displacements, wind_of: Callable[[int], np.ndarray]) -> None:
-        """A cell's mean for each span is one sample, with the wind at each vector over its own interval."""
+        """A cell's mean for each span is one sample, with the wind at each vector over its own interval.
+
+        A few passing buoys seldom give a cell enough samples in a month. The fit to tracks is checked on simulated
+        buoys only.
+        """
         days, grid = vectors.end - vectors.start, self.schema.grid
         vectors = vectors.take((days >= _SHORTEST_DAYS) & (np.abs(vectors.drift) >= _STILL_KM_A_DAY * days))
         if not len(vectors):

@@ -1,4 +1,7 @@
-"""`drift-cloud train`: a U-Net from Zarr stores and labels, which are a store or ice charts."""
+"""`drift-cloud train`: a U-Net from Zarr stores and labels, which are a store or ice charts.
+
+It reads drift-cloud's own stores, where the ATBD (6.2) reads the snapshots of the Round Robin Data Package.
+"""
 
 import importlib.util
 from collections.abc import Callable, Iterable, Sequence

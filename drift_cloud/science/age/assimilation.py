@@ -146,9 +146,12 @@ def _reading(
         predictions[index] = tree.fit(features[training], forecast[training]).predict(features)
         if (variance := forecast[scoring].var()) > 1e-6:
             scores[index] = 1 - np.mean((predictions[index, scoring] - forecast[scoring]) ** 2) / variance
+    # Trees with no skill have read only noise, so the forecast stands.
     if scores.mean() <= 0:
         return np.zeros(count), np.zeros(count)
     predicted = np.average(predictions, axis=0, weights=np.maximum(scores, 0))
+    # The ATBD (8.3.3) divides by S_AVG, which is read here as the mean prediction, C_AVG.
     variation = predictions.std(axis=0) / np.maximum(predicted, _LEAST_MEAN) / scores.mean() ** 2
+    # A lower alpha follows the imagery faster, and takes in more of its noise.
     weight = 1 - np.clip(settings.alpha + settings.beta * variation, 0, 1)
     return _difference(predicted, forecast), weight

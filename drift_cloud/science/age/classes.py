@@ -45,10 +45,12 @@ def age_classes(
         np.minimum(younger, older, out=older)
     fractions = nested - np.vstack([nested[1:], np.zeros_like(total)])
     variances = concentration_terms**2 + drift_terms**2
+    # A class is the difference of two fields. It gets the sum of their variances, which errs on the large side.
     first_year = total_uncertainty**2 + variances[0]
     class_variances = np.vstack([first_year, variances + np.vstack([variances[1:], np.zeros_like(total)])])
     ice = np.where(nested[0] >= LEAST_ICE, nested[0], np.nan)
     years = np.arange(len(fractions))[:, None]
+    # The mean is over the ice that is present, so that the age does not fall with the concentration.
     mean = (years * fractions).sum(axis=0) / ice
     # No error can exceed the range of the classes, however little ice there is to divide by.
     error = np.minimum(np.sqrt(((years - mean) ** 2 * class_variances).sum(axis=0)) / ice, len(survivors))

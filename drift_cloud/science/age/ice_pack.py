@@ -68,6 +68,7 @@ class IcePack:
         area = np.maximum(area, content[:, AREA]) if self.fields else area
         self.fields = min(self.fields + 1, most_fields)
         # The days differ by melt and growth, or else by noise, and then their mean is nearer the truth than the least.
+        # A bias of the concentration under melt is not in this error.
         error = np.hypot(self._ice_area(uncertainty * (concentration > 0)), np.maximum(days.mean(axis=1) - area, 0))
         youngest = [area, error, np.zeros_like(area)]
         self.mesh = self.mesh._replace(content=np.column_stack([*youngest, content[:, : COLUMNS * (self.fields - 1)]]))

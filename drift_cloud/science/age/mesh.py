@@ -1,4 +1,7 @@
-"""The mesh in flat arrays, and its making."""
+"""The mesh in flat arrays, and its making.
+
+Unlike the ATBD's (5.2), it takes in Baffin Bay and the Canadian Archipelago too.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -57,6 +57,7 @@ class AgeModel:
         if pack.fields or pack.noted_days:
             pack.drift(forcing.drift.displacement, forcing.drift_uncertainty_km, domain.limits, domain.mobility)
             unseen, mistaken = _UNSEEN_DIVERGENCE * forcing.drift.doubt, forcing.drift_uncertainty_km / _ERROR_LENGTH_KM
+            # Errors of the drift count as new each day, so one that lasts, such as slowness, is understated.
             pack.doubt(np.hypot(unseen, mistaken))
         self._follow_minimum(forcing)
         if not pack.fields:

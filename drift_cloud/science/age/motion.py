@@ -67,7 +67,8 @@ def _on_axes_of(target: Grid, source: Grid, cells: bytes, vectors: bytes, dtype:
     starts, displacement = np.frombuffer(cells, np.intp), np.frombuffer(vectors, dtype)
     if source.crs == target.crs:
         return displacement
-    # As `Grid.carry` does, but the starts are the same every day.
+    # Both ends of a vector are projected, since EASE2 is not conformal and a rotation would not do.
+    # `Grid.carry` does the same, but here the starts are the same every day.
     ends = source.positions().take(starts) + displacement
     (x, y), (start_x, start_y) = target.project(*source.unproject(ends.real, ends.imag)), _centres_on(target, source)
     return np.asarray(x - start_x.take(starts) + 1j * (y - start_y.take(starts)))

@@ -10,6 +10,7 @@ from drift_cloud.settings import Settings
 # Of the grid.
 SPACING_KM = 25.0
 _MINIMUM = {"nh": "09-15", "sh": "02-28"}
+# No ice survives the summer beyond these.
 _LOWEST_LATITUDE = {"nh": 58.0, "sh": 54.0}
 
 Length = Annotated[float, Field(ge=5, le=400)]

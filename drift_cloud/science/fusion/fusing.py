@@ -54,6 +54,7 @@ def usable_uncertainty(
         given = uncertainty[(uncertainty > 0) & (uncertainty < np.inf)]
         cautious = np.percentile(given, _CAUTIOUS_PERCENTILE) if given.size else fallback
         uncertainty = np.where(lacking, np.float32(cautious), uncertainty)
+    # An uncertainty of 0 would be an infinite weight.
     return np.maximum(uncertainty, np.float32(least)), int(lacking.sum())
 
 

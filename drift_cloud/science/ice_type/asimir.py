@@ -36,8 +36,10 @@ PARAMETERS = {
     "wind_speed": Parameter("10 m wind speed", "m s-1", (0, 35), 3.0),
 }
 # Observed less modelled K over southern open water in 2018, from `python -m benchmarks.ice_type_checks`.
+# They are medians, and AMSR2's. The published retrieval has later revisions of the sea's model in their place.
 WATER_OFFSETS = np.array([1.3, 1.7, 4.3, 3.9, 5.5, 4.2, 5.2, 7.9, 3.6, 6.7, -0.5, 5.7])
 # The ATBD gives the model's error at 6.9 and 89 GHz. Between them it is interpolated, and the sensor's 1 K is added.
+# The channels' errors are taken to be uncorrelated, where the published retrieval has its errors from simulations.
 NOISE = np.hypot(np.column_stack([np.linspace(1.2, 7, 6), np.linspace(3.9, 7, 6)]).ravel(), 1)
 _CONSTANT_WEATHER = {"t2m": 258.0, "tcwv": 6.0, "tclw": 0.03, "wind_speed": 7.0}
 _CLIMATE_SIGMA_FACTOR = 3.0
@@ -81,7 +83,10 @@ class ForwardModel:
 def priors(
     tb: np.ndarray, weather: Mapping[str, np.ndarray], hemisphere: str, snow_depth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Means and sigmas, (parameter, point). Where a field of `weather` is absent or NaN, a loose constant stands in."""
+    """Means and sigmas, (parameter, point). Where a field of `weather` is absent or NaN, a loose constant stands in.
+
+    The published retrieval takes monthly climatologies instead, and its multiyear ice from ECICE.
+    """
     unknown = np.full(tb.shape[1], np.nan)
     means = dict(
         zip(

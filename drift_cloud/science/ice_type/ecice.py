@@ -16,6 +16,7 @@ VAPOUR_CHANNELS = ("23V", "22V")
 
 # Mean and standard deviation of the gradient ratio, 37V (K), 37H (K) and backscatter (dB), for AMSR2 and ASCAT.
 # Water, first-year and northern multiyear ice are winter statistics of the RRDP (doi:10.6084/m9.figshare.6626549).
+# It has no labels of type, so its northern ice was split by backscatter: first-year below -16 dB, multiyear above -13.
 _FIRST_YEAR = {
     "nh": ((-0.020, 0.010), (245.7, 7.6), (230.8, 8.3), (-17.3, 0.8)),
     "sh": ((-0.017, 0.013), (248.0, 9.7), (229.8, 11.7), (-16.2, 1.3)),
@@ -43,7 +44,10 @@ def variables(tb: Mapping[str, np.ndarray], backscatter: np.ndarray) -> np.ndarr
 
 
 def is_open_water(tb: Mapping[str, np.ndarray], settings: EciceSettings) -> np.ndarray:
-    """Cloud and vapour over water can pass for ice, but raise the higher frequencies more than ice does."""
+    """Cloud and vapour over water can pass for ice, but raise the higher frequencies more than ice does.
+
+    The ATBD has no such filter. What it costs in thin or scattered ice has not been measured on real points.
+    """
     ratio = gradient_ratio(tb["19V"], tb["37V"])
     vapour = next((tb[label] for label in VAPOUR_CHANNELS if label in tb), np.full(ratio.shape, np.nan))
     by_both = (ratio > settings.water_ratio_37) | (gradient_ratio(tb["19V"], vapour) > settings.water_ratio_23)
@@ -51,7 +55,10 @@ def is_open_water(tb: Mapping[str, np.ndarray], settings: EciceSettings) -> np.n
 
 
 def draw_signatures(hemisphere: str, draws: int, seed: int, samples: Mapping[str, np.ndarray]) -> np.ndarray:
-    """(draw, surface, variable). A surface with `samples`, rows of `variables`, is drawn from them row by row."""
+    """(draw, surface, variable). A surface with `samples`, rows of `variables`, is drawn from them row by row.
+
+    Whole rows keep the correlations between the variables, which the default Gaussians lack.
+    """
     random = np.random.default_rng(seed)
     table = np.array([_WATER[hemisphere], _YOUNG, _FIRST_YEAR[hemisphere], _MULTIYEAR[hemisphere]])
     signatures = random.normal(table[..., 0], table[..., 1], (draws, 4, 4))

@@ -1,4 +1,9 @@
-"""Open water, open ice and closed ice, by Bayes' rule on three ratios of channels (SAGE ATBD 2026, 4.5)."""
+"""Open water, open ice and closed ice, by Bayes' rule on three ratios of channels (SAGE ATBD 2026, 4.5).
+
+The ATBD trains the densities each day, on pixels that it chooses by their concentration. These are fixed, so that they
+need no concentration, and AMSR2's serve every sensor. The gradient ratio is among the three because the two
+polarisations alone take too much northern water for ice. That choice saw the points on which the classes are scored.
+"""
 
 from collections.abc import Sequence
 

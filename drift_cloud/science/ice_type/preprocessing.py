@@ -42,6 +42,8 @@ def weather_effect(
     """(channel, point) K by which the weather raises temperatures above those of dry, calm air over a freezing sea.
 
     `weather` has `t2m`, `tcwv`, `wind_speed` and, if known, `tclw`. NaN where one of the first three is.
+
+    Only this difference is used, since the models by themselves are up to 9 K too cold.
     """
     kind = SsmiModel if instrument.atmosphere == "ssmi" else AmsrModel
     model = kind(channels, instrument.incidence_degrees)

@@ -81,6 +81,7 @@ def labelled(
     }
     flags = surface.copy()
     flags.flat[free.cells] = np.select(list(rules.values()), list(rules), DriftFlag.NOMINAL_QUALITY)
+    # Buoys and SAR come and go, and so would spoil a trend. These bits let a study leave out where they counted.
     shaped_by = (
         ShapedBy.TRACKS * (correction.by_tracks >= _LEAST_WEIGHT)
         + ShapedBy.DISPLACEMENTS * (correction.by_displacements >= _LEAST_WEIGHT)

@@ -54,7 +54,12 @@ class Scale:
 
 @dataclass(frozen=True)
 class ErrorShape:
-    """Of the background's error. `point` is what a point misses of a cell, on the whole standard deviation."""
+    """Of the background's error. `point` is what a point misses of a cell, on the whole standard deviation.
+
+    Together the terms are about as large as the background's sigma. The lasting ones are for ice that was seen to stand
+    still or to stream through a strait, and tends to go on so. The values are not fitted: they are the best of about
+    twenty sets at foretelling RCM's vectors of March 2020 from Sentinel-1's, and the sets differed little.
+    """
 
     scales: tuple[Scale, ...] = (
         Scale(0.7, 0.2, 280.0, 0.3),

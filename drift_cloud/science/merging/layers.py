@@ -47,7 +47,10 @@ def nominal_days(field: SensorField) -> tuple[int, int]:
 
 
 def join(judged: Sequence[Judged], hemisphere: str) -> Layer:
-    """A weighted mean of vectors is an observation of the same mean of their intervals, so no timing is lost."""
+    """A weighted mean of vectors is an observation of the same mean of their intervals, so no timing is lost.
+
+    The sensors' errors are taken to be independent. Where they share their tracker's errors, sigma is too small.
+    """
     cells = np.unique(np.concatenate([one.cells for one in judged]))
     earliest = min(one.field.start.take(one.cells).min(initial=one.field.window[0]) for one in judged)
     latest = max(one.field.end.take(one.cells).max(initial=one.field.window[1]) for one in judged)

@@ -113,6 +113,7 @@ def merge_day(
     fill_from_neighbours()
     if wind is not None:
         gaps = fillable & np.isnan(drift) & np.isfinite(wind.drift)
+        # The wind alone is scaled by alpha too, so that one rule gives every vector's uncertainty.
         drift[gaps], uncertainty[gaps] = wind.drift[gaps], settings.alpha * wind_uncertainty_km
         is_guess = wind.flags[gaps] == DriftFlag.GAPFILLED_WIND_PARAMETER
         flags[gaps] = np.where(is_guess, DriftFlag.GAPFILLED_WIND_PARAMETER, DriftFlag.FILLED_BY_WIND)

@@ -31,6 +31,9 @@ class Slowness:
 
     The rest is of the East Greenland Current: its half width, and on its axis the km a day that the vectors miss and
     the standard deviation of that, each in winter and in the melt season.
+
+    `in_melt` is a choice and not a fit. Summer floes move 40 % faster than the uncorrected merge, but much of that is
+    motion that the vectors do not see at all.
     """
 
     at_shore: float = 0.44

@@ -32,6 +32,9 @@ def binned(vectors: Displacements, grid: Grid) -> tuple[np.ndarray, Displacement
     a day. Those with the same two times share their error, and so one weight. A vector that misses the mean velocity
     by r > 3 sigma loses weight as (3 sigma / r)^2. Places and times take the same weights, so that a bin across a slip
     line describes one side of it. Sigma is the members' own, plus the standard error that their scatter shows.
+
+    The members' own sigma does not shrink with their number, since the vectors of one image pair share their error and
+    buoys often share a floe.
     """
     bins, group, count = np.unique(bins_of(vectors, grid), return_inverse=True, return_counts=True)
     _, pair, sharing = np.unique(image_pairs(vectors) * len(bins) + group, return_inverse=True, return_counts=True)

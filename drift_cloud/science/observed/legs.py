@@ -1,4 +1,8 @@
-"""A day's leg of each track. It rests on a few days' fixes alone, so it never depends on how a record was made."""
+"""A day's leg of each track. It rests on a few days' fixes alone, so it never depends on how a record was made.
+
+The rules for spikes and frozen fixes are checked on simulated tracks only. A receiver that froze before those days
+began cannot be told from fast ice.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,7 @@
-"""The AMSR model of air and sea (Wentz and Meissner 2000), without rain."""
+"""The AMSR model of air and sea (Wentz and Meissner 2000), without rain.
+
+It also serves SMMR, at SMMR's angle, since the coefficients of Wentz (1983) were not at hand.
+"""
 
 from collections.abc import Sequence
 

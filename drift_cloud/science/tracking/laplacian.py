@@ -1,4 +1,7 @@
-"""The ice-only ring Laplacian: the mean of the 3 x 3 ring less the mean of the 5 x 5 ring."""
+"""The ice-only ring Laplacian: the mean of the 3 x 3 ring less the mean of the 5 x 5 ring.
+
+The SAGE ATBD (7.2.2) allows a standard 5-point filter, but that about doubled the error on simulated imagery.
+"""
 
 import math
 

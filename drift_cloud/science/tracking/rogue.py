@@ -20,6 +20,10 @@ def filter_rogues(
     """Correct or flag, in place, the complex vectors that stray from their neighbours' mean, the worst first.
 
     A vector is searched again once; if it strays a second time it is dropped, so the loop always ends.
+
+    As the producers do, the count of neighbours is kept current, and a vector with too few is not searched again. That
+    halves the false vectors where nothing can be matched. The second search is bounded round the neighbours' mean, so a
+    corrected vector may pass the speed limit by up to `rogue_distance_km`.
     """
     cells = np.flatnonzero(flags >= FIRST_VECTOR_FLAG)
     # On a finer grid the adjacent blocks share most of their pixels, and so their errors.

@@ -145,6 +145,7 @@ class Fusion(Product):
         """A day's regional charts make one map together."""
         found = reader.get_all(step)
         if found and len(regional := [each for each in found if isinstance(each, charts.Chart)]) == len(found):
+            # They are averaged by area onto this grid, so `finer_sources` and `independent_errors` do not apply.
             return [charts.joined(regional).concentration_on(self.schema.grid)]
         shortest = min((each.lead_seconds for each in found if isinstance(each, ScalarMap)), default=0)
         found = [each for each in found if not isinstance(each, ScalarMap) or each.lead_seconds == shortest]

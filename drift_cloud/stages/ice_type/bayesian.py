@@ -69,6 +69,7 @@ class Corrected(Product):
         probability[known], added = self._corrected(read, step, probability[known], known)
         flags[known] |= added
         doubted = flags >= TypeFlag.FILLED_IN_TIME
+        # The ATBD gives no amount for filled and corrected pixels. They are no surer than their class requires.
         uncertainty = np.maximum(np.minimum(probability, 1 - probability), doubted * (1 - method.least_probability))
         spread = np.sqrt(uncertainty * (1 - uncertainty))
         values = {

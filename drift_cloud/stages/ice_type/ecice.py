@@ -81,7 +81,11 @@ class Corrected(Product):
 
 
 class _Recurrence:
-    """The state is where multiyear ice can be, and how much each pixel last had. A season begins with none."""
+    """The state is where multiyear ice can be, and how much each pixel last had. A season begins with none.
+
+    So the first day of a season or of a record is not corrected for drift, and what it takes for multiyear ice seeds
+    the domain. That is safest in early autumn, before first-year ice can pass for it.
+    """
 
     def __init__(self, product: Corrected, block: Block) -> None:
         self._source, self._method, self._follows_ice = product.source, product.source.method, bool(product.drift)

@@ -65,6 +65,7 @@ class Days:
         model = WindModel(block, hemisphere) if inputs.has_wind else None
         cover = IceCover(block, inputs.concentration, hemisphere) if inputs.concentration else None
         self._seen = SeenIce(block, inputs.sensors)
+        # Only a given mask limits the cells. A drawn one would bar the coasts, which need vectors too.
         self._limit = load_masks(block).drift if inputs.has_limit else None
         # A cache of a method would keep this object, and its 100 MB, until the next full garbage collection.
         self._fields = lru_cache(len(VECTOR_DAYS) + 4)(partial(_read_fields, inputs, stores))
@@ -166,6 +167,7 @@ def _read_fields(inputs: MergeInputs, stores: Mapping[str, Store], step: int) ->
             if store.settings.get("method") == "refined":
                 field = replace(field, uncertainty=np.hypot(field.uncertainty, inputs.representativeness_km))
             melt = melt_on(date.fromordinal(round(field.window[1])), hemisphere)
+            # Every gridded source is sped up as a radiometer's vectors are, whatever it was made from.
             fields.append(replace(field, drift=field.drift * speed_factor(hemisphere, inputs.grid.x_step, melt)))
     return fields
 

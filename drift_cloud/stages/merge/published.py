@@ -81,6 +81,7 @@ class PublishedMerge(Product):
         """One day's share of a sensor's vectors, with the errors that their own uncertainty leaves out."""
         variance = (field.uncertainty / field.days) ** 2
         if field.days > 1.5:
+            # The default is the change from day to day in the drift of IABP's buoys of 2024.
             variance += self._merge.daily_change_km**2
         if store.settings.get("method") == "refined":
             variance += self._merge.representativeness_km**2

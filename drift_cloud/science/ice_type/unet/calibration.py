@@ -23,6 +23,8 @@ def fit_calibration(probability: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
     A small penalty draws it to a plain scaling, so that it stays finite if a class is never mistaken. A class that the
     labels lack takes no part and is only scaled, or the fit would learn never to give it.
+
+    It cannot make up for a weak network: one that is trained too briefly stays unsure of pure ice.
     """
     classes, chosen = len(probability), np.random.default_rng(0).permutation(len(labels))[:_MOST_PIXELS]
     terms = _terms(torch.from_numpy(probability[None, :, chosen]).contiguous().double().clamp(min=1e-30).log())

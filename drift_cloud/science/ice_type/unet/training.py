@@ -75,6 +75,7 @@ def _run(
 ) -> _Run:
     if least := settings.pseudolabel_probability:
         teacher = _run(known, held_out, blank, settings.changed({"pseudolabel_probability": None}), seed).bundle
+        # Only the training days get pseudolabels, so that none is ever scored or used to calibrate.
         known = [pseudolabelled(scene, probabilities(teacher, scene.features)[0], least) for scene in known]
     checks = list(_fit(known, blank, settings, seed))
     stop = int(np.argmax([macro_f1(_confusion(bundle, held_out, _predict(bundle, held_out))) for bundle in checks]))

@@ -87,6 +87,7 @@ def _estimate(
     hidden = stretch * _at(_ROUGHNESS_FACTOR * scattered + _STEP_FACTOR * overview.steps, points)
     of_one_channel = information * _at(overview.cover, points) ** 2 / evidence.independent_channels
     shared = (_SHARED_ERROR_FACTOR / (of_one_channel + _LEAST_INFORMATION)) ** 2
+    # This is the tracking error alone. It is a little small on rough motion, and too large on still ice.
     return shifts, noise + hidden + shared
 
 
