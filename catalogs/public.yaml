@@ -124,8 +124,11 @@ data:
           - *osi-438
           - *osi-438-fast
         # The first path that has a day serves it, so OSI-438 also fills the gaps in OSI-430-a.
+        # Those include 12 to 17 September 2024 and 25 to 28 September 2025.
         dates: &joined [[1978-10-25, 2020-12-31], [2021-01-01, 2025-09-30], [2021-01-01, null], [2025-10-01, null]]
     user_parameters: {date: 2020-01-01, hemisphere: nh}
+  # OSI-450-a1 replaces OSI-450-a, and mends land spill-over on 343 days. To change an output's entry to this one
+  # remakes its days up to 2020, unless the run file adds `formerly: osi-concentration`.
   osi_concentration_a1_files:
     datatype: *netcdf
     kwargs:

@@ -73,6 +73,7 @@ AMSR3 = replace(
     name="AMSR3",
     assumed="AMSR2's uncertainties, pole hole, incidence, footprint and ice signatures are assumed for AMSR3",
 )
+# It does not count as AMSR, so it serves neither the wind model's fit nor the methods of ice type that need AMSR.
 UNLISTED = replace(
     SSMI,
     name="unlisted",
@@ -99,6 +100,7 @@ SENSORS = {
         Sensor("ssmis-f18", SSMIS, _both(91), date(2010, 3, 8), None),
         Sensor("amsr-aq", AMSRE, _both(37), date(2002, 6, 1), date(2011, 10, 4)),
         Sensor("amsr2-gw1", AMSR2, _both(37), date(2012, 7, 23), None),
+        # A vector needs two days of one sensor, so a record that goes on with this must share a day with AMSR2.
         Sensor("amsr3-gw", AMSR3, _both(37), date(2025, 6, 29), None),
     )
 }

@@ -1,4 +1,7 @@
-"""A local folder that keeps the parts of remote files that have been fetched."""
+"""A local folder that keeps the parts of remote files that have been fetched.
+
+Nothing limits its size. Zarr inputs bypass it, since they have no stamp to tell their versions apart.
+"""
 
 import contextlib
 import hashlib

@@ -20,6 +20,7 @@ _DATE_FIELD = re.compile(r"\{date([+-]\d{1,3})?(?::([^{}]*))?\}")
 _WILDCARD = re.compile(r"[*?\[]")
 _STAMPS = ("ETag", "etag", "md5Hash", "mtime", "Last-Modified", "last_modified", "LastModified", "updated", "created")
 _HTTP_THREADS = 8
+# A shapefile is listed and stamped by its .shp, so a rerun does not notice a change to one of these alone.
 _SHAPEFILE_PARTS = r"dbf|shx|prj|qpj|cpg|sbn|sbx|qix|qmd"
 _SIDECAR = re.compile(
     rf"\.({_SHAPEFILE_PARTS}|gpkg-wal|gpkg-shm)$|"

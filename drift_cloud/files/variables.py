@@ -1,4 +1,7 @@
-"""Environment variables in the paths of a run file."""
+"""Environment variables in the paths of a run file.
+
+They are not filled in under `storage_options`, nor in a catalog's paths, which have `env(NAME)` for that.
+"""
 
 import glob
 import os

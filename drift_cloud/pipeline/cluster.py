@@ -196,6 +196,7 @@ class Cluster(contextlib.ExitStack):
             return self.enter_context(
                 Client(settings.use, set_as_default=False, timeout=min(settings.wait_seconds, 30))
             )
+        # A Kubernetes cluster that was joined by its name is resized too, and stays so after the run.
         if isinstance(settings.workers, int):
             cluster.scale(settings.workers)
         else:

@@ -1,4 +1,8 @@
-"""What `drift-cloud extend` does: it copies an output, so that the copy can take earlier days."""
+"""What `drift-cloud extend` does: it copies an output, so that the copy can take earlier days.
+
+No input is needed, and each day keeps its keys. So the next run remakes only those old days that gain from the earlier
+ones, such as the first day's drift, and what follows from them.
+"""
 
 import logging
 from collections.abc import Mapping

@@ -123,7 +123,11 @@ def _map_blocks(jobs: Sequence[Job], cluster: Cluster) -> Iterator[list[tuple[Ta
 
 
 def _prune_checkpoints(target: Target) -> None:
-    """Keep the current checkpoints at chunk ends, and those of the last days."""
+    """Keep the current checkpoints at chunk ends, and those of the last days.
+
+    A change to an older day is therefore replayed from the start of its chunk, which needs the inputs of up to a month
+    before that day. That is why concentration must be kept a month longer than any input may be late.
+    """
     checkpoints, finished = Checkpoints(target.location), set(target.finished.tolist())
     recent = max(finished, default=0) - _RECENT_CHECKPOINT_DAYS
     for step, ids in checkpoints.by_step().items():

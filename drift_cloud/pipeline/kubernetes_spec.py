@@ -19,6 +19,7 @@ _SCHEDULER_PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}
 _WORKER_DASHBOARD_PORT = 8788
 # The operator asks this part of the scheduler whether it is idle. Without it, the operator sends a busy scheduler a
 # pickled function, which crashes one that runs another version of Python. It has no login, so it is off by default.
+# While the scheduler is busy, the operator logs that it cannot connect. That is harmless.
 HTTP_API = "distributed.http.scheduler.api"
 
 

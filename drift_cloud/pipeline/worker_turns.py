@@ -1,4 +1,7 @@
-"""The lock through which all of a cluster's workers take turns at a server."""
+"""The lock through which all of a cluster's workers take turns at a server.
+
+It lives on the scheduler, so runs on separate clusters do not wait for each other.
+"""
 
 import contextlib
 from collections.abc import Callable

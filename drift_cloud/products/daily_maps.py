@@ -34,6 +34,8 @@ def grid_day(
     An unreadable file is skipped, and leaves the day incomplete.
     """
     maps = {hemisphere: DailyMap(hemisphere, len(channels), settings) for hemisphere in hemispheres}
+    # A reader may skip the scans that cannot reach these maps. Their corners reach 16 degrees, so that saves far more
+    # for one hemisphere than for two. A cut at 50 degrees would lose the ice of Okhotsk, Bohai and the St Lawrence.
     observations_in = partial(formats.observations, wanted=channels, options=source, scope=Scope([day], hemispheres))
 
     def read(file: InputFile) -> list[Observation] | FileError:

@@ -51,6 +51,9 @@ class Need:
 
     A step needs the days at `offsets` from it or, whichever step it is, all of `period`. A day without files may be
     served by the nearest within `nearest_days`. A step with none of its `essential` needs has no input.
+
+    The offsets also set how long files must be kept. A new day remakes the earlier steps that look ahead to it, and
+    each of those needs all its own days again.
     """
 
     name: str

@@ -25,7 +25,10 @@ def stores_of(run: RunFile, hemisphere: Hemisphere) -> dict[str, Store]:
 
 
 def copies_among(stores: Mapping[str, Store], run: RunFile) -> list[str]:
-    """Those that lie where a sensor's store would, but under another name than they were made with."""
+    """Those that lie where a sensor's store would, but under another name than they were made with.
+
+    They are a user's copies, which a run neither uses nor changes. `status` and the catalog still list them.
+    """
     sensors = {name: name.partition("/")[2] for name in stores if is_sensors(name)}
     misnamed = (name for name, sensor in sensors.items() if stores[name].attrs.get("sensor") != sensor)
     return [name for name in misnamed if sensors[name] not in run.inputs.imagery]

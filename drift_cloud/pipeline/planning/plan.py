@@ -248,7 +248,11 @@ class Plan:
         return target.asked if (periods and is_covered) or product.stage in (self._run.stages or ()) else range(0)
 
     def _retired(self) -> set[str]:
-        """The stores of the sensors and sources that the run file no longer names."""
+        """The stores of the sensors and sources that the run file no longer names.
+
+        A day that one of them served cannot be remade without `--redo`, which drops its share. A sensor that stays in
+        the run file still serves from its stores, though its files have gone.
+        """
         listed, planned = self._run.inputs.imagery, {target.product.name for target in self.targets}
         of_sensors = set(filter(is_sensors, self._existing))
         of_sources = {name for name in self._existing if name.startswith(f"{SOURCES}/")}

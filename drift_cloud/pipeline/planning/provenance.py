@@ -343,7 +343,8 @@ def _presume_file_changes(written: float, available: AvailableInputs, step: int,
     """For a step of which it is known only that something has changed since it was `written`.
 
     Any day without its own files may have had some. Where a day can have many files, and none is newer than the step,
-    the change can only be that some have gone.
+    the change can only be that some have gone. A Zarr store has no time of change, and counts as newer: so winds from
+    ARCO are remade once, which is right since they may have been ERA5T.
     """
     many_files: dict[str, list[int]] = {}
     for need, day, rank, files in available.slots(step):

@@ -71,7 +71,11 @@ class Work:
         return log
 
     def foreseen(self) -> DayLog:
-        """The log as dependants would see it if every task went well."""
+        """The log as dependants would see it if every task went well.
+
+        Nobody knows yet whether a step's `content` will change, so a dry run counts its dependants as due. The run
+        leaves them if it comes out the same.
+        """
         log, is_due, ids = self.judged(), self._decision.due, self.keys.output_ids.copy()
         for place in np.flatnonzero(is_due).tolist() if self.target.product.recurrent else ():
             previous = int(ids[place - 1]) if place and is_due[place - 1] else checkpoint_at(log, self.steps[place] - 1)
