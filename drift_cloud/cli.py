@@ -141,7 +141,7 @@ def inspect(
     """Say what a file is and what it holds.
 
     It lists how each column, variable and attribute was understood, and every assumption. Of a long file it reads five
-    steps.
+    steps. It also takes stores, and goes on after a bad file.
     """
     from drift_cloud.readers.inspection import inspect_file
 
@@ -199,14 +199,20 @@ def validate(
     """Score drift against buoys or SAR vectors, and ice type, age or concentration against ice charts.
 
     Every score is of the product less the observation, and drift is dated by its end. For an output, drift is the
-    merged store, and ice is the first of age, blend, ice type and fusion that has matchups; the other stores get a row
-    each. `--option against.KEY=VALUE` is for the second product, and `observations.KEY` for the observations.
+    merged store, and ice is the first of age, blend, ice type and fusion that has matchups. Against buoys or charts,
+    and without `--against`, the other stores get a row each. Tables of points and the Round Robin Data Package count as
+    charts. An observation is in a region if it starts there. The options for regions and buoys may be repeated.
+
+    `--option against.KEY=VALUE` is for the second product, and `observations.KEY` for the observations. Without
+    observations, two outputs are compared by their merged drift, unless `--option variable=multiyear_fraction` chooses
+    their ice. Fractions are compared, and classes are not.
 
     In `--json`, `tables` holds the printed tables. `all` and the groups beside it are for the commonest duration
     against buoys, every vector against displacements, and multiyear ice or else concentration against charts. The
     scores are:
 
-    - `bias_dX`, `bias_dY`, `rmse_dX`, `rmse_dY`, and `rmse`, which pools both: in km along the product's axes.
+    - `bias_dX`, `bias_dY`, `rmse_dX`, `rmse_dY`, and `rmse`, which pools both and so is that of one component: in km
+      along the product's axes, over the vectors' duration.
     - `observed_speed`, `bias_speed` and `rmse_speed`: in the grid's km a day.
     - `bias_direction` and `rmse_direction`: in degrees clockwise, for ice that moved 3 km a day or more.
     - `bias`, `rmse`, `correlation`, `mean_product` and `mean_observed`: against charts, as shares of the cell.
@@ -260,7 +266,8 @@ def plot(
     """Draw a polar map, an animation of a range of days, or a time series.
 
     Give limits in the colour bar's units: km a day for drift, and 0 to 1 for concentration. A map that does not reach
-    the pole has north up at its middle. A GIF takes up to 400 days.
+    the pole has north up at its middle. A GIF takes up to 400 days. `area_flux` is for Fram Strait, with full ice
+    wherever there are vectors.
     """
     from drift_cloud.pictures.look import Look
     from drift_cloud.pictures.saving import save_picture
@@ -292,10 +299,11 @@ def export(
     - Days without data are not written. A monthly store gives all its months. The folder may also hold `{hemisphere}`.
 
     With `--mean`, every period that holds a day from `--start` to `--end` is averaged whole, and is NaN unless 80 % of
-    its `days` have a value. Weeks begin on Monday. Flags, classes, times and angles are left out. Drift is the mean
-    velocity in each cell, as `u` and `v` in m/s along the grid's axes, and its bounds run from noon to noon.
-    `uncert_u_and_v` allows for errors that last, and for days that are missing at random. Any other uncertainty is the
-    mean of the daily ones, which is too large unless the errors last the whole period.
+    its days have a value. `days` counts those, for the variable that has most. Weeks begin on Monday. Flags, classes,
+    times and angles are left out, as are monthly stores and those of buoys or displacements. Drift is the mean velocity
+    in each cell, as `u` and `v` in m/s along the grid's axes, and its bounds run from noon to noon. `uncert_u_and_v`
+    allows for errors that last, and for days that are missing at random. Any other uncertainty is the mean of the daily
+    ones, which is too large unless the errors last the whole period, and does not allow for missing days.
     """
     from drift_cloud.export.daily_files import export_days
     from drift_cloud.pipeline.run_file import locate_output
@@ -313,9 +321,11 @@ def site(
 ) -> None:
     """Write a static website of the record. A second call draws only the new and changed days.
 
-    With `--start` or `--end`, the days that the site has already stay. A site from an earlier release is drawn again. A
-    run file lends its cluster and its `storage_options`. A day that cannot be read is named, and the exit code is then
-    1. A folder that holds another `index.html` is refused.
+    With `--start` or `--end`, the days that the site has already stay. If an earlier release drew its maps differently,
+    they are drawn again, and days outside that range have none until then. A run file lends its cluster and its
+    `storage_options`. A day that cannot be read is named, and the exit code is then 1. A folder that holds another
+    `index.html` is refused. The days' states are as the last run left them; only `status` looks for days that have gone
+    stale since.
     """
     from drift_cloud.site.building import build_site
 

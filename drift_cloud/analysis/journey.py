@@ -121,6 +121,7 @@ class Journey:
             )
             before, travellers.degrees = travellers.degrees, before
             unproject(grid, points.position, *travellers.degrees)
+            # The shoreline counts too, since many products flag no land, and their cells hide small islands.
             is_ashore = runs_ashore(before, travellers.degrees, points.fate != Fate.DRIFTING.value)
             travellers.stop(np.flatnonzero(is_ashore), Fate.LAND)
             if self.water:
@@ -150,6 +151,7 @@ class Journey:
 
     def _places_at_noon(self) -> np.ndarray:
         """A point that is given at another hour is carried to its day's noon, by the drift of the hours between."""
+        # The result has one row for each noon, so all points must set out at one.
         noons, places = noon_of(self._instants), self._places.copy()
         shares = np.asarray((noons - self._instants) / DAY)
         ends = pd.Series(noons.where(shares >= 0, noons + DAY)).clip(self.drift.first, self.drift.last)[shares != 0]

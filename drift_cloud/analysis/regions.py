@@ -12,6 +12,11 @@
 The sides of a polygon are straight in its own coordinates, so one between equal latitudes follows the parallel. A side
 takes the short way round, so give one of over 180° a vertex in its middle; only a band from -180° to 180° goes right
 round. A ring round a pole holds that pole. One region cannot reach both polar seas.
+
+Some named regions are wider than their names: `baffin-bay` holds Nares Strait and the Labrador Sea, `hudson-bay` Foxe
+Basin and Hudson Strait, `barents-sea` the White Sea, and `bohai-sea` the Yellow Sea. `greenland-sea` reaches Cape
+Farewell. The Beaufort, Chukchi and East Siberian Seas end at 76.09°N. From the Weddell Sea eastward, NASA's sectors
+begin at 60°W, 20°E, 90°E, 160°E and 130°W, and the `-rh` sectors at 67°W, 14°W, 71°E, 163°E and 110°W.
 """
 
 from __future__ import annotations

@@ -56,6 +56,8 @@ class SeaIceAccessor:
     def at(self, lon: Any, lat: Any) -> Any:
         """The values of the cells that hold some places, or along tracks.
 
+        Nothing is interpolated, so that flags and uncertainties stay those of the store.
+
         Args:
             lon: Degrees east: a number, a list, or a DataArray. One with a `time` coordinate, such as a trajectory's
                 `lon`, takes each place from that time's map.
@@ -163,7 +165,8 @@ class SeaIceAccessor:
         Returns:
             For drift, `dX` and `dY` in km a day, positive along the grid's axes, and their `uncert_dX_and_dY` if the
             days have one. For anything else, each variable that is no flag or angle. `days` counts the days with a
-            value.
+            value. A mean of drift is that of each cell; `displacement` follows the ice. Any other uncertainty than the
+            drift's is the mean of the daily ones, which is too large unless the errors last the whole period.
 
         Raises:
             ValueError: For another period, or if this is no series of days.
@@ -214,7 +217,8 @@ class SeaIceAccessor:
             start: When the points are there, in UTC: one time, or one for each. A bare day means its noon. From any
                 other hour, midnight too, a point is first carried to that day's noon. Until then it is NaN.
             end: The last day. If it is earlier than `start`, the points are traced back.
-            longest_gap_days: A point also stops after so many days without data.
+            longest_gap_days: In a gap in the data, a point keeps its last velocity for so many days, with 5 km of error
+                a day, and then stops. If the product has no flags, only a day without any vector is such a gap.
             reach_km: A point with no vector of its own, as near the ice edge, takes the nearest ones within this
                 distance over water. Its `fate` is then `reached`, and its `uncertainty` grows with the distance.
             members: Follow each point so many times, through drift with random errors that are alike from place to
@@ -226,7 +230,13 @@ class SeaIceAccessor:
 
         Returns:
             `lon`, `lat`, `uncertainty` and `fate`, by `time` and `point`. `uncertainty` is in km, of each coordinate.
-            It adds up the days' errors, or else is the spread of the members that are still drifting.
+            It adds up the days' errors, or else is the spread of the members that are still drifting. Without members,
+            it is NaN if the drift states none and `uncertainty_km` is not given.
+
+            `fate` is a CF flag. On its way, a point is `not_started`, `drifting`, `bridged` over a gap, or `reached`.
+            It stops as `land`, `open_water`, `coast_or_ice_edge` or `no_data`. The result takes 21 bytes for each point
+            and day, and twice that while it is computed, so for millions of points select the days first, or use
+            `to_zarr`.
 
         Raises:
             ValueError: If this is no series of drift fields on a projected grid, or does not cover those days.
@@ -267,6 +277,11 @@ class SeaIceAccessor:
             long; and the date `formed`, which is missing for ice that was lost or is older than the record.
             `uncertainty` is that of the place, in km. With members there is also `days_traced_uncertainty`.
 
+            `fate` is `formed_in_open_water`, `formed_at_coast`, `older_than_record`, `lost`, `unknown` if not even a
+            day could be traced, or `no_ice` if the start is water or land. A track is `lost` if no vector is within
+            reach, or if it meets water or land when no ice forms: from June to August, or in the south from November to
+            January.
+
         Raises:
             ValueError: If there is no concentration, or it and the drift do not cover the date.
 
@@ -284,6 +299,8 @@ class SeaIceAccessor:
 
         An array has one value for each step of the buoy that reports least often, from the plane that best fits the
         motion of the `buoys` that have positions then. It is NaN where they are under three, or lie nearly in a line.
+        All the buoys of the table count, so select them first, within about 1,000 km of each other. Over short steps
+        the noise of the positions dominates, so keep one fix a day for daily rates.
 
         Returns:
             `divergence` (positive where the ice opens), maximum `shear`, and `vorticity` (positive anticlockwise from
@@ -304,7 +321,8 @@ class SeaIceAccessor:
         """The area of ice that crosses a line each day.
 
         Args:
-            gate: A name, such as "fram-strait" or "davis-strait", or two or more points as (lon, lat) in degrees.
+            gate: A name, such as "fram-strait" or "davis-strait", or two or more points as (lon, lat) in degrees. They
+                are joined by geodesics, so give several to follow a parallel.
             concentration: Maps as a fraction, or in % if their `units` say so, or a Dataset with `concentration`.
                 With them, gaps along the gate are interpolated. Without, ice is 100 % where there are vectors and
                 absent elsewhere. A mean, such as a monthly map, counts for each day of its period.
@@ -320,7 +338,9 @@ class SeaIceAccessor:
 
             `total_flux` is the sum in km² from the first day up to each day, so select the drift's days first. Each
             flux and total has one standard deviation, such as `total_flux_uncertainty`, which allows for errors that
-            are alike nearby and from day to day. It is NaN if the drift has no `uncert_dX_and_dY`.
+            are alike nearby and from day to day. It is NaN if the drift has no `uncert_dX_and_dY`. Give one in km for
+            each vector's window, as in `drift.assign(uncert_dX_and_dY=2.5)`. A concentration or thickness that states
+            no uncertainty adds none.
 
         Raises:
             ValueError: If this is no drift field on a projected grid, or the gate is not on it.
@@ -356,7 +376,7 @@ class SeaIceAccessor:
 
         Returns:
             `area` and `area_uncertainty` in km². A pole hole counts like its rim. If other gaps may hide ice, the day
-            is NaN and a warning names it.
+            is NaN and a warning names it. Only the part of a region that is on the maps counts.
 
         Raises:
             ValueError: If these are no maps of concentration on a projected grid.
@@ -394,8 +414,9 @@ class SeaIceAccessor:
         Returns:
             The `area` in km². In km² a day: its `change` since the noon before; the `flux` into the region; and the
             `rest`, which is growth less melt and ridging. `total_change`, `total_flux` and `total_rest` are their sums
-            from the first day, in km². Each has one standard deviation, such as `total_rest_uncertainty`. `coverage`
-            is the share of the border's ice that has vectors.
+            from the first day, in km². Each has one standard deviation, such as `total_rest_uncertainty`. `coverage` is
+            the share of the border's ice that has vectors. Look at it, since satellite drift has no vectors near
+            coasts.
 
         Raises:
             ValueError: If drift and concentration are no daily maps of the same days, or the region is not on them.
@@ -413,7 +434,8 @@ class SeaIceAccessor:
 
         Args:
             period: As for `mean`.
-            baseline: The first and the last year of what is usual. By default, all.
+            baseline: The first and the last year of what is usual. By default, all. A period belongs to the year in
+                which it starts.
             least_share: As for `mean`.
 
         Returns:
@@ -461,8 +483,9 @@ class SeaIceAccessor:
             like: Any map on that grid.
 
         Returns:
-            The same variables: interpolated, or averaged if the new cells are larger. A cell is NaN if under half of
-            it has values. Flags, times and angles are those of the nearest cell.
+            The same variables: interpolated, or averaged if the new cells are larger. A cell is NaN if under half of it
+            has values. Flags, times and angles are those of the nearest cell. Areas are not conserved exactly, so sum
+            them on their own grid.
 
         Raises:
             ValueError: If either is no map on a projected grid, or the two do not overlap.
@@ -529,7 +552,8 @@ class SeaIceAccessor:
 
         Args:
             variable: What to show. By default the main variable: for drift, the speed with arrows. "area_flux" and
-                "area_by_age_class" draw those series. For a flux, "gate" draws its gate on a map.
+                "area_by_age_class" draw those series; the first is for Fram Strait, with full ice wherever there are
+                vectors. For a flux, "gate" draws its gate on a map.
             ax: The matplotlib axes to draw on. By default those of a new figure. Trajectories and gates go over a
                 map that is there already.
             vmin: The low end of the colour scale, in the variable's units. By default from the data.
@@ -543,6 +567,7 @@ class SeaIceAccessor:
 
         Returns:
             The axes. On a map, draw in the grid's km. One that does not reach the pole is turned so that north is up.
+            Its limits are then those of the turned frame, so zoom with `region`.
 
         Raises:
             ValueError: If there is no such variable, dimension, label or region, or nothing that can be drawn.
@@ -559,6 +584,11 @@ class SeaIceAccessor:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Save what `trajectories` returned, with any variables that were added along it.
+
+        Time runs forwards in the file, and `direction` marks a backward track. Each member of an ensemble is a point of
+        its own, with `start_point` and `member`. netCDF has every variable by `point` and `obs`. GeoJSON has a feature
+        for each point, cut at 180°, with its last `fate`; `times` and the other variables have an entry for each
+        vertex.
 
         Args:
             path: A path or fsspec URL. With .nc it is CF netCDF, and with .geojson or .json it is GeoJSON.

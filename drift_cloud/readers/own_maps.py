@@ -1,9 +1,10 @@
 """Our own stores, and the netCDF files that `export` makes of them, with every map under the store's name.
 
 Drift and backscatter read like any such product. Any other store gives its maps, `state` and attributes, without `lon`
-and `lat`. Exported means have `time` in the middle of `time_bnds`, and the accessor does not take them for days; a mean
-of drift comes as `dX` and `dY`, without its uncertainty. Different products, or days and means, cannot be joined. Saved
-trajectories read as buoys.
+and `lat`. Exported means have `time` in the middle of `time_bnds`, and the accessor does not take them for days. Drift
+is the exception: a weekly mean comes as `dX` and `dY` in km over the whole week, dated by its end and without its
+uncertainty. A monthly one is too long a window and is refused, so open it with xarray. Different products, or days and
+means, cannot be joined. Saved trajectories read as buoys.
 """
 
 from __future__ import annotations

@@ -51,6 +51,7 @@ _LAYERS = (
     Layer("ice class", "ice_class", "uncertainty"),
     Layer("multiyear ice", "multiyear_fraction", "multiyear_fraction_uncertainty"),
 )
+# Fusion has no status flag, so the number of sources in each cell stands in for one.
 _FUSED = tuple(Layer(name, name, f"{name}_uncertainty", f"{name}_sources") for name in ("concentration", "thickness"))
 # The site's own flags: a bit for open water among those of age and type, and from this value on, the `ORIGINS`.
 WATER_BIT, FIRST_ORIGIN = 2**15, 100

@@ -1,4 +1,8 @@
-"""Pairing two products cell by cell, to see whether sensors agree where they overlap (SAGE ATBD 2026, 7.3.2)."""
+"""Pairing two products cell by cell, to see whether sensors agree where they overlap (SAGE ATBD 2026, 7.3.2).
+
+The ATBD names this check but does not describe it, so the method is our own. It matters most at the change from 37 to
+85 GHz, where a step would read as a trend.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -38,7 +42,8 @@ def match_ice(series: Series, other: Series, selection: Selection) -> Iterator[p
 def match_drift(series: Series, other: Series, selection: Selection, by_own_times: bool) -> Iterator[pd.DataFrame]:
     """A table for each common window. If there is none, the shorter windows are summed over the longer.
 
-    Sensors pass at different hours, so each vector is stretched to its window's length.
+    Sensors pass at different hours, so each vector is stretched to its window's length. They still see different
+    motion, which adds to the RMSE.
     """
     both, grid, steps = (series, other), common_grid(series, other), _common_steps(series, other, selection)
     if steps[0]:

@@ -59,6 +59,8 @@ def match_buoys(
     if other:
         table = _beside(table, table_of(other, series, 1), min(max(_seconds(series), _seconds(other)), DAY_SECONDS))
     is_close, places = np.zeros(len(table), bool), table.pop("place").to_numpy()
+    # A buoy that is left out displaces no neighbour. Of the others the first by name is kept, so that the scores do
+    # not depend on the order of the files.
     is_open = (table["refusal"] == "").to_numpy()
     for rows in table.groupby("field").indices.values():
         is_close[rows[is_open[rows]]] = ~are_apart(places[rows[is_open[rows]]])

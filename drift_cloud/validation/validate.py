@@ -154,6 +154,7 @@ def validate(
         sums = statistics.sums_by(main, main["origin"].to_numpy())
         for number, row in sums[sums["n"] > 0].iterrows():
             found.results["buoys"][str(seen.tracks.names[number])] |= statistics.row_of(row)
+    # Neighbouring cells and days are far from independent, so two products alone get no intervals.
     if against is not None and seen.kind != MAPS:
         # The source and the flags are the first product's.
         theirs = statistics.summary(pairs.assign(source=repeated("product", len(pairs)), flag=np.int8(-1)), AGAINST)

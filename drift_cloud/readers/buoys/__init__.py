@@ -1,7 +1,8 @@
 """Buoy positions: any text table with time, latitude and longitude, the archives' headless layouts, and netCDF.
 
 Separators, decimal commas, encodings, title rows, a row of units and the row names of R or pandas are detected. Junk
-rows are dropped and counted, with a warning if they are more than three and more than 5 %.
+rows are dropped and counted, with a warning if they are more than three and more than 5 %. `read` does not screen the
+positions, though `validate` and the merge do.
 
 Each column that may bear on time or place is used or set aside. If neither is safe, the file is refused with that
 column's name and the option that settles it. A modem's or a deployment's position, a time of receipt and a local time
@@ -13,7 +14,8 @@ in nine rows of ten.
 - **Times of day** may be `03:30`, with AM or PM, hhmm, hhmmss, or several columns. A number such as `3.5` needs an
   option.
 - **Counted times** may be Unix time, Julian dates, or what the heading states, such as `days since 1899-12-30`,
-  `datenum` or `MJD`. Serial days under a plain heading need an option, since their origin is unknown.
+  `datenum` or `MJD`. Serial days under a plain heading need an option, since their origin is unknown. So do GPS
+  seconds.
 - **A zone** may stand in a cell, column, heading or title. With none, UTC is assumed. `local`, `CST` and R's
   `Time..UTC.8.`, which has lost its sign, need an option.
 - **Degrees** may be decimal, with minutes and seconds, or NMEA's `ddmm.mm`. The hemisphere may stand in the cell, a

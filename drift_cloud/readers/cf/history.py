@@ -2,8 +2,8 @@
 
 Files that have been through cdo, NCO or GDAL are therefore read with their `cell_methods` and `history`.
 
-- A mean of displacements over time is their mean speed, kept up over the file's bounds. That needs the length of each
-  displacement, from `duration_hours` or from the product's name in the header.
+- A mean of displacements over time is read as their mean velocity, kept up over the file's time bounds. That needs the
+  length of each displacement, from `duration_hours` or from the product's name in the header.
 - A mean from NCO, which averages the bounds too, is a map of the middle of its period, with a warning. A median,
   minimum or maximum is read as a mean would be, with a warning. A sum, spread or anomaly is refused, as is a mean over
   more than a year.

@@ -1,8 +1,9 @@
-"""Which of a variable's coordinates say when it holds. A forecast has a start, a lead and a valid time.
+"""The time for which a map holds. A forecast has a start, a lead time and a valid time.
 
-A map counts at its valid time, or else at its start plus its lead. A lead without units is refused, as is a lone lead
-beside a time that could be either of the two. Where runs overlap, in one file or in several, the shortest lead is
-taken. Ensemble members are refused: choose one, or average them.
+A map counts at its valid time, or else at its start plus its lead time. A lead time without units is refused, as is one
+beside a time that could be either the start or the valid time. Where runs overlap, in one file or in several, the
+shortest lead time is taken, so an analysis beats any forecast. Ensemble members are refused: choose one, or average
+them.
 """
 
 import re

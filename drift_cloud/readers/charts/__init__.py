@@ -7,11 +7,12 @@ A shapefile needs its `.shx`, `.dbf` and `.prj`, or the option `crs` in place of
 fusion does.
 
 The day comes from the name of the file, member or layer: `20200131`, `31012020_CEXPR`, `arctic200131` or
-`antarc200131`. Failing that, the `caldate` in the shapefile's XML or the option `date` decides. `read` takes one file
-for each day.
+`antarc200131`. Failing that, the `caldate` in the shapefile's XML decides. The option `date` overrules both, or chooses
+among an archive's days. `read` takes one file for each day.
 
 Each cell is the mean of its charted sea, by the polygons' exact areas. **A share that the chart does not give is NaN,
-and never zero.** A cell has a value only if the chart gives that quantity for half of its area and half of its ice.
+and never zero.** A cell has a value only if the chart gives that quantity for half of its area and half of its ice. The
+rest of its ice is then taken to be like the known ice.
 
 - A range counts as its middle, so 9+ tenths is 0.95, and open water of under a tenth is 0.05. Partial concentrations
   are scaled to add up to the total. Bergy water has no ice.

@@ -1,4 +1,4 @@
-"""Brightness temperatures: one module for each format, and what they share.
+"""Brightness temperatures, from swaths and from grids.
 
 - Temperatures outside 30 to 350 K are missing. Scans that neighbouring granules repeat count once.
 - CM SAF's inter-calibration offset is added. AMSR-E is read at native resolution, and its quality flags are not used.
