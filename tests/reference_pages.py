@@ -197,7 +197,12 @@ def region_reference():
     gates = [[f"`{name}`", title, str(points[0]), str(points[-1])] for name, (title, points) in GATES.items()]
     return [
         *("## Regions", "", regions.__doc__.partition("\n\n")[2], f"The names are {listed(BOUNDARIES)}.", ""),
-        *("## Gates", "", "Points are (longitude, latitude). Flux out of the Arctic Ocean is positive.", ""),
+        *(
+            "## Gates",
+            "",
+            "Points are (longitude, latitude). Gates at one latitude follow it. Flux out of the Arctic is positive.",
+            "",
+        ),
         *table(["Name", "Across", "From", "To"], gates),
         *("", "## Frames of maps", "", f"The `region` of `plot` only says what to show: {listed(REGIONS)}.", ""),
     ]

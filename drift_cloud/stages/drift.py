@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 # Each tracker has its own, so that correcting one leaves the others' stores current.
 _VERSIONS = {"cmcc": 2, "two-step": 2, "refined": 3}
-_REMARK = " in summer: unreliable, kept only to tune the free-drift model"
+_REMARK = " in summer: unreliable, kept for the wind model's fit and the optimal merge"
 _WITHHELD = (displacement("withheld_dX", "x", _REMARK), displacement("withheld_dY", "y", _REMARK))
 
 

@@ -40,7 +40,7 @@ class MergeSettings(Settings):
     representativeness_km: Annotated[float, Field(ge=0)] = 1.0
     """Added in quadrature to the `refined` tracker's uncertainty, since the tables' include it. Assumed."""
     daily_change_km: Annotated[float, Field(ge=0)] = 2.4
-    """How far a day's drift departs from half of a 48 h vector; added in quadrature when such vectors are used."""
+    """How far a day's drift departs from half of a 48 h vector; added in quadrature to theirs. Unpublished."""
 
 
 @dataclass(frozen=True)

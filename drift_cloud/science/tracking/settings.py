@@ -30,7 +30,7 @@ class TrackingSettings(Settings):
     maximum_iterations: PositiveInt = 1000
     """Nelder-Mead iterations after which a search has failed."""
     least_correlation: Correlation = 0.3
-    """Vectors below this are dropped."""
+    """Vectors below this are dropped. The next two limits are as the producers run them; the papers have 0.5."""
     least_neighbour_correlation: Correlation = 0.3
     """Vectors below this are left out of their neighbours' means."""
     least_corrected_correlation: Correlation = 0.3
