@@ -14,6 +14,8 @@ exclude_patterns = ["_build"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nitpicky = True
+# They would turn the two hyphens of an option into a dash.
+smartquotes = False
 
 html_theme = "furo"
 html_title = f"{project} {release}"
