@@ -176,6 +176,12 @@ def test_a_laptop_shows_the_map_and_its_key_without_scrolling(second, visit, var
     assert rightmost["x"] + rightmost["width"] > 1300
 
 
+def test_two_maps_in_a_tall_window_leave_no_great_gap_under_them(visit, varied):
+    page = visit(varied / "site", "#day=2019-11-04&layer2=nh/drift/merged:speed", width=1366, height=1000)
+    box = page.locator(".map").first.bounding_box()
+    assert page.locator("#options").bounding_box()["y"] - (box["y"] + box["height"]) < 150
+
+
 @pytest.mark.parametrize("screen", [LAPTOP, PHONE], ids=["laptop", "phone"])
 def test_the_page_keeps_its_place_when_a_note_or_a_key_changes(screen, visit, varied):
     page, places = visit(varied / "site", **screen), set()
