@@ -49,9 +49,9 @@ def website(folder):
     run_line("drift-cloud site age --output site", folder)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1366, "height": 657})
+        page = browser.new_page(viewport={"width": 1570, "height": 657})
         page.goto((folder / "site/index.html").as_uri() + "#" + VIEW, wait_until="networkidle")
-        page.screenshot(path=DOCS / "guides/site.png")
+        page.screenshot(path=DOCS / "guides/site.png", clip={"x": 0, "y": 0, "width": 1570, "height": 605})
 
 
 if __name__ == "__main__":
