@@ -47,10 +47,11 @@ def series_of_scalars(layout: Layout, read: Callable[[int], ScalarMap], name: st
     labels = layout.steps.labels()
     times = xr.Dataset(coords={"time": to_datetime(labels)})
     if layout.steps.bounds is not None and layout.steps.span_days > 1:
-        times["time_bnds"] = ("time", "nv"), to_datetime(layout.steps.bounds)
+        # A coordinate, so that arithmetic on the whole Dataset passes over it.
+        times.coords["time_bnds"] = ("time", "nv"), to_datetime(layout.steps.bounds)
 
     def read_steps(steps: range) -> xr.Dataset:
         maps = scalar_series([read(step) for step in steps], labels[steps], name, attrs)
-        return maps.assign({key: values.variable[steps] for key, values in times.data_vars.items()})
+        return maps.assign_coords(times.isel(time=steps).coords)
 
     return Series(times, read_steps, layout.steps.leads)

@@ -156,3 +156,9 @@ def test_inspect_shows_what_was_understood_and_assumed(tmp_path):
         "  assumed:",
         "    it has no time variable, so its day is that in its name",
     ]
+
+
+def test_the_bounds_of_a_mean_do_not_hinder_arithmetic_on_the_whole_dataset(tmp_path):
+    found = reread(thickness([1, 32, 61]), tmp_path)
+    doubled = 2 * found
+    assert doubled.thickness.equals(2 * found.thickness) and doubled.time_bnds.equals(found.time_bnds)
