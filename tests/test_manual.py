@@ -83,16 +83,24 @@ def test_the_notebook(readme, tmp_path, monkeypatch):
         ("update", '"ok": true', ["run.log", "longer/nh/drift/merged.zarr"]),
         ("recover", "Every chunk is sound", []),
         ("validate", "95 %", ["buoys.html", "buoys.nc"]),
-        ("export", "Wrote", ["maps/drift_merged_nh_dX_20191105.tif", "sigma.tif"]),
         ("website", "Drew", ["site/index.html"]),
     ],
 )
 def test_a_guide(guide, printed, made, winter_inputs, winter_output, tmp_path):
-    shutil.copy(winter_inputs, tmp_path / "run.yaml")
+    shutil.copytree(winter_inputs.parent, tmp_path, dirs_exist_ok=True)
     shutil.copytree(winter_output, tmp_path / "output")
     hours = date(2019, 11, 1).toordinal() + np.arange(-0.5, 4.5, 1 / 24)
     save(tmp_path / "buoys/all.csv", tracks(flow_of(World("nh")), lattice(300j, 600, 300), hours))
     assert printed in follow(f"docs/guides/{guide}.md", tmp_path)
+    assert [name for name in made if not (tmp_path / name).exists()] == []
+
+
+@pytest.mark.slow
+def test_the_guide_to_other_tools(readme, tmp_path):
+    """On the demo's record, which is long enough for a monthly mean."""
+    (tmp_path / "output").symlink_to(readme[0] / "demo-output")
+    follow("docs/guides/export.md", tmp_path)
+    made = ["maps/drift_merged_nh_dX_20191015.tif", "means/2019/drift_merged_nh_20190901-20190930.nc", "sigma.tif"]
     assert [name for name in made if not (tmp_path / name).exists()] == []
 
 
