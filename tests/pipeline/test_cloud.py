@@ -102,7 +102,7 @@ def test_the_documented_gateway_example_tracks_the_1997_pair(shared, s3, tmp_pat
         text = text.replace("https://gateway.example.org", server.url).replace("https://s3.example.org", s3.url)
         example = yaml.safe_load(text)
         assert "example.org" not in text
-        with Cluster(ClusterSettings(use="gateway", **example["cluster"])) as cluster:
+        with Cluster(ClusterSettings(**example["cluster"])) as cluster:
             client = cluster.client()
             client.wait_for_workers(example["cluster"]["workers"][0], timeout=120)
             assert set(memory_limits(client)) == {example["cluster"]["gateway"]["options"]["worker_memory"] * 2**30}
