@@ -61,9 +61,13 @@ def run(
     It computes what is missing, failed or stale, and then what depends on that. The exit code is 1 if a day failed, is
     incomplete or could not be remade, and 2 if the request was refused, or storage or the cluster failed.
 
-    Each line of `--log` has `time`, `level` and `event`. `started` adds `version`, and `planned` adds `output` and
-    `seconds`. `stage` adds `hemisphere`, `stage`, `seconds`, and under `stores` the counts of `reasons` and of how days
-    `ended`. `fault` and `message` add `message`. The last is `finished` or `stopped`, with `ok` and `seconds`.
+    Each line of `--log` has a `time`, a `level`, and one of these as its `event`:
+
+    - `started`, with the `version`; and `planned`, with the `output` and the `seconds` that planning took.
+    - `stage`, with its `hemisphere`, `stage` and `seconds`. Under `stores` it counts the days by their `reasons`, and
+      by how they `ended`.
+    - `fault` or `message`, with the text as `message`.
+    - `finished`, or `stopped` by an error or a signal, with `ok` and `seconds`.
     """
     # This process does no algebra, and the threads that OpenBLAS starts for it would spin on every core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
