@@ -50,9 +50,11 @@ def run_line(line, folder):
         quick = {"PYTEST_ADDOPTS": str(REPOSITORY / "tests/test_cli.py::test_help_loads_nothing_heavy")}
         line = ["make", f"--file={REPOSITORY}/Makefile", f"VENV={sys.prefix}", *stamps, *arguments]
         result = subprocess.run(line, cwd=folder, env=os.environ | quick, capture_output=True, text=True, timeout=500)
+    elif line == "source .venv/bin/activate":
+        result = subprocess.run(["bash", "-c", f"source {sys.prefix}/bin/activate"], capture_output=True, text=True)
     else:
         # No test may reach a package index, so this environment stands for the one that these make.
-        assert line in ("python3 -m venv .venv", "source .venv/bin/activate", "pip install .")
+        assert line in ("python3 -m venv .venv", "pip install .")
         return ""
     assert result.returncode == 0, result.stdout + result.stderr
     assert "Warning" not in result.stderr

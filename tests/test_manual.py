@@ -18,7 +18,7 @@ from drift_cloud.pipeline.run_file import load_run_file
 from drift_cloud.science.ice_type.unet.bundle import TrainingSettings
 from drift_cloud.simulate.world import World
 from tests.helpers import REPOSITORY, code_blocks
-from tests.manual_pages import GALLERY, download, follow, pictures_of
+from tests.manual_pages import GALLERY, download, follow, pictures_of, run_line
 from tests.mirrors import mirrored
 from tests.reference_pages import pages
 from tests.simulators.observations import flow_of, lattice, save, tracks
@@ -53,6 +53,12 @@ def test_the_readme(readme):
     assert "Would fetch" in printed
     assert (folder / "arctic-week.png").stat().st_size > 50_000
     assert xr.open_zarr(folder / "output/nh/drift/merged.zarr").dX[-1].count() > 300
+
+
+@pytest.mark.slow
+def test_make_demo_runs_the_demo(readme):
+    folder, _ = readme
+    assert f"Site: {folder}/demo-output/site/index.html" in run_line("make demo", folder)
 
 
 @pytest.mark.slow
