@@ -11,9 +11,6 @@ from benchmarks.measure import REPEATS, command_seconds, scratch
 from drift_cloud.grids import ease2
 from drift_cloud.science.age.mesh import Mesh
 
-# NERSC's code, one thread, on a mesh of 42,000 triangles, measured on the same kind of machine.
-PEER_SECONDS_A_DAY = 13.4
-
 SHARED = os.environ["DRIFT_CLOUD_TEST_DATA"]
 RUN_FILE, CHARTS = f"{SHARED}/runs/age-2017-2020.yaml", f"{SHARED}/observed/charts/cis_old_ice_2017-2019.csv.gz"
 
@@ -21,7 +18,7 @@ with scratch() as folder:
     command_seconds("run", RUN_FILE, "--output", folder / "warm-up", "--end", "2017-09-17")
     times = [command_seconds("run", RUN_FILE, "--output", folder / str(repeat)) for repeat in range(REPEATS)]
     cpu, wall = np.median(times, axis=0)
-    print(f"{cpu:.0f} CPU-seconds, {wall:.0f} s; {PEER_SECONDS_A_DAY * 1214 / cpu:.0f} times as fast as NERSC")
+    print(f"{cpu:.0f} CPU-seconds, {wall:.0f} s")
     for path in sorted((folder / "0/nh/age.checkpoints").iterdir())[::5]:
         mesh = Mesh(*(np.load(path)[name] for name in Mesh._fields))
         lengths, angles = mesh.edge_lengths(), mesh.least_angles_degrees()
