@@ -4,10 +4,9 @@ import os
 from pathlib import Path
 
 import xarray as xr
-from distributed import Client
 
 import drift_cloud
-from benchmarks.measure import scratch
+from benchmarks.measure import local_client, scratch
 from tests.analysis.real_ensembles import noon_positions, shares_within_spread
 
 SHARED = Path(os.environ["DRIFT_CLOUD_TEST_DATA"])
@@ -17,7 +16,7 @@ mosaic, *others = (drift_cloud.read(SHARED / f"data/buoys/{folder}/*") for folde
 mosaic, others = noon_positions(mosaic), noon_positions(xr.concat(others, "obs"))
 recent = drift_cloud.read(SHARED / "data/record/drift_nh_2024.nc")
 earlier = drift_cloud.read([SHARED / f"data/record/drift_nh_{year}.nc" for year in (2019, 2020)])
-with scratch() as folder, Client(processes=False, dashboard_address=None) as client:
+with scratch() as folder, local_client(2) as client:
     merge = {"method": "optimal", "sources": {"osi-405": str(SHARED / "data/record/drift_nh_2024.nc")}}
     drift_cloud.run(
         {"hemisphere": "nh", "start": "2024-01-01", "end": "2024-08-31", "merge": merge}, client, output=folder

@@ -94,7 +94,7 @@ def cost_of(run, client: Client, **options):
     return Cost(cpu() - began_cpu, time.perf_counter() - began, max(client.run(peak_mb).values()))
 
 
-def median_cost(run, client: Client, folder, **options):
+def median_cost(run, client: Client, folder):
     """Each run writes a new output under the folder."""
-    costs = [astuple(cost_of(run, client, output=folder / str(repeat), **options)) for repeat in range(REPEATS)]
+    costs = [astuple(cost_of(run, client, output=folder / str(repeat))) for repeat in range(REPEATS)]
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
