@@ -2,12 +2,13 @@
 
 import re
 import shutil
+import threading
 
 import pytest
 from playwright.sync_api import expect
 
 from drift_cloud.site.building import build_site
-from tests.servers import file_server
+from tests.servers import files_of, serving
 from tests.site.pages import LAPTOP, PHONE, expect_map, go, settled
 
 pytestmark = pytest.mark.slow
@@ -99,13 +100,20 @@ def test_the_link_is_shown_when_it_is_asked_for(visit, first_site):
 
 
 def test_a_slow_map_says_that_it_is_loading(visit, first_site):
-    with file_server(first_site.parent) as server:
-        page, held = visit(f"{server.url}/{first_site.name}"), []
-        page.route("**/2019-11-03-speed.png*", lambda route: held.append(route))
+    released = threading.Event()
+
+    # The server holds the image back, since a request can slip past a `page.route` that has only just been set.
+    def slow_files(environment, respond):
+        if environment["PATH_INFO"].endswith("2019-11-03-speed.png"):
+            released.wait(60)
+        return files_of(first_site)(environment, respond)
+
+    with serving(slow_files) as server:
+        page = visit(server.url)
         page.keyboard.press("ArrowLeft")
         expect(page.get_by_text("Loading…").first).to_be_visible()
         expect_day(page, "2019-11-04")
-        held[0].continue_()
+        released.set()
         expect_map(page, "2019-11-03", "speed")
         expect(page.get_by_text("Loading…").first).to_be_hidden()
 
